@@ -41,7 +41,7 @@ def check(source, folder, read_only):
     run("chmod", "-R", "a-w", package)
     try:
         main_job(folder, folder / "cache")
-        assert not list(package.rglob("*.nbi")) and list((folder / "cache").rglob("*.nbi"))
+        assert not list(package.rglob("*.code")) and list((folder / "cache").rglob("*.code"))
         main_job(folder, package / "cache")  # nowhere to keep the compiled code
     finally:
         run("chmod", "-R", "u+w", package)

@@ -4,14 +4,13 @@ Importing biomul adds its methods to the tree classes of Bio.Phylo and DendroPy.
 """
 
 from biomul import constructions as constructions
-from biomul._arrays.tree import MulTree
 from biomul._collections.matrix import distance_matrix
 from biomul._collections.result import DistanceMatrix
+from biomul._compare.agreement import Agreement, mast, umast
 from biomul._compare.comparison import Comparison
 from biomul._compare.functions import compare, mast_distance, path_distance, rf_distance, rf_within
 from biomul._compare.inputs import as_multree
 from biomul._compare.labels import annotation
-from biomul._compare.mast.agreement import Agreement, mast, umast
 from biomul._errors import (
     BiomulError,
     BiomulWarning,
@@ -24,6 +23,7 @@ from biomul._errors import (
 )
 from biomul._frontends.methods import install, uninstall
 from biomul._io.read import iter_trees, read
+from biomul._trees.tree import MulTree
 
 __version__ = "0.1.0"
 

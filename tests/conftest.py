@@ -1,3 +1,4 @@
+import math
 import os
 import random
 
@@ -6,6 +7,8 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from biomul._frontends.cli.main import main
+from biomul._runtime import deadline
+from biomul._runtime.budget import LEFT, STOPPED, new_budget
 
 os.environ["MPLBACKEND"] = "agg"
 
@@ -24,6 +27,38 @@ settings.load_profile("seeded")
 def pytest_runtest_setup(item):
     if numba.config.DISABLE_JIT and item.get_closest_marker("compiled"):
         pytest.skip("too slow with the JIT off")
+
+
+@pytest.fixture(autouse=True, scope="session")
+def time_stands_still():
+    """No time limit above 0 ever passes by itself, so no result depends on the machine's speed."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(deadline.CLOCK, "now", lambda: 0.0)
+        yield
+
+
+@pytest.fixture
+def time_ends_after(monkeypatch):
+    """Let every time limit pass once a search has done so many units of work."""
+
+    def run(self, kernel, *args):
+        budget = new_budget(left(self))
+        result = kernel(*args, budget)
+        if result == STOPPED:
+            self.reserve(math.inf)
+            raise deadline.TimeUp
+        self.left = budget[LEFT]
+        return result
+
+    def left(self):
+        return getattr(self, "left", allowed[0]) if self.remaining() < math.inf else 1 << 62
+
+    def limit(work):
+        allowed[0] = work
+        monkeypatch.setattr(deadline.Deadline, "run", run)
+
+    allowed = [0]
+    return limit
 
 
 @pytest.fixture

@@ -9,8 +9,8 @@ import sys
 import warnings
 
 import biomul
-from tests.test_read import ORDINARY
-from tests.test_xml import NEXML, PHYLOXML
+from tests.io.test_read import ORDINARY
+from tests.io.test_xml import NEXML, PHYLOXML
 
 PIECES = [*(bytes([c]) for c in b"()[],:;'\"\n\r #%&=.e-01\0\xff<>/"), b"[%]", b"inf", b"#H1"]
 

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import biomul
-from biomul._arrays import stored
+from biomul._trees import stored
 
 FOLDER = Path(__file__).with_name("stored")
 TREES = ["(((a,a),b),b);", "((a,a),(b,b));", "((a,b),(a,b));", "(((a,b),a),b);", "(b,(b,(a,a)));"]

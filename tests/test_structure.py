@@ -1,50 +1,99 @@
 """Rules of the code that a reader could miss."""
 
 import ast
+import inspect
 import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
 import biomul
+from biomul._measures import MEASURES
+from biomul._trees.methods import TreeMethods
 
 PACKAGE = Path(biomul.__file__).parent
 LAYERS = [
     "_errors",
-    "_arrays",
-    "_kernels",
+    "_runtime",
+    "_trees",
     "_adapters",
     "_io",
+    "_measures",
     "_compare",
     "_collections",
     "_frontends",
     "constructions",
 ]
+MODULES = {
+    file.relative_to(PACKAGE).with_suffix("").parts: ast.parse(file.read_text(encoding="utf-8"))
+    for file in PACKAGE.rglob("*.py")
+    if file.parent != PACKAGE or file.stem in LAYERS
+}
 
 
 def imports():
-    for file in PACKAGE.rglob("*.py"):
-        layer = file.relative_to(PACKAGE).parts[0].removesuffix(".py")
-        for node in ast.walk(ast.parse(file.read_text(encoding="utf-8"))):
+    """Importer and imported. The public classes may reach up for their methods and annotations."""
+    for parts, module in MODULES.items():
+        todo = list(module.body)
+        while todo:
+            node = todo.pop()
             if isinstance(node, ast.ImportFrom):
-                yield layer, node.module.split(".")
+                yield parts, node.module.split(".")
             elif isinstance(node, ast.Import):
-                yield from ((layer, alias.name.split(".")) for alias in node.names)
+                yield from ((parts, alias.name.split(".")) for alias in node.names)
+            elif not (
+                (isinstance(node, ast.ClassDef) and node.name in biomul.__all__)
+                or (isinstance(node, ast.If) and ast.unparse(node.test) == "TYPE_CHECKING")
+            ):
+                todo += ast.iter_child_nodes(node)
 
 
 def test_dependencies_run_one_way():
-    for layer, module in imports():
-        if layer in LAYERS and module[0] == "biomul" and module[1:]:
-            assert LAYERS.index(module[1]) <= LAYERS.index(layer), (layer, module)
+    for parts, module in imports():
+        if module[0] == "biomul" and module[1:]:
+            assert LAYERS.index(module[1]) <= LAYERS.index(parts[0]), (parts, module)
 
 
 def test_only_adapters_know_the_hosts():
-    assert {layer for layer, module in imports() if module[0] in ("Bio", "dendropy")} == {
-        "_adapters"
-    }
+    assert {p[0] for p, module in imports() if module[0] in ("Bio", "dendropy")} == {"_adapters"}
+
+
+def test_only_the_runtime_configures_numba():
+    for parts, module in imports():
+        assert module[0] != "numba" or parts[0] == "_runtime" or module == ["numba", "core"], parts
+
+
+def test_kernels_see_only_arrays():
+    for parts, module in imports():
+        if "kernels" in parts and module[0] == "biomul":
+            assert module[1] in ("_runtime", "_trees", parts[0]) and module[-1] != "tree", parts
+
+
+def test_nothing_outside_a_measure_tests_its_name():
+    for parts, module in MODULES.items():
+        tests = (x for x in ast.walk(module) if isinstance(x, (ast.Compare, ast.Match)))
+        keys = (key for x in ast.walk(module) if isinstance(x, ast.Dict) for key in x.keys if key)
+        for node in (*tests, *keys):
+            named = {x.value for x in ast.walk(node) if isinstance(x, ast.Constant)} & set(MEASURES)
+            assert named <= set(parts), (parts, node.lineno)
+
+
+@pytest.mark.parametrize("name", [name for name in vars(TreeMethods) if name[0] != "_"])
+def test_methods_take_the_options_of_their_functions(name):
+    method, function = (
+        [
+            (x.name, x.kind, x.default, x.annotation)
+            for x in inspect.signature(f).parameters.values()
+            if x.default is not x.empty
+        ]
+        for f in (getattr(biomul.MulTree, name), getattr(biomul, name.removeprefix("mul_")))
+    )
+    assert method == function
 
 
 def test_heavy_libraries_load_on_demand():
-    script = "import sys, biomul; print(*sys.modules)"
+    script = "import sys; from biomul import *; print(*sys.modules)"
     loaded = subprocess.run(
         [sys.executable, "-c", script], capture_output=True, text=True, check=True
     )

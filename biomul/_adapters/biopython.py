@@ -6,15 +6,17 @@ import math
 import re
 from collections.abc import Sequence
 from operator import attrgetter
-from typing import Any
+from typing import Any, TypeAlias
 
 from Bio.Phylo import BaseTree, Newick, PhyloXML
 
 from biomul._adapters.walk import preorder
-from biomul._arrays.build import build, length_array
-from biomul._arrays.tags import comment_of
-from biomul._arrays.tree import Details, Header, MulTree, Note, leaf_nodes
+from biomul._trees.build import build, length_array
+from biomul._trees.forest import leaf_nodes
+from biomul._trees.tags import comment_of
+from biomul._trees.tree import Details, Header, MulTree, Note
 
+BiopythonTree: TypeAlias = Newick.Tree
 TREE_CLASSES = (BaseTree.Tree, BaseTree.Clade)
 
 _QUOTED = re.compile(r"'(?:[^']|'')*'")
@@ -91,10 +93,10 @@ def _phyloxml_tags(clade: Any) -> dict[str, str] | None:
     return {key: str(value) for key, value in tags.items() if value}
 
 
-def to_host(self: MulTree) -> Any:
+def to_host(tree: MulTree) -> Any:
     """The tree as a new Bio.Phylo tree."""
-    details, header = self._details, self._header
-    clades = _clades(self, Newick.Clade)
+    details, header = tree._details, tree._header
+    clades = _clades(tree, Newick.Clade)
     for v, note in details.notes.items():
         clades[v].comment = comment_of(note)
     if header.rooted is False and 0 not in details.notes:
@@ -124,6 +126,6 @@ def _clades(tree: MulTree, clade_class: Any) -> list[Any]:
 
 
 def kind_of(tree: Any) -> str:
-    """The name under which `biomul._adapters.kinds` makes another tree of this kind."""
+    """The name under which `MAKERS` makes another tree of this kind."""
     family = "phyloxml" if isinstance(tree.root, PhyloXML.Clade) else "biopython"
     return f"{family} clade" if isinstance(tree, BaseTree.Clade) else family

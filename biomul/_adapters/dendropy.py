@@ -5,17 +5,18 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from operator import attrgetter
-from typing import Any
+from typing import Any, TypeAlias
 
 import dendropy
 
 from biomul._adapters.walk import preorder
-from biomul._arrays.build import build, length_array
-from biomul._arrays.tags import tags_of
-from biomul._arrays.tree import Details, Header, MulTree, Note, leaf_nodes
+from biomul._trees.build import build, length_array
+from biomul._trees.forest import leaf_nodes
+from biomul._trees.tags import tags_of
+from biomul._trees.tree import Details, Header, MulTree, Note
 
-TREE_CLASS = dendropy.Tree
-LIST_CLASS = dendropy.TreeList
+DendropyTree: TypeAlias = dendropy.Tree
+DendropyList: TypeAlias = dendropy.TreeList
 
 
 def from_host(tree: Any) -> tuple[MulTree, list[Any]]:
@@ -82,14 +83,6 @@ class Builder:
         host = dendropy.Tree(seed_node=nodes[0], taxon_namespace=self._namespace, label=header.name)
         host.is_rooted, host.weight = header.rooted, header.weight
         return host
-
-
-def to_host(self: MulTree, taxon_namespace: Any = None) -> Any:
-    """The tree as a new DendroPy tree, over ``taxon_namespace`` if one is given.
-
-    Leaves that share a label share a taxon.
-    """
-    return Builder(taxon_namespace).to_host(self)
 
 
 def tree_list(trees: Sequence[Any]) -> Any:

@@ -14,8 +14,8 @@ from Bio import Phylo
 from biomul._adapters import biopython
 from biomul._adapters.dendropy import from_host
 from biomul._adapters.walk import preorder
-from biomul._arrays.tree import MulTree
 from biomul._errors import warn
+from biomul._trees.tree import MulTree
 
 _PHYLOXML = "{http://www.phyloxml.org}"
 _NEXML = "{http://www.nexml.org/2009}"

@@ -9,10 +9,10 @@ from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from typing import Any, NamedTuple
 
 from biomul._collections import schedule
-from biomul._collections.engines import Block, Engine
 from biomul._collections.layout import Layout, Tile
 from biomul._collections.store import Store
-from biomul._compare.options import Options
+from biomul._measures.engine import Block, Engine
+from biomul._measures.options import Options
 
 Submit = Callable[[Tile], Future[Any]]
 

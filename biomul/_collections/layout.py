@@ -6,11 +6,11 @@ import math
 
 import numpy as np
 
-from biomul._arrays.forest import Forest
-from biomul._arrays.tree import Array
-from biomul._kernels.hashing import number, subtree_prints
-from biomul._kernels.reshape import grouped
-from biomul._kernels.scatter import scatter
+from biomul._collections.scatter import scatter
+from biomul._runtime.arrays import Array
+from biomul._trees.fingerprints import number, subtree_fingerprints
+from biomul._trees.forest import Forest
+from biomul._trees.reshape import grouped
 
 Tile = tuple[range, range]
 
@@ -27,12 +27,12 @@ class Layout:
     def __init__(self, forest: Forest, n_rows: int, square: bool, merge: bool) -> None:
         self.square = square
         self.shape = n_rows, n_rows if square else forest.n_trees - n_rows
-        prints = (
-            subtree_prints(forest)[forest.start[:-1]]
+        fingerprints = (
+            subtree_fingerprints(forest)[forest.start[:-1]]
             if merge
             else np.arange(forest.n_trees).repeat(2).reshape(-1, 2)
         )
-        (own, first), (other, second) = number(prints[:n_rows]), number(prints[n_rows:])
+        (own, first), (other, second) = number(fingerprints[:n_rows]), number(fingerprints[n_rows:])
         distinct = np.append(first, n_rows + second)
         self.forest = forest if len(distinct) == forest.n_trees else forest.take(distinct)
         self._rows = range(len(first))

@@ -14,7 +14,6 @@ from typing import Any
 
 import numpy as np
 
-from biomul._collections.engines import Engine, engine_for, odd_trees
 from biomul._collections.filler import Filler
 from biomul._collections.layout import Layout
 from biomul._collections.result import DistanceMatrix
@@ -22,13 +21,17 @@ from biomul._collections.store import FileStore, Store, require_room
 from biomul._compare.inputs import Inputs, Tree, gather, kind_of, numbered
 from biomul._compare.labels import Labels
 from biomul._compare.mismatch import mismatch_error
-from biomul._compare.options import TIME_LIMIT, Options, checked, resolved
+from biomul._compare.options import checked, resolved
 from biomul._errors import OptionError, warn
+from biomul._measures import MEASURES, Metric
+from biomul._measures.engine import Engine
+from biomul._measures.options import TIME_LIMIT, Mismatch, Options
+from biomul._trees.fingerprints import odd_trees
 
 
 def distance_matrix(
     trees: Iterable[Tree],
-    metric: str = "rf",
+    metric: Metric = "rf",
     others: Iterable[Tree] | None = None,
     threads: int | None = None,
     executor: Any = None,
@@ -40,7 +43,7 @@ def distance_matrix(
     weighted: bool | None = None,
     labels: Labels = None,
     rooted: bool | None = None,
-    mismatch: str = "error",
+    mismatch: Mismatch = "error",
     time_limit: float | None = TIME_LIMIT,
 ) -> DistanceMatrix:
     """The distances between all pairs of trees, or between two collections.
@@ -97,7 +100,7 @@ def distance_matrix(
     options, inputs = resolved(options, inputs)
     _check_labels(inputs, options, n_rows, others is None)
 
-    engine = engine_for(inputs.forest, options) if inputs.trees else Engine
+    engine = MEASURES[metric].engine(inputs.forest, options) if inputs.trees else Engine
     layout = Layout(inputs.forest, n_rows, others is None, engine.merges_trees)
     sizes = layout.shape, layout.block_shape(engine.block_pairs) if min(layout.shape) else (1, 1)
     if out is None:
@@ -116,7 +119,7 @@ def distance_matrix(
 
 
 def _check_labels(inputs: Inputs, options: Options, n_rows: int, square: bool) -> None:
-    if options.metric == "mast" or options.mismatch != "error":
+    if not MEASURES[options.metric].pairs_all_leaves or options.mismatch != "error":
         return
     if (square or 0 < n_rows < len(inputs.trees)) and len(odd := odd_trees(inputs.forest)):
         # Name two trees that would be compared. If no column is odd, all are like the first row.

@@ -2,15 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Sequence
 from functools import cached_property
-from typing import Any, ClassVar
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
-from biomul._arrays.stored import Stored
-from biomul._arrays.tree import Array
 from biomul._errors import OptionError
+from biomul._runtime.arrays import Array
+from biomul._trees.stored import Stored
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 
 class DistanceMatrix(Stored):
@@ -27,9 +30,6 @@ class DistanceMatrix(Stored):
     other_names : list of str or None
         The same for the columns, if they are other trees.
     """
-
-    # Attached by biomul._frontends.methods.
-    plot: ClassVar[Callable[..., Any]]
 
     def __init__(
         self,
@@ -92,6 +92,32 @@ class DistanceMatrix(Stored):
             for row in self.values
         ]
         return int(np.argmin(means))
+
+    def plot(
+        self,
+        kind: Literal["map", "heatmap"] | None = None,
+        *,
+        groups: Sequence[Any] | None = None,
+        ax: Axes | None = None,
+    ) -> Axes:
+        """Draw a map of tree space, or a heat map. Beyond 4,000 trees, an even sample is drawn.
+
+        Parameters
+        ----------
+        kind : {"map", "heatmap"}, optional
+            The map places the trees by classical scaling, and marks the medoid. It needs all pairs
+            and no NaN, and is the default where it can be drawn.
+        groups : sequence, optional
+            One value per tree, by which the map is coloured. By default it shows the sample order.
+        ax : matplotlib.axes.Axes, optional
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+        """
+        from biomul._frontends.plots.treespace import plot_matrix
+
+        return plot_matrix(self, kind, groups=groups, ax=ax)
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> Array:
         return np.array(self.values, dtype) if copy else np.asarray(self.values, dtype)

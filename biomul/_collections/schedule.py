@@ -13,12 +13,12 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from biomul._arrays.forest import Forest
-from biomul._arrays.tree import Array
-from biomul._collections.engines import Block, Engine
 from biomul._collections.layout import Tile
-from biomul._compare.options import Options
-from biomul._kernels.forests import assemble
+from biomul._measures.engine import Block, Engine
+from biomul._measures.options import Options
+from biomul._runtime.arrays import Array
+from biomul._trees.forest import Forest
+from biomul._trees.forests import assemble
 
 T = TypeVar("T")
 

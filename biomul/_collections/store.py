@@ -19,9 +19,9 @@ from typing import Any
 
 import numpy as np
 
-from biomul._compare import memory
 from biomul._errors import BiomulError, OptionError, TooLargeError
 from biomul._io.atomic import replacing
+from biomul._runtime import memory
 
 PROGRESS_FORMAT = 1
 

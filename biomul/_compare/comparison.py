@@ -4,19 +4,25 @@ from __future__ import annotations
 
 import itertools
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import cached_property
-from typing import Any, ClassVar
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from biomul._arrays.build import build, no_details, restricted
-from biomul._arrays.forest import ints
-from biomul._arrays.stored import Stored
-from biomul._arrays.tree import Array, Header, MulTree
-from biomul._kernels.forests import pack
-from biomul._kernels.reshape import resample
-from biomul._kernels.rf.clusters import cluster_numbers
+from biomul._measures import MEASURES
+from biomul._measures.measure import Measure
+from biomul._measures.options import Options
+from biomul._measures.rf.kernels.clusters import cluster_numbers
+from biomul._runtime.arrays import Array, ints
+from biomul._trees.build import build, no_details, restricted
+from biomul._trees.forests import pack
+from biomul._trees.reshape import resample
+from biomul._trees.stored import Stored
+from biomul._trees.tree import Header, MulTree
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 Cluster = tuple[int, ...]
 
@@ -33,9 +39,6 @@ class Comparison(Stored):
     lower : int or float
         No pairing gives less.
     """
-
-    # Attached by biomul._frontends.methods.
-    plot: ClassVar[Callable[..., Any]]
 
     def __init__(
         self,
@@ -58,6 +61,14 @@ class Comparison(Stored):
         public = {name: getattr(self, name) for name in ("metric", "distance", "lower")}
         private = ("pairs", "trees", "labels", "rooted", "weighted")
         return public | {name: getattr(self, "_" + name) for name in private}
+
+    @property
+    def _measure(self) -> Measure:
+        return MEASURES[self.metric]
+
+    @property
+    def _options(self) -> Options:
+        return Options(self.metric, self._rooted, weighted=self._weighted)
 
     @property
     def exact(self) -> bool:
@@ -97,7 +108,7 @@ class Comparison(Stored):
         labels = [tree.leaf_labels for tree in self._labels]
         members = [np.arange(len(row)) for row in self._pairs]  # per side, indices into ``wanted``
         wanted, positions = [labels[0][i] for i in self._pairs[0].tolist()], list(self._pairs)
-        for side in (0, 1) if self.metric == "mast" else ():
+        for side in (0, 1) if not self._measure.pairs_all_leaves else ():
             rest = np.setdiff1d(np.arange(len(labels[side])), positions[side])
             members[side] = np.append(members[side], len(wanted) + np.arange(len(rest)))
             positions[side] = np.append(positions[side], rest)
@@ -113,7 +124,7 @@ class Comparison(Stored):
         tree, order = self._trees[side], np.argsort(positions, kind="stable")
         names, header = [names[i] for i in order.tolist()], Header(tree.name, self._rooted)
         copies = np.bincount(positions, minlength=tree.n_leaves)
-        if copies.max() == 1 and (self.metric != "path" or self._weighted):
+        if copies.max() == 1 and not self._measure.counts_edges(self._options):
             return restricted(tree, positions[order], names, header)
         forest = pack([tree._parent], [copies])
         parent = resample(forest, np.maximum(forest.label, 0))[0].parent
@@ -121,7 +132,7 @@ class Comparison(Stored):
 
     @cached_property
     def _clusters(self) -> list[list[Cluster]]:
-        if self.metric != "rf":
+        if not self._measure.compares_clusters:
             raise AttributeError(f"only an RF comparison has clusters; this one is {self.metric}")
         pair_of_leaf = [np.argsort(row, kind="stable") for row in self._pairs]
         forest = pack([tree._parent for tree in self.relabelled()], pair_of_leaf)
@@ -156,6 +167,25 @@ class Comparison(Stored):
     def only_b(self) -> list[Cluster]:
         """RF: the clusters that only ``b`` has, as positions in ``b``."""
         return list(self._clusters[2])
+
+    def plot(self, ax: Axes | None = None) -> Axes:
+        """Draw a tanglegram: the two trees face to face, with a line between partners.
+
+        Copies of one label share a colour. For RF the clusters that the other tree lacks are picked
+        out, and for MAST the agreement subtree. Branch lengths are not shown.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            By default a new figure, tall enough for the names of up to 600 leaves.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+        """
+        from biomul._frontends.plots.tanglegram import plot_comparison
+
+        return plot_comparison(self, ax)
 
     def _summary(self) -> str:
         if self.exact:

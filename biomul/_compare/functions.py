@@ -8,9 +8,11 @@ import numbers
 from biomul._compare.comparison import Comparison
 from biomul._compare.inputs import Tree, gather_pair
 from biomul._compare.labels import Labels
-from biomul._compare.options import TIME_LIMIT, Options, checked
-from biomul._compare.pairwise import compare_inputs, proven, unproven
+from biomul._compare.options import checked
+from biomul._compare.pairwise import proven, solve, unproven
 from biomul._errors import OptionError
+from biomul._measures import Metric
+from biomul._measures.options import TIME_LIMIT, Mismatch, Options
 
 
 def rf_distance(
@@ -20,7 +22,7 @@ def rf_distance(
     normalize: bool = False,
     labels: Labels = None,
     rooted: bool | None = None,
-    mismatch: str = "error",
+    mismatch: Mismatch = "error",
     time_limit: float | None = TIME_LIMIT,
 ) -> float:
     """The Robinson-Foulds distance, least over all ways to pair leaves of equal label.
@@ -68,7 +70,7 @@ def rf_within(
     *,
     labels: Labels = None,
     rooted: bool | None = None,
-    mismatch: str = "error",
+    mismatch: Mismatch = "error",
     time_limit: float | None = TIME_LIMIT,
 ) -> bool:
     """Whether :func:`rf_distance` is at most ``k``. For a small ``k`` it is quick at any size.
@@ -94,10 +96,10 @@ def rf_within(
         raise OptionError(f"k must be a number, not {k!r}")
     options = checked(Options("rf", rooted, mismatch, time_limit=time_limit))
     whole = math.floor(max(-1, min(k, 1 << 39)))
-    comparison = compare_inputs(gather_pair(a, b, labels), options, whole)
-    if comparison.lower <= whole < comparison.distance:
-        raise unproven(comparison, options)
-    return comparison.distance <= whole
+    solved = solve(gather_pair(a, b, labels), options, witness=False, within=whole)
+    if solved.found.lower <= whole < solved.found.distance:
+        raise unproven(solved.comparison(), options)
+    return solved.found.distance <= whole
 
 
 def path_distance(
@@ -108,7 +110,7 @@ def path_distance(
     *,
     labels: Labels = None,
     rooted: bool | None = None,
-    mismatch: str = "error",
+    mismatch: Mismatch = "error",
     time_limit: float | None = TIME_LIMIT,
 ) -> float:
     """The path-difference distance, least over all ways to pair leaves of equal label.
@@ -189,14 +191,14 @@ def mast_distance(
 def compare(
     a: Tree,
     b: Tree,
-    metric: str = "rf",
+    metric: Metric = "rf",
     *,
     normalize: bool = False,
     p: int = 1,
     weighted: bool | None = None,
     labels: Labels = None,
     rooted: bool | None = None,
-    mismatch: str = "error",
+    mismatch: Mismatch = "error",
     time_limit: float | None = TIME_LIMIT,
 ) -> Comparison:
     """Compare two trees, and return the distance with the pairing of leaves that attains it.
@@ -225,4 +227,4 @@ def compare(
     ([2, 3, 1, 0], [(0, 1)])
     """
     options = checked(Options(metric, rooted, mismatch, normalize, p, weighted, time_limit))
-    return compare_inputs(gather_pair(a, b, labels), options)
+    return solve(gather_pair(a, b, labels), options).comparison()

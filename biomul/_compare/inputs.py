@@ -8,14 +8,15 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from biomul._adapters import biopython, dendropy
-from biomul._arrays.build import renamed
-from biomul._arrays.forest import Forest
-from biomul._arrays.tree import Array, MulTree, describe
 from biomul._compare.labels import Labeller, Labels
 from biomul._errors import TreeFormatError
-from biomul._io.newick import parse_newick
+from biomul._io.newick.file import parse_newick
 from biomul._io.write import to_newick
-from biomul._kernels.forests import pack
+from biomul._runtime.arrays import Array
+from biomul._trees.build import renamed
+from biomul._trees.forest import Forest
+from biomul._trees.forests import pack
+from biomul._trees.tree import MulTree, describe
 
 #: A Bio.Phylo tree or clade, a DendroPy tree, a MulTree or a Newick string.
 Tree = Any
@@ -24,7 +25,7 @@ Tree = Any
 MAKERS: dict[str, Callable[[MulTree], Tree]] = {
     "multree": lambda tree: tree,
     "newick": to_newick,
-    "dendropy": dendropy.to_host,
+    "dendropy": MulTree.to_dendropy,
     "biopython": biopython.to_host,
     "biopython clade": lambda tree: biopython.to_host(tree).root,
     "phyloxml": biopython.to_phyloxml,
@@ -38,7 +39,7 @@ def kind_of(tree: Tree) -> str | None:
         return "multree"
     if isinstance(tree, str):
         return "newick"
-    if isinstance(tree, dendropy.TREE_CLASS):
+    if isinstance(tree, dendropy.DendropyTree):
         return "dendropy"
     return biopython.kind_of(tree) if isinstance(tree, biopython.TREE_CLASSES) else None
 

@@ -12,11 +12,12 @@ from typing import Any
 
 import numpy as np
 
-from biomul._arrays.forest import ints
-from biomul._arrays.tags import tags_of
-from biomul._arrays.tree import Array, MulTree, canonical, describe, leaf_nodes
 from biomul._errors import LabelError, listing
 from biomul._io.mapfile import read_map
+from biomul._runtime.arrays import Array, ints
+from biomul._trees.forest import leaf_nodes
+from biomul._trees.tags import tags_of
+from biomul._trees.tree import MulTree, canonical, describe
 
 
 @dataclass(frozen=True)

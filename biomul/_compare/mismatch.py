@@ -4,25 +4,28 @@ from __future__ import annotations
 
 import numpy as np
 
-from biomul._arrays.forest import Forest
-from biomul._arrays.tree import Array
 from biomul._compare.inputs import Inputs
 from biomul._errors import LabelError, listing
-from biomul._kernels.reshape import resample, shared_copies
+from biomul._measures import MEASURES
+from biomul._measures.options import Options
+from biomul._runtime.arrays import Array
+from biomul._trees.forest import Forest
+from biomul._trees.reshape import resample, shared_copies
 
 
-def aligned(inputs: Inputs, mismatch: str) -> tuple[Forest, Array]:
-    """Two trees with equal label multisets, and each of their leaves' position in its input."""
-    forest = inputs.forest
-    a, b = _counts(inputs, 0), _counts(inputs, 1)
-    if np.array_equal(a, b):
-        return forest, np.tile(np.arange(a.sum()), (2, 1))
+def aligned(inputs: Inputs, options: Options) -> tuple[Forest, tuple[Array, Array]]:
+    """Two trees as the measure takes them, and each of their leaves' position in its input."""
+    forest, mismatch = inputs.forest, options.mismatch
+    if not MEASURES[options.metric].pairs_all_leaves or np.array_equal(
+        _counts(inputs, 0), _counts(inputs, 1)
+    ):
+        return forest, (np.arange(len(inputs.codes[0])), np.arange(len(inputs.codes[1])))
     copies, agree = shared_copies(forest, mismatch == "expand")
     if mismatch == "error" or not agree[0]:
         raise mismatch_error(inputs, 0, 1, mismatch)
     result, origin = resample(forest, copies)
-    ranks = forest.rank[origin[result.label >= 0]].reshape(2, -1)
-    return result, ranks - forest.rank[forest.start[:2], None]
+    a, b = (forest.rank[origin[result.leaves(t)]] - forest.rank[forest.start[t]] for t in (0, 1))
+    return result, (a, b)
 
 
 def _counts(inputs: Inputs, tree: int) -> Array:

@@ -4,28 +4,18 @@ from __future__ import annotations
 
 import math
 import numbers
-from typing import Any, NamedTuple
+from typing import Any, get_args
 
 import numpy as np
 
-from biomul._arrays.tree import child_counts
 from biomul._compare.inputs import Inputs
 from biomul._errors import BranchLengthError, OptionError, warn
-from biomul._kernels.forests import path_sums
+from biomul._measures import MEASURES
+from biomul._measures.options import Mismatch, Options
+from biomul._trees.forest import child_counts
+from biomul._trees.forests import path_sums
 
-METRICS = ("rf", "path", "mast")
-MISMATCHES = ("error", "prune", "expand")
-TIME_LIMIT = 60.0
-
-
-class Options(NamedTuple):
-    metric: str
-    rooted: bool | None = None
-    mismatch: str = "error"
-    normalize: bool = False
-    p: int = 1
-    weighted: bool | None = None
-    time_limit: float | None = TIME_LIMIT
+METRICS, MISMATCHES = tuple(MEASURES), get_args(Mismatch)
 
 
 def checked(options: Options) -> Options:
@@ -39,12 +29,7 @@ def checked(options: Options) -> Options:
     _require("weighted", weighted, (None, True, False))
     if limit is not None and not (isinstance(limit, numbers.Real) and float(limit) >= 0):
         raise OptionError(f"time_limit must be None or a number of seconds from 0, not {limit!r}")
-    if metric == "path" and mismatch == "expand":
-        raise OptionError("mismatch='expand' is for RF only; the path distance can 'prune'")
-    if metric == "path" and normalize:
-        raise OptionError("normalize is for RF and MAST only")
-    if metric != "path" and (p != 1 or weighted is not None):
-        raise OptionError("p and weighted are for the path distance only")
+    MEASURES[metric].check(options)
     return Options(
         metric,
         None if rooted is None else bool(rooted),
@@ -66,15 +51,16 @@ def resolved(options: Options, inputs: Inputs) -> tuple[Options, Inputs]:
 
     If branch lengths are to be used, the forest of the returned inputs has heights.
     """
-    weighted = False
-    if options.metric == "path" and options.weighted is not False and inputs.trees:
+    measure, weighted = MEASURES[options.metric], False
+    if (wanted := measure.wants_lengths(options)) is not False and inputs.trees:
         lengths = np.concatenate([tree._details.lengths for tree in inputs.trees])
-        weighted = _uses_lengths(inputs, lengths, options.weighted)
+        weighted = _uses_lengths(inputs, lengths, wanted)
         if weighted:
             inputs = inputs._replace(forest=_with_heights(inputs, lengths))
-    if options.rooted is None and not weighted:  # with lengths, paths do not depend on the root
+    options = options._replace(weighted=weighted)
+    if options.rooted is None and not measure.ignores_root(options):
         _warn_if_unrooted(inputs)
-    return options._replace(rooted=options.rooted is not False, weighted=weighted), inputs
+    return options._replace(rooted=options.rooted is not False), inputs
 
 
 def _uses_lengths(inputs: Inputs, lengths: Any, wanted: bool | None) -> bool:

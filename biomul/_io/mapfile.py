@@ -6,9 +6,9 @@ import csv
 import os
 import re
 
-from biomul._arrays.tree import canonical
 from biomul._errors import LabelError, TreeFormatError, warn
 from biomul._io.decode import chunks
+from biomul._trees.tree import canonical
 
 _GROUPED = re.compile(r"([^:,;\t]+):(.*)")
 # Headings of the two columns, each followed by those that count only where it is absent.

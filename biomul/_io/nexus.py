@@ -6,10 +6,10 @@ import itertools
 import re
 from collections.abc import Iterator
 
-from biomul._arrays.tree import MulTree, canonical
 from biomul._io.cursor import Cursor, CutOff
-from biomul._io.newick_tree import TreeParser, unquoted
+from biomul._io.newick.parser import TreeParser, unquoted
 from biomul._io.taxa import listed_taxa, matrix_taxa, translator
+from biomul._trees.tree import MulTree, canonical
 
 HEADER = re.compile(rb"(?i)#\s*nexus\b|begin\s+(?:taxa|trees|data|characters)\s*;")
 

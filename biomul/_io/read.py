@@ -6,22 +6,45 @@ import contextlib
 import itertools
 import numbers
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, Literal, cast, overload
 
 from biomul._adapters import biopython, dendropy
-from biomul._arrays.tree import MulTree
 from biomul._errors import OptionError, TreeFormatError
 from biomul._io import nexus
 from biomul._io.cursor import Cursor
 from biomul._io.decode import Source, chunks, source_name
-from biomul._io.newick import newick_trees
+from biomul._io.newick.file import newick_trees
 from biomul._io.xml import xml_trees
+from biomul._trees.tree import MulTree
 
 FORMATS = ("newick", "nhx", "nexus", "nexml", "phyloxml")
 
 
+@overload
 def read(
-    source: Source, format: str | None = None, into: str | None = None, burnin: float = 0
+    source: Source, format: str | None = None, into: None = None, burnin: float = 0
+) -> list[MulTree]: ...
+@overload
+def read(
+    source: Source, format: str | None = None, *, into: Literal["biopython"], burnin: float = 0
+) -> list[biopython.BiopythonTree]: ...
+@overload
+def read(
+    source: Source, format: str | None, into: Literal["biopython"], burnin: float = 0
+) -> list[biopython.BiopythonTree]: ...
+@overload
+def read(
+    source: Source, format: str | None = None, *, into: Literal["dendropy"], burnin: float = 0
+) -> dendropy.DendropyList: ...
+@overload
+def read(
+    source: Source, format: str | None, into: Literal["dendropy"], burnin: float = 0
+) -> dendropy.DendropyList: ...
+def read(
+    source: Source,
+    format: str | None = None,
+    into: Literal["biopython", "dendropy"] | None = None,
+    burnin: float = 0,
 ) -> Any:
     """Read all the trees of a file, keeping repeated labels.
 
@@ -55,12 +78,35 @@ def read(
     >>> biomul.read(io.StringIO("((a,b),a); (a,a,b);"))
     [<MulTree: 3 leaves, 2 labels>, <MulTree: 3 leaves, 2 labels>]
     """
-    trees = list(iter_trees(source, format, into, burnin))
+    trees = list(iter_trees(source, format, cast(Any, into), burnin))
     return dendropy.tree_list(trees) if into == "dendropy" else trees
 
 
+@overload
 def iter_trees(
-    source: Source, format: str | None = None, into: str | None = None, burnin: float = 0
+    source: Source, format: str | None = None, into: None = None, burnin: float = 0
+) -> Iterator[MulTree]: ...
+@overload
+def iter_trees(
+    source: Source, format: str | None = None, *, into: Literal["biopython"], burnin: float = 0
+) -> Iterator[biopython.BiopythonTree]: ...
+@overload
+def iter_trees(
+    source: Source, format: str | None, into: Literal["biopython"], burnin: float = 0
+) -> Iterator[biopython.BiopythonTree]: ...
+@overload
+def iter_trees(
+    source: Source, format: str | None = None, *, into: Literal["dendropy"], burnin: float = 0
+) -> Iterator[dendropy.DendropyTree]: ...
+@overload
+def iter_trees(
+    source: Source, format: str | None, into: Literal["dendropy"], burnin: float = 0
+) -> Iterator[dendropy.DendropyTree]: ...
+def iter_trees(
+    source: Source,
+    format: str | None = None,
+    into: Literal["biopython", "dendropy"] | None = None,
+    burnin: float = 0,
 ) -> Iterator[Any]:
     """Yield the trees of a file one at a time. The arguments are those of :func:`read`.
 

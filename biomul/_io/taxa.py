@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable
 
-from biomul._arrays.tree import canonical
+from biomul._trees.tree import canonical
 
 
 def listed_taxa(lines: list[list[str]], n_taxa: int | None) -> list[str] | None:

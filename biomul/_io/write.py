@@ -6,21 +6,18 @@ import math
 import re
 from urllib.parse import quote
 
-from biomul._arrays.tree import MulTree
+from biomul._trees.tree import MulTree
 
 _BARE = re.compile(r"""[^][\s(),:;'"#=>{}\\\ufeff]*""")
 _UNWRITABLE = re.compile(r"[\x00-\x08\x0a-\x1f\ud800-\udfff]")
 _NUMBER = re.compile(r"\d[\d.eE+-]*")
 
 
-def to_newick(self: MulTree) -> str:
-    """The tree as Newick, with its lengths, inner labels and rooting flag.
-
-    Names are quoted where they must be, so that :func:`as_multree` reads the same tree back.
-    """
-    parent, details = self._parent.tolist(), self._details
-    lengths, names = details.lengths.tolist(), iter(self._names)
-    parts = [{True: "[&R] ", False: "[&U] ", None: ""}[self._header.rooted]]
+def to_newick(tree: MulTree) -> str:
+    """See `MulTree.to_newick`."""
+    parent, details = tree._parent.tolist(), tree._details
+    lengths, names = details.lengths.tolist(), iter(tree._names)
+    parts = [{True: "[&R] ", False: "[&U] ", None: ""}[tree._header.rooted]]
 
     def fields(v: int, name: str) -> str:
         return name if math.isnan(lengths[v]) else f"{name}:{lengths[v]!r}"

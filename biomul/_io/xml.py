@@ -7,9 +7,9 @@ from xml.etree.ElementTree import Element, TreeBuilder
 from xml.parsers import expat
 
 from biomul._adapters.documents import DocumentError, nexml_trees, phyloxml_trees
-from biomul._arrays.tree import MulTree
 from biomul._errors import TreeFormatError
 from biomul._io.cursor import Cursor
+from biomul._trees.tree import MulTree
 
 #: How deeply elements other than ``clade`` may nest.
 MAX_NESTING = 100

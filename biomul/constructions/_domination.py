@@ -6,8 +6,8 @@ from collections.abc import Hashable, Iterable
 
 from biomul._compare.functions import rf_distance
 from biomul._compare.inputs import Tree
-from biomul._compare.options import TIME_LIMIT
 from biomul._errors import OptionError
+from biomul._measures.options import TIME_LIMIT
 from biomul.constructions._shapes import LEAF, Reduction, join, shape, size_counts
 
 Edges = Iterable[tuple[Hashable, Hashable]]

@@ -5,8 +5,8 @@ from __future__ import annotations
 import itertools
 from collections.abc import Iterable
 
-from biomul._arrays.tree import MulTree
 from biomul._errors import OptionError
+from biomul._trees.tree import MulTree
 from biomul.constructions._shapes import CHERRY, DOUBLE_CHERRY, LEAF, shape
 
 _PIECES = {1: LEAF, 2: CHERRY, 4: DOUBLE_CHERRY}

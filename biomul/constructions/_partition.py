@@ -7,8 +7,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from biomul._arrays.tree import Array
 from biomul._errors import OptionError
+from biomul._runtime.arrays import Array
 from biomul.constructions._shapes import Reduction, join, shape
 
 _LEAF_EDGES = 10.0, 10.5

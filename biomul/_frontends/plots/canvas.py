@@ -7,8 +7,6 @@ from typing import Any
 #: Passed with every label from the user, so that "$" and "_" stay what they are.
 PLAIN = {"parse_math": False, "usetex": False}
 
-TITLES = {"rf": "RF distance", "path": "Path distance", "mast": "MAST distance"}
-
 
 def pyplot() -> Any:
     try:

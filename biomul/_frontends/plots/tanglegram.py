@@ -7,10 +7,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from biomul._arrays.tree import Array, leaf_nodes
 from biomul._compare.comparison import Comparison
-from biomul._frontends.plots.canvas import PLAIN, TITLES, add_legend, new_axes, palette, shown
+from biomul._frontends.plots.canvas import PLAIN, add_legend, new_axes, palette, shown
 from biomul._frontends.plots.untangle import untangled
+from biomul._runtime.arrays import Array
+from biomul._trees.forest import leaf_nodes
 
 _INK, _FAINT, _SINGLE = "#222222", "#c4c4c4", "#666666"
 _MOST_NAMES, _MOST_KEYS = 600, 19
@@ -25,41 +26,28 @@ class _Side(NamedTuple):
     colours: list[Any]
 
 
-def plot_comparison(self: Comparison, ax: Any = None) -> Any:
-    """Draw a tanglegram: the two trees face to face, with a line between partners.
-
-    Copies of one label share a colour. For RF the clusters that the other tree lacks are picked
-    out, and for MAST the agreement subtree. Branch lengths are not shown.
-
-    Parameters
-    ----------
-    ax : matplotlib.axes.Axes, optional
-        By default a new figure, tall enough for the names of up to 600 leaves.
-
-    Returns
-    -------
-    matplotlib.axes.Axes
-    """
-    n = max(tree.n_leaves for tree in self._trees)
+def plot_comparison(comparison: Comparison, ax: Any = None) -> Any:
+    """See `Comparison.plot`."""
+    n = max(tree.n_leaves for tree in comparison._trees)
     if ax is None:
         ax = new_axes(10, max(3.2, 1.4 + 0.135 * n) if n <= _MOST_NAMES else 12)
-    labels = [tree.leaf_labels for tree in self._labels]
+    labels = [tree.leaf_labels for tree in comparison._labels]
     copies = Counter(labels[0]) | Counter(labels[1])
     repeated = [label for label, count in copies.most_common() if count > 1 and label]
     colour = dict(zip(repeated, palette(len(repeated)), strict=True))
-    parents = [tree._parent for tree in self._trees]
+    parents = [tree._parent for tree in comparison._trees]
     sides = [
         _Side(
             parents[i],
             1 - (rows + 0.5) / len(rows),
-            _marked(self, i),
+            _marked(comparison, i),
             [
                 shown(name or label)
-                for name, label in zip(self._trees[i]._names, labels[i], strict=True)
+                for name, label in zip(comparison._trees[i]._names, labels[i], strict=True)
             ],
             [colour.get(label, _SINGLE) for label in labels[i]],
         )
-        for i, rows in enumerate(untangled(parents, self._pairs))
+        for i, rows in enumerate(untangled(parents, comparison._pairs))
     ]
 
     # Share the width among trees, names and lines.
@@ -68,15 +56,17 @@ def plot_comparison(self: Comparison, ax: Any = None) -> Any:
     font = min(10.0, 0.95 * height / n, 0.22 * width / (0.62 * max(longest, 1)))
     tips = 0.5 - _LINK_WIDTH / 2 - 0.62 * font * longest / width - 0.01
     for i, side in enumerate(sides):
-        _draw_tree(ax, side, tips, mirrored=bool(i), faint=self.metric == "mast")
-    _draw_links(ax, sides, self._pairs)
+        _draw_tree(ax, side, tips, mirrored=bool(i), faint=not comparison._measure.pairs_all_leaves)
+    _draw_links(ax, sides, comparison._pairs)
     if longest:
         for i, side in enumerate(sides):
             _draw_names(ax, side, tips + 0.005, bool(i), font)
-    _add_key(ax, self, colour, width)
-    proven = "" if self.exact else " (not proven)"
+    _add_key(ax, comparison, colour, width)
+    proven = "" if comparison.exact else " (not proven)"
     ax.set(
-        xlim=(-0.01, 1.01), ylim=(0, 1), title=f"{TITLES[self.metric]} {self._summary()}{proven}"
+        xlim=(-0.01, 1.01),
+        ylim=(0, 1),
+        title=f"{comparison._measure.title} {comparison._summary()}{proven}",
     )
     ax.set_axis_off()
     return ax
@@ -92,12 +82,14 @@ def _marked(comparison: Comparison, side: int) -> Array:
         below[leaves[position]] += weight[position]
     for v in range(len(above) - 1, 0, -1):
         below[above[v]] += below[v]
-    if comparison.metric == "mast":
+    if not comparison._measure.pairs_all_leaves:
         return np.array(
             [0 < total < below[0] or total == below[0] > 0 == len(positions) - 1 for total in below]
         )
     clusters = (
-        (comparison.only_b if side else comparison.only_a) if comparison.metric == "rf" else []
+        (comparison.only_b if side else comparison.only_a)
+        if comparison._measure.compares_clusters
+        else []
     )
     lacking = {sum(weight[position] for position in cluster) for cluster in clusters}
     if not comparison._rooted:
@@ -153,9 +145,9 @@ def _add_key(ax: Any, comparison: Comparison, colour: dict[str, Any], width: flo
     from matplotlib.lines import Line2D
 
     keys = {}
-    if comparison.metric == "rf":
+    if comparison._measure.compares_clusters:
         keys["not in the other tree"] = Line2D([], [], color=_INK, lw=1.9, marker="o", markersize=4)
-    elif comparison.metric == "mast":
+    elif not comparison._measure.pairs_all_leaves:
         keys["agreement subtree"] = Line2D([], [], color=_INK, lw=1.9)
     if len(colour) <= _MOST_KEYS:  # beyond that, colours repeat
         keys |= {label: Line2D([], [], color=value, lw=3) for label, value in colour.items()}

@@ -7,57 +7,48 @@ from typing import Any
 
 import numpy as np
 
-from biomul._arrays.tree import Array
 from biomul._collections.result import DistanceMatrix
 from biomul._errors import OptionError
-from biomul._frontends.plots.canvas import PLAIN, TITLES, add_legend, new_axes, palette, shown
+from biomul._frontends.plots.canvas import PLAIN, add_legend, new_axes, palette, shown
+from biomul._measures import MEASURES
+from biomul._runtime.arrays import Array
 
 _MOST_TREES, _MOST_NAMES = 4000, 40
 
 
 def plot_matrix(
-    self: DistanceMatrix,
+    matrix: DistanceMatrix,
     kind: str | None = None,
     *,
     groups: Sequence[Any] | None = None,
     ax: Any = None,
 ) -> Any:
-    """Draw a map of tree space, or a heat map. Beyond 4,000 trees, an even sample is drawn.
-
-    Parameters
-    ----------
-    kind : {"map", "heatmap"}, optional
-        The map places the trees by classical scaling, and marks the medoid. It needs all pairs
-        and no NaN, and is the default where it can be drawn.
-    groups : sequence, optional
-        One value per tree, by which the map is coloured. By default it shows the sample order.
-    ax : matplotlib.axes.Axes, optional
-
-    Returns
-    -------
-    matplotlib.axes.Axes
-    """
+    """See `DistanceMatrix.plot`."""
     if kind not in (None, "map", "heatmap"):
         raise OptionError(f"kind must be 'map' or 'heatmap', not {kind!r}")
-    if not self.values.size:
+    if not matrix.values.size:
         raise OptionError("an empty matrix cannot be plotted")
-    if groups is not None and len(groups) != len(self):
-        raise OptionError(f"groups has {len(groups)} values for {len(self)} trees")
-    rows, columns = (np.arange(0, n, -(-n // _MOST_TREES)) for n in self.shape)
-    medoid = self.medoid()
-    if self.other_names is None:
+    if groups is not None and len(groups) != len(matrix):
+        raise OptionError(f"groups has {len(groups)} values for {len(matrix)} trees")
+    rows, columns = (np.arange(0, n, -(-n // _MOST_TREES)) for n in matrix.shape)
+    medoid = matrix.medoid()
+    if matrix.other_names is None:
         rows = columns = np.union1d(rows, [medoid])
-    values = self.values[np.ix_(rows, columns)]
-    mappable = self.other_names is None and not np.isnan(values).any()
+    values = matrix.values[np.ix_(rows, columns)]
+    mappable = matrix.other_names is None and not np.isnan(values).any()
     if kind == "map" and not mappable:
         raise OptionError("a map needs all pairs of one collection, and no NaN; try kind='heatmap'")
     ax = new_axes(7, 5.5) if ax is None else ax
     if mappable and kind != "heatmap":
         _draw_map(ax, values, rows, groups, medoid)
     else:
-        _draw_heat(ax, self, values)
-    sample = f", {len(rows):,} of {len(self):,} trees" if len(rows) < len(self) else ""
-    ax.set_title(TITLES[self.metric] + sample + ("" if self.exact else " (some are upper bounds)"))
+        _draw_heat(ax, matrix, values)
+    sample = f", {len(rows):,} of {len(matrix):,} trees" if len(rows) < len(matrix) else ""
+    ax.set_title(
+        MEASURES[matrix.metric].title
+        + sample
+        + ("" if matrix.exact else " (some are upper bounds)")
+    )
     return ax
 
 

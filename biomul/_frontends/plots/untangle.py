@@ -6,7 +6,8 @@ import bisect
 
 import numpy as np
 
-from biomul._arrays.tree import Array, leaf_nodes
+from biomul._runtime.arrays import Array
+from biomul._trees.forest import leaf_nodes
 
 _ROUNDS = 8
 

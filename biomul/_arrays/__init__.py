@@ -1,1 +1,0 @@
-"""The array form of trees. Depends on NumPy alone."""

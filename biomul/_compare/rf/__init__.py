@@ -1,1 +1,0 @@
-"""The Robinson-Foulds distance."""

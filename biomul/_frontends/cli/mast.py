@@ -1,0 +1,34 @@
+"""``biomul mast``."""
+
+from __future__ import annotations
+
+from argparse import ArgumentParser, Namespace
+
+from biomul._compare.agreement import mast
+from biomul._compare.functions import compare
+from biomul._errors import OptionError
+from biomul._frontends.cli import flags, output, reading
+
+PURPOSE = "a maximum agreement subtree of all the trees"
+
+
+def add_flags(command: ArgumentParser) -> None:
+    command.add_argument("files", nargs="+", metavar="FILE", help="their trees are taken together")
+    reading.add_flags(command)
+    flags.add_common(command)
+
+
+def run(args: Namespace) -> None:
+    trees = [tree for sample in reading.samples(args.files, args.burnin) for tree in sample]
+    if args.plot and len(trees) != 2:
+        raise OptionError(f"--plot draws the agreement of two trees, but there are {len(trees)}")
+    options = {name: getattr(args, name) for name in ("labels", "rooted", "time_limit")}
+    agreement = mast(trees, **options)
+    newick = agreement.tree and agreement.tree.to_newick()
+    if args.json:
+        leaves = [positions.tolist() for positions in agreement.leaves]
+        lines = output.as_json({"size": agreement.size, "tree": newick, "leaves": leaves})
+    else:
+        lines = list(output.tsv([("size", "tree"), (agreement.size, newick)]))
+    output.write_lines(args.output, lines)
+    output.save_plot(args.plot, lambda: compare(trees[0], trees[1], "mast", **options).plot())

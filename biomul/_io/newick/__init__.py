@@ -1,0 +1,1 @@
+"""Newick and NHX: ``file`` finds the trees, and ``parser`` runs the jitted scanner on them."""

@@ -1,0 +1,168 @@
+"""From text to preorder parent arrays and numbered leaf names."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from biomul._io.newick.kernels.buffers import (
+    BAD_LENGTH,
+    CUT,
+    DECIMAL_COMMA,
+    FULL,
+    LEAVES,
+    LENGTH,
+    LENGTH_END,
+    NAME,
+    NAME_END,
+    NAMES,
+    NODES,
+    OK,
+    OUTCOME,
+    UNARY,
+    UNCLOSED,
+    UNEXPECTED,
+    Buffers,
+)
+from biomul._io.newick.kernels.fields import (
+    BLANK,
+    CLOSE,
+    COMMA,
+    KIND,
+    NINE,
+    OPEN,
+    SEMICOLON,
+    ZERO,
+    pass_filler,
+    plain_fields,
+    read_fields,
+    tree_end,
+)
+from biomul._io.newick.kernels.numbers import INTEGER, NOT_A_NUMBER, number_kind
+from biomul._runtime.arrays import Array
+from biomul._runtime.jit import inlined, kernel, routine, wide
+
+
+@inlined
+def _name_code(text: Array, first: int, last: int, buffers: Buffers) -> int:
+    key = wide(last - first)
+    for i in range(first, last):
+        key = (key + wide(text[np.uint64(i)])) * 0x2545F4914F6CDD1D
+    mask = len(buffers.table) - 1
+    slot = (key >> 32) & mask
+    while buffers.table[slot] > 0:
+        code = buffers.table[slot] - 1
+        old = buffers.name_span[code, 0]
+        i = 0 if buffers.name_span[code, 1] - old == last - first else last
+        while first + i < last and text[np.uint64(old + i)] == text[np.uint64(first + i)]:
+            i += 1
+        if first + i == last and buffers.name_span[code, 1] - old == i:
+            return code
+        slot = (slot + 1) & mask
+    code = buffers.state[NAMES]
+    buffers.name_span[code, 0], buffers.name_span[code, 1] = first, last
+    buffers.table[slot] = buffers.state[NAMES] = code + 1
+    return code
+
+
+@routine
+def _splits_number(text: Array, left: Array, right: Array, left_is_support: bool) -> bool:
+    """Is the leaf with the span ``right`` the decimals of a number, as in a:0,25 or (a,b)0,95?"""
+    if left[LENGTH_END] + 1 != right[NAME]:
+        return False
+    if left[LENGTH] < left[LENGTH_END]:
+        field, possible = LENGTH, right[LENGTH] == right[LENGTH_END]
+    else:
+        field, possible = NAME, left_is_support
+    return (
+        possible
+        and number_kind(text[left[field] : left[field + 1]]) == INTEGER
+        and number_kind(text[right[NAME] : right[NAME_END]]) != NOT_A_NUMBER
+    )
+
+
+@inlined
+def _scan_tree(
+    text: Array, at: int, final: bool, buffers: Buffers, parent: Array, code: Array
+) -> int:
+    """Read the tree that starts at ``at``; return the position after it, or that of the fault."""
+    state = buffers.state
+    state[OUTCOME], state[NODES], state[LEAVES], state[UNARY] = OK, 0, 0, 0
+    above = node = -1  # the innermost open node, and the node last completed
+    named = False  # whether the first leaf's name is more than a number
+    while True:
+        new, before = state[NODES], node
+        if new == len(parent) or state[NAMES] == len(buffers.name_span):
+            state[OUTCOME] = FULL
+            return at
+        parent[new], state[NODES] = above, new + 1
+        at = pass_filler(text, at, state)
+        if at < len(text) and text[np.uint64(at)] == OPEN:
+            above, node, at = new, -1, at + 1
+            continue
+        node = new
+        while True:  # complete the leaf, then every node that closes with it
+            span, limit = buffers.span[np.uint64(node)], len(text)
+            plain = plain_fields(text, at, span) if above >= 0 else -1
+            if plain >= 0:
+                at = plain
+            else:
+                limit = limit if above >= 0 else tree_end(text, at, final, state)
+                if state[OUTCOME] != OK:
+                    return at if above >= 0 else limit
+                at = read_fields(text[:limit], at, span, state)
+                if state[OUTCOME] != OK:
+                    if above < 0 and limit < len(text) and state[OUTCOME] == CUT:
+                        state[OUTCOME] = BAD_LENGTH
+                    return at
+            if node == new:
+                code[state[LEAVES]] = _name_code(text, span[NAME], span[NAME_END], buffers)
+                state[LEAVES] += 1
+                if at < limit and not ZERO <= text[span[NAME]] <= NINE:
+                    named = named or state[LEAVES] == 1
+                elif at < limit and before >= 0:
+                    # Where leaves go by numbers, (1,2)0,3 is a fair label and then a leaf.
+                    is_support = named and parent[before + 1] == before
+                    if _splits_number(text, buffers.span[before], span, is_support):
+                        state[OUTCOME] = DECIMAL_COMMA
+                        return span[NAME] - 1
+            if above < 0:
+                if at < limit or (at < len(text) and text[at] == OPEN):
+                    state[OUTCOME] = UNEXPECTED
+                    return at
+                return at + (at < len(text) and text[at] == SEMICOLON)
+            if at == limit or text[np.uint64(at)] != CLOSE:
+                break
+            state[UNARY] |= node == above + 1
+            node, above, at = above, parent[above], at + 1
+        if at == limit or text[np.uint64(at)] != COMMA:
+            state[OUTCOME] = (
+                CUT if at == limit else UNCLOSED if text[at] == SEMICOLON else UNEXPECTED
+            )
+            return at
+        at += 1
+
+
+@kernel
+def scan(text: Array, at: int, final: bool, buffers: Buffers, found: Array) -> int:
+    """Read trees from ``at`` while only blanks part them and there is room.
+
+    ``final`` says that no more text follows. Each tree gets a row of ``found``: the start and end
+    of its text, then the cells of ``buffers.state``. Returns the number of good trees; if that is
+    0, the first row tells the outcome and the place of the fault.
+    """
+    nodes = leaves = 0
+    for n in range(len(found)):
+        found[n, 0] = at
+        found[n, 1] = at = _scan_tree(
+            text, at, final, buffers, buffers.parent[nodes:], buffers.code[leaves:]
+        )
+        for i in range(len(buffers.state)):
+            found[n, 2 + i] = buffers.state[i]
+        if buffers.state[OUTCOME] != OK:
+            return n
+        nodes, leaves = nodes + buffers.state[NODES], leaves + buffers.state[LEAVES]
+        while at < len(text) and KIND[text[at]] == BLANK:
+            at += 1
+        if at == len(text) or text[at] != OPEN:
+            return n + 1
+    return len(found)

@@ -1,1 +1,0 @@
-"""Numba kernels. They see only arrays, and allocate nothing: callers pass the workspace."""

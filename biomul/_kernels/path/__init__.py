@@ -1,1 +1,0 @@
-"""Kernels for the path-difference distance."""

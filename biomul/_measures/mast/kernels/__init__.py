@@ -1,0 +1,1 @@
+"""The jitted code of the MAST distance. It sees only arrays."""

@@ -1,0 +1,167 @@
+"""The second tree of a pair, laid out as the columns of the agreement table.
+
+A column is a rooted subtree. Rooted, there is one for each node. Unrooted, there are also the
+part of the tree *above* each node, and the whole tree rooted at each node and on each edge: an
+unrooted agreement is a rooted one between the first tree as it stands and some rooting of this.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from biomul._runtime.arrays import Array, ints
+from biomul._runtime.jit import inlined, kernel, routine, wide
+from biomul._trees.forest import Forest, child_counts
+
+# Cells of ``Columns.counts``. The answer is the best of the columns from ROOTS on.
+LEAVES, ROOTS, TOTAL = range(3)
+
+
+class Columns(NamedTuple):
+    """The leaves come first, left to right, and every column comes after its children."""
+
+    counts: Array
+    kid_start: Array
+    kids: Array
+    first_leaf: Array  # a column's leaves are a run of positions, which may wrap around
+    size: Array
+    type_of: Array  # -1 unless the column is a subtree of the tree as given
+    twin: Array  # the first column of the same type
+    by_label: Array  # label * n_leaves + position for each leaf, ascending
+    label: Array
+    below: Array  # scratch, per node of the tree: the columns below and above it
+    above: Array
+    first_of_type: Array  # scratch, all 0 between calls
+
+
+class Source(NamedTuple):
+    """What columns are made from, besides the forest."""
+
+    type_of: Array
+    by_label: Array  # as in `Columns`, for all the trees in turn
+    rooted: bool
+
+
+def column_counts(forest: Forest, rooted: bool) -> tuple[Array, Array]:
+    """Per tree, upper bounds on the number of columns and on that of all their children."""
+    nodes = forest.node_counts()
+    if rooted:
+        return nodes, nodes
+    squares = np.add.reduceat(child_counts(forest.parent) ** 2, forest.start[:-1])
+    return 3 * nodes + nodes - forest.leaf_counts(), squares + 5 * nodes
+
+
+def new_columns(n_columns: int, n_kids: int, n_types: int) -> Columns:
+    links = np.zeros(n_columns + 1, np.uint32), np.zeros(n_kids, np.uint32)
+    runs = np.zeros(n_columns, np.int32), np.zeros(n_columns, np.int32)
+    return Columns._make(
+        [ints(3), *links, *runs, *(ints(n_columns) for _ in range(6)), ints(n_types)]
+    )
+
+
+@inlined
+def _close(columns: Columns, n_kids: int, first_leaf: int, size: int) -> int:
+    """Finish the next column, whose children have been listed, and return it."""
+    v = columns.counts[TOTAL]
+    columns.counts[TOTAL], columns.kid_start[v + 1] = v + 1, n_kids
+    columns.first_leaf[v], columns.size[v] = first_leaf, size
+    columns.type_of[v], columns.twin[v] = -1, v
+    return v
+
+
+@routine
+def _list_neighbours(forest: Forest, columns: Columns, root: int, u: int, without: int) -> int:
+    """List the branches at node ``u`` but one. Its parent stands for the branch above it."""
+    at, child = wide(columns.kid_start[columns.counts[TOTAL]]), u + 1
+    while child < forest.end[u]:
+        if child != without:
+            columns.kids[at] = columns.below[child - root]
+            at += 1
+        child = forest.end[child]
+    if u != root and without != forest.parent[u]:
+        columns.kids[at] = columns.above[u - root]
+        at += 1
+    return at
+
+
+@inlined
+def _add_subtree(forest: Forest, type_of: Array, columns: Columns, root: int, u: int) -> None:
+    rank = forest.rank
+    listed = _list_neighbours(forest, columns, root, u, forest.parent[u])
+    v = _close(columns, listed, rank[u] - rank[root], rank[forest.end[u]] - rank[u])
+    columns.below[u - root], columns.type_of[v], columns.label[v] = v, type_of[u], forest.label[u]
+    if columns.first_of_type[type_of[u]] == 0:
+        columns.first_of_type[type_of[u]] = v + 1
+    columns.twin[v] = columns.first_of_type[type_of[u]] - 1
+
+
+@routine
+def _add_rootings(forest: Forest, columns: Columns, root: int) -> None:
+    n, last = columns.counts[LEAVES], forest.end[root]
+    for u in range(root + 1, last):
+        v = columns.below[u - root]
+        listed = _list_neighbours(forest, columns, root, forest.parent[u], u)
+        rest = (columns.first_leaf[v] + columns.size[v]) % n
+        columns.above[u - root] = _close(columns, listed, rest, n - columns.size[v])
+    columns.counts[ROOTS] = columns.counts[TOTAL]
+    for u in range(root, last):
+        if forest.label[u] < 0:
+            _close(columns, _list_neighbours(forest, columns, root, u, u), 0, n)
+        if u != root:
+            at = wide(columns.kid_start[columns.counts[TOTAL]])
+            columns.kids[at] = columns.below[u - root]
+            columns.kids[at + 1] = columns.above[u - root]
+            _close(columns, at + 2, 0, n)
+
+
+@kernel
+def lay_out(forest: Forest, source: Source, tree: int, columns: Columns) -> None:
+    """Make one tree the columns."""
+    type_of, by_label, rooted = source
+    root, last = forest.start[tree], forest.start[tree + 1]
+    columns.counts[TOTAL] = 0
+    for u in range(root, last):
+        if forest.label[u] >= 0:
+            _add_subtree(forest, type_of, columns, root, u)
+    columns.counts[LEAVES] = n = columns.counts[TOTAL]
+    for u in range(last - 1, root - 1, -1):
+        if forest.label[u] < 0:
+            _add_subtree(forest, type_of, columns, root, u)
+    for u in range(root, last):
+        columns.first_of_type[type_of[u]] = 0
+    for i in range(n):
+        columns.by_label[i] = by_label[forest.rank[root] + i]
+    columns.counts[ROOTS] = columns.counts[TOTAL] - 1
+    if not rooted and n > 1:
+        _add_rootings(forest, columns, root)
+
+
+@routine
+def _first_from(columns: Columns, key: int) -> int:
+    low, high = 0, columns.counts[LEAVES]
+    while low < high:
+        middle = (low + high) >> 1
+        low, high = (middle + 1, high) if columns.by_label[middle] < key else (low, middle)
+    return low
+
+
+@inlined
+def label_run(columns: Columns, label: int) -> tuple[int, int]:
+    """Where a label lies in ``by_label``."""
+    n = columns.counts[LEAVES]
+    return _first_from(columns, label * n), _first_from(columns, label * n + n)
+
+
+@routine
+def find_leaf(columns: Columns, v: int, label: int) -> int:
+    """The position of a leaf of column ``v`` with this label, or -1."""
+    n, first = columns.counts[LEAVES], wide(columns.first_leaf[v])
+    last = first + columns.size[v]
+    for _ in range(1 + (last > n)):
+        at = _first_from(columns, label * n + first)
+        if at < n and columns.by_label[at] < label * n + min(last, n):
+            return columns.by_label[at] - label * n
+        first, last = 0, last - n
+    return -1

@@ -1,0 +1,79 @@
+"""What every measure provides. Code outside a measure's folder uses only this."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import TYPE_CHECKING, NamedTuple
+
+from biomul._errors import OptionError
+from biomul._measures.options import Options
+from biomul._runtime.arrays import Array, ints
+from biomul._runtime.deadline import Deadline
+from biomul._trees.forest import Forest
+
+if TYPE_CHECKING:
+    from biomul._measures.engine import Engine
+
+#: From the numbers of two trees of a forest to what their distance is divided by. It broadcasts.
+Normalizer = Callable[[Array, Array], Array]
+
+NO_WITNESS = ints(0)
+
+
+class Pairing(NamedTuple):
+    """A witness, its distance, and a proven bound that equals the distance if it is optimal."""
+
+    distance: float
+    lower: float
+    mapping: Array  # per leaf of the first tree, the position of its partner, or -1
+
+
+class Request(NamedTuple):
+    """How much is wanted of a search."""
+
+    deadline: Deadline
+    witness: bool = True  # if not, a proven distance may come with NO_WITNESS
+    within: int | None = None  # the search may stop once it knows if the distance exceeds this
+
+
+class Measure(ABC):
+    """A distance between MUL-trees. It keeps no state."""
+
+    #: What users pass as ``metric``, and how pictures and messages call it.
+    name: str
+    title: str
+    #: Whether the witness pairs all the leaves that it can, so that labels must correspond.
+    #: If not, the measure takes any two trees and chooses which leaves to pair.
+    pairs_all_leaves = True
+    #: Whether the distance counts clusters, so that a comparison can list them.
+    compares_clusters = False
+
+    def check(self, options: Options) -> None:
+        """Raise `OptionError` for options that mean nothing for this measure."""
+        if options.p != 1 or options.weighted is not None:
+            raise OptionError("p and weighted are for the path distance only")
+
+    def wants_lengths(self, options: Options) -> bool | None:
+        """Whether branch lengths are to be used; None for "if the trees have them"."""
+        return False
+
+    def ignores_root(self, options: Options) -> bool:
+        """Whether ``rooted`` makes no difference under these resolved options."""
+        return False
+
+    def counts_edges(self, options: Options) -> bool:
+        """Whether the result would change if trees that were given lengths were compared again."""
+        return False
+
+    def normalizer(self, forest: Forest, options: Options) -> Normalizer:
+        """What ``normalize=True`` divides by."""
+        raise OptionError(f"the {self.title} cannot be normalised")
+
+    @abstractmethod
+    def solve(self, pair: Forest, options: Options, request: Request) -> Pairing:
+        """Compare the two trees of a forest. When time is up, return bounds."""
+
+    @abstractmethod
+    def engine(self, forest: Forest, options: Options) -> type[Engine]:
+        """The class that solves blocks of pairs of these trees."""

@@ -1,0 +1,1 @@
+"""The jitted code of the path distance. It sees only arrays."""

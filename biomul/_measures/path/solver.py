@@ -1,0 +1,176 @@
+"""The path distance between trees of a forest."""
+
+from __future__ import annotations
+
+import contextlib
+import math
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from biomul._measures.measure import Pairing
+from biomul._measures.options import Options
+from biomul._measures.path.kernels.ascent import MOST_SHARES
+from biomul._measures.path.kernels.lengths import LeafOrder, fixed_difference_sums
+from biomul._measures.path.kernels.problem import Trees
+from biomul._measures.path.kernels.prove import NOISE, TOLERANCE, Goal, solve_pairs
+from biomul._measures.path.kernels.search import Search, new_search
+from biomul._measures.rf.plain import only_pairing
+from biomul._measures.rf.solver import Solver
+from biomul._runtime import memory
+from biomul._runtime.arrays import Array
+from biomul._runtime.budget import UNLIMITED
+from biomul._runtime.deadline import CLOCK, Deadline, TimeUp
+from biomul._trees.fingerprints import are_identical, number, subtree_fingerprints
+from biomul._trees.forest import Forest, child_counts
+from biomul._trees.forests import NO_HEIGHTS, most_copies, path_sums
+
+
+class Paths:
+    """A forest made ready: edges counted, or lengths scaled by a power of 2 to heights below 1."""
+
+    def __init__(self, forest: Forest, options: Options) -> None:
+        self.p, self.weighted, self._exponent = options.p, bool(options.weighted), 0
+        if self.weighted:
+            self._exponent = math.frexp(np.abs(forest.height).max())[1]
+            height = np.ldexp(forest.height, -self._exponent)
+        else:
+            edges = np.ones(len(forest.parent))
+            if not options.rooted:  # the two edges at a binary root are one
+                is_binary_root = (forest.parent < 0) & (child_counts(forest.parent) == 2)
+                edges[np.append(is_binary_root, False)[forest.parent]] = 0.5
+            height = path_sums(forest, edges)
+        self.forest = forest._replace(height=height)
+
+    def distance(self, cost: Any) -> Any:
+        """From a sum of powers to the norm, in the caller's unit."""
+        return np.ldexp(np.sqrt(cost) if self.p == 2 else cost, self._exponent)
+
+    def leaf_order(self, nodes: Array, trees: Array) -> LeafOrder:
+        """The leaf_order of these leaves; ``trees`` says whose they are."""
+        forest = self.forest
+        position = forest.rank[nodes] - forest.rank[forest.start[trees]]
+        return LeafOrder(nodes, position.astype(np.uint32), forest.height[nodes])
+
+    @cached_property
+    def _sorted(self) -> tuple[Array, Array, Array]:
+        """The leaves in the order of `Trees.leaf_order`, their trees, and their labels' copies."""
+        forest = self.forest
+        nodes = np.flatnonzero(forest.label >= 0)
+        tree = np.repeat(np.arange(forest.n_trees), forest.leaf_counts())
+        keys = tree * forest.n_labels + forest.label[nodes]
+        _, group, counts = np.unique(keys, return_inverse=True, return_counts=True)
+        order = np.lexsort((keys, counts[group] == 1, tree))
+        return nodes[order], tree, counts[group][order]
+
+    def ordered_leaves(self, trees: Array) -> Array:
+        """One row of leaves for each of these trees, which have the same labels."""
+        firsts = self.forest.rank[self.forest.start[trees]]
+        return self._sorted[0][firsts[:, None] + np.arange(self.forest.leaf_counts()[trees[0]])]
+
+    def fixed_costs(
+        self, nodes: Array, trees: Array, shape: tuple[int, int], deadline: Deadline
+    ) -> Array:
+        """See `fixed_difference_sums`. This is no search, so it has no time limit."""
+        totals, rows = np.zeros(shape), np.zeros((2, *nodes.shape))
+        leaf_order = self.leaf_order(nodes, trees[:, None])
+        deadline.without_limit().run(
+            fixed_difference_sums, self.forest, leaf_order, self.p, rows, totals
+        )
+        return totals
+
+    @cached_property
+    def trees(self) -> Trees:
+        forest = self.forest
+        # The types on the way from the root say where a node lies, up to symmetry.
+        ways = [path_sums(forest, np.ascontiguousarray(x)) for x in subtree_fingerprints(forest).T]
+        orbit = number(np.column_stack(ways))[0]
+        depth = path_sums(forest, np.ones(len(forest.parent)))
+        tallest = np.maximum.reduceat(np.abs(forest.height), forest.start[:-1])
+        return Trees(forest, depth, orbit, tallest, self.leaf_order(*self._sorted[:2]))
+
+    def new_search(self, seconds: float = math.inf) -> Search | None:
+        """Room to search any pair of the trees.
+
+        None if that would not fit in memory, or if even a first bound is far out of reach in time.
+        """
+        _, tree, copies = self._sorted
+        m, n_cells = (int(np.bincount(tree, x * (copies > 1)).max()) for x in (1, copies))
+        most = int(copies.max())
+        if m * n_cells > 2e10 * max(seconds, 1):
+            return None
+        shares = min(m * n_cells, MOST_SHARES)
+        if not memory.fits(32 * m * (m + most) + 44 * n_cells + 16 * shares):
+            return None
+        return new_search(int(self.forest.leaf_counts().max()), m, n_cells, most)
+
+    def goal(self, most_nodes: int, allowance: int) -> Goal:
+        return Goal(self.p, self.weighted, most_nodes, allowance)
+
+
+def solve_path(pair: Forest, options: Options, deadline: Deadline) -> Pairing:
+    """Compare two trees with the same labels."""
+    paths = Paths(pair, options)
+    if most_copies(pair)[0] == 1:
+        mapping = only_pairing(pair)
+        distance = float(paths.distance(_cost(paths, mapping, deadline)))
+        return Pairing(distance, distance, mapping)
+    # Pair like subtrees first. Lengths help only if they match throughout.
+    if are_identical(paths.forest):
+        return Pairing(0.0, 0.0, Solver(paths.forest, True).pairing(0, 1))
+    mapping = Solver(pair._replace(height=NO_HEIGHTS), True).pairing(0, 1)
+    before = CLOCK.now()
+    cost = _cost(paths, mapping, deadline)
+    deadline.reserve(CLOCK.now() - before)  # the final pairing has to be measured too
+    lower = _row_sum_bound(paths)
+    if lower < cost and (search := paths.new_search(deadline.remaining())) is not None:
+        mapping, cost, lower = _search(paths, search, Pairing(cost, lower, mapping), deadline)
+    if not paths.weighted:  # all pairings cost the same, modulo 2
+        lower = cost - 2 * math.floor((cost - lower) / 2 + 1e-4)
+    elif lower >= cost * (1 - TOLERANCE):
+        lower = cost
+    return Pairing(float(paths.distance(cost)), float(paths.distance(min(lower, cost))), mapping)
+
+
+def _cost(paths: Paths, mapping: Array, deadline: Deadline) -> float:
+    forest = paths.forest
+    nodes = np.array([forest.leaves(0), forest.leaves(1)[mapping]])
+    return float(paths.fixed_costs(nodes, np.arange(2), (1, 1), deadline)[0, 0])
+
+
+def _search(
+    paths: Paths, search: Search, start: Pairing, deadline: Deadline
+) -> tuple[Array, float, float]:
+    """Search on from a pairing, whose fields are costs. Returns mapping, cost and bound."""
+    cost, lower, mapping = start
+    own = paths.trees.leaf_order.position[: len(mapping)]
+    nodes = np.append(paths.forest.leaves(0)[own], paths.forest.leaves(1)[mapping[own]])
+    trees = paths.trees._replace(leaf_order=paths.leaf_order(nodes, np.repeat([0, 1], len(own))))
+    goal = paths.goal(UNLIMITED if deadline.allows_search else 1, UNLIMITED)
+    found = np.array([[np.inf, 0.0, 0.0]])
+    with contextlib.suppress(TimeUp):
+        deadline.run(solve_pairs, trees, np.array([[0, 1]], np.int64), goal, search, found)
+    best, bound, _ = found[0]
+    if best < np.inf:
+        free, mapping = own[: search.problem.sizes[0]], mapping.copy()
+        mapping[free] = mapping[free[search.levels.best[: len(free)]]]
+        cost = _cost(paths, mapping, deadline)
+    return mapping, cost, cost if best == bound else max(lower, bound)
+
+
+def _row_sum_bound(paths: Paths) -> float:
+    """A bound in linear memory, from each leaf's total path length to all the others.
+
+    If two partners' totals differ by d, their n - 1 paths cost at least what equal shares of d
+    would. Each path has two ends, and within a label the sorted pairing is the cheapest.
+    """
+    forest, n = paths.forest, int(paths.forest.leaf_counts()[0])
+    below = forest.sizes()
+    edge = np.where(forest.parent < 0, 0, forest.height - forest.height[forest.parent])
+    at_roots = np.add.reduceat(edge * below, forest.start[:-1])
+    totals = path_sums(forest, edge * (n - 2 * below))
+    a, b = (totals[forest.leaves(t)] + at_roots[t] for t in (0, 1))
+    a, b = a[np.lexsort((a, forest.leaf_labels(0)))], b[np.lexsort((b, forest.leaf_labels(1)))]
+    shares = np.maximum(np.abs(a - b) / (n - 1) - NOISE * 100 * paths.weighted, 0)
+    return float((n - 1) * (shares**paths.p).sum() / 2) * (1 - TOLERANCE / 10)

@@ -1,0 +1,1 @@
+"""The jitted code of the RF distance. It sees only arrays."""

@@ -1,0 +1,59 @@
+"""The clusters or splits of single-labelled trees, numbered so that equal ones share a number."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from biomul._runtime.arrays import Array, ints
+from biomul._runtime.jit import kernel
+from biomul._trees.fingerprints import label_fingerprints, number
+from biomul._trees.forest import Forest
+
+
+def cluster_numbers(forest: Forest, rooted: bool) -> tuple[Array, Array]:
+    """The nodes that stand for the non-trivial clusters or splits, ascending, and their numbers."""
+    n_leaves = int(forest.rank[-1])
+    nodes = np.empty(len(forest.parent) - n_leaves, np.int64)
+    fingerprints, sums = (
+        np.empty((len(nodes), 2), np.int64),
+        ints(forest.leaf_counts().max() + 1, 2),
+    )
+    n = _list_fingerprints(
+        forest, rooted, label_fingerprints(forest.n_labels), sums, nodes, fingerprints
+    )
+    return nodes[:n], number(fingerprints[:n])[0]
+
+
+@kernel
+def _list_fingerprints(
+    forest: Forest, rooted: bool, of_label: Array, sums: Array, nodes: Array, fingerprints: Array
+) -> int:
+    end, rank, n = forest.end, forest.rank, 0
+    for tree in range(len(forest.start) - 1):
+        # A cluster is a run of leaves, so its fingerprint is a difference of running sums. The
+        # first loop writes for every node and then counts it or not: a branch would be random.
+        root, first_node = forest.start[tree], n
+        size = x = y = anchor = 0
+        least = len(of_label)
+        for v in range(root + 1, end[root]):
+            label = forest.label[np.uint64(v)]
+            x, y = x + of_label[np.uint64(label + 1), 0], y + of_label[np.uint64(label + 1), 1]
+            if np.uint64(label) < np.uint64(least):
+                least, anchor = label, size
+            size += label >= 0
+            sums[np.uint64(size), 0], sums[np.uint64(size), 1], nodes[np.uint64(n)] = x, y, v
+            n += label < 0
+        inner, n = nodes[first_node:n], first_node
+        for v in inner:
+            first, last = rank[v] - rank[root], rank[end[v]] - rank[root]
+            own_x, own_y = sums[last, 0] - sums[first, 0], sums[last, 1] - sums[first, 1]
+            if not rooted:
+                # The edges at a binary root are one split, and a split is known by the side
+                # without the least label.
+                if last - first == size - 1 or (v == end[root + 1] and end[v] == end[root]):
+                    continue
+                if first <= anchor < last:
+                    own_x, own_y = x - own_x, y - own_y
+            nodes[n], fingerprints[n, 0], fingerprints[n, 1] = v, own_x, own_y
+            n += 1
+    return n

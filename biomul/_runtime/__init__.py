@@ -1,0 +1,1 @@
+"""What every computation runs on: compilation, work budgets, deadlines, memory and tasks."""

@@ -1,0 +1,108 @@
+"""All that biomul uses of Numba's private parts. They cut start-up, and nothing needs them."""
+
+from __future__ import annotations
+
+import contextlib
+import functools
+import importlib
+import pickle
+from collections.abc import Callable
+from typing import Any
+
+import numba
+
+from biomul._runtime import code_cache, sources
+
+_HOOKS = (
+    "codegen:CPUCodeLibrary._optimize_final_module",
+    "codegen:JITCPUCodegen.create_library",
+    "codegen:JITCPUCodegen.magic_tuple",
+    "compiler:CompileResult._rebuild",
+    "compiler:CompileResult._reduce",
+    "compiler:Compiler.define_pipelines",
+    "dispatcher:Dispatcher.get_call_template",
+    "runtime:rtsys.initialize",
+    "serialize:dumps",
+    "types.misc:unliteral",
+)
+
+
+def _hook(path: str) -> Any:
+    module, names = path.split(":")
+    try:
+        top = importlib.import_module(f"numba.core.{module}")
+        return functools.reduce(getattr, names.split("."), top)
+    except (ImportError, AttributeError):
+        return None
+
+
+def has_option(name: str) -> bool:
+    return _hook(f"cpu:CPUTargetOptions.{name}") is not None
+
+
+def missing_hooks() -> list[str]:
+    """What this version of Numba lacks of the parts that the rest of this module uses."""
+    cache = getattr(numba.njit(lambda: None), "_cache", None)
+    methods = [x for x in ("load_overload", "save_overload") if not hasattr(cache, x)]
+    return methods + [path for path in _HOOKS if _hook(path) is None]
+
+
+class _Cache:
+    """Stands in for Numba's disk cache.
+
+    That one minds only the file of the cached function, and not those of the routines that it
+    calls. And before a load it imports the whole compiler, which takes as long as importing Numba.
+    """
+
+    cache_path = None
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self._function, self._digest = function, sources.digest(function.__code__.co_filename)
+
+    def _name(self, signature: Any, codegen: Any) -> str:
+        function = self._function
+        facts = function.__module__, str(signature), codegen.magic_tuple()
+        return f"{function.__name__}-{code_cache.file_name(*facts)}"
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        with contextlib.suppress(Exception):  # code that cannot be loaded is compiled again
+            if code := code_cache.load(self._name(signature, context.codegen()), self._digest):
+                _hook("runtime:rtsys").initialize(context)
+                return _hook("compiler:CompileResult")._rebuild(context, *pickle.loads(code))
+        return None
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        with contextlib.suppress(Exception):
+            if not compiled.library.has_dynamic_globals:  # their addresses die with the process
+                code = _hook("serialize:dumps")(compiled._reduce())
+                code_cache.save(self._name(signature, compiled.codegen), self._digest, code)
+
+    def flush(self) -> None:
+        """Nothing is ever stale."""
+
+
+def kernel(function: Callable[..., Any], options: dict[str, Any]) -> Any:
+    compiled = numba.njit(**options)(function)
+    compiled._cache = _Cache(function)
+    return compiled
+
+
+@functools.cache
+def _routine_compiler() -> Any:
+    """Leaves optimising a routine to the kernels that link it in, not to every level of calls."""
+    base = _hook("compiler:Compiler")
+
+    def define_pipelines(self: Any) -> Any:
+        library = self.state.library = self.state.targetctx.codegen().create_library("routine")
+        library._optimize_final_module = lambda: None
+        return base.define_pipelines(self)
+
+    return type("RoutineCompiler", (base,), {"define_pipelines": define_pipelines})
+
+
+def routine(function: Callable[..., Any], options: dict[str, Any]) -> Any:
+    compiled = numba.njit(pipeline_class=_routine_compiler(), **options)(function)
+    # Compile once for all integers, and not once more for each constant that is passed.
+    template, unliteral = compiled.get_call_template, _hook("types.misc:unliteral")
+    compiled.get_call_template = lambda args, kws: template(tuple(map(unliteral, args)), kws)
+    return compiled

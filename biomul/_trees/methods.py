@@ -1,0 +1,100 @@
+"""The comparison functions as methods. ``MulTree`` inherits them, and the hosts' trees get them.
+
+The functions lie above this layer, so each method finds its own through the package when called.
+"""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import biomul
+
+if TYPE_CHECKING:
+    from biomul._compare.inputs import Tree
+    from biomul._compare.labels import Labels
+    from biomul._measures import Metric
+    from biomul._measures.options import Mismatch
+
+
+def _options(arguments: dict[str, Any]) -> dict[str, Any]:
+    """A method's options, from its ``locals()``."""
+    return {name: x for name, x in arguments.items() if name not in ("self", "other", "others")}
+
+
+class TreeMethods:
+    __slots__ = ()
+
+    def mul_rf_distance(
+        self,
+        other: Tree,
+        *,
+        normalize: bool = False,
+        labels: Labels = None,
+        rooted: bool | None = None,
+        mismatch: Mismatch = "error",
+        time_limit: float | None = 60.0,
+    ) -> float:
+        """:func:`biomul.rf_distance` of this tree and ``other``."""
+        return biomul.rf_distance(self, other, **_options(locals()))
+
+    def mul_path_distance(
+        self,
+        other: Tree,
+        p: int = 1,
+        weighted: bool | None = None,
+        *,
+        labels: Labels = None,
+        rooted: bool | None = None,
+        mismatch: Mismatch = "error",
+        time_limit: float | None = 60.0,
+    ) -> float:
+        """:func:`biomul.path_distance` of this tree and ``other``."""
+        return biomul.path_distance(self, other, **_options(locals()))
+
+    def mul_mast_distance(
+        self,
+        other: Tree,
+        *,
+        normalize: bool = False,
+        labels: Labels = None,
+        rooted: bool | None = None,
+        time_limit: float | None = 60.0,
+    ) -> float:
+        """:func:`biomul.mast_distance` of this tree and ``other``."""
+        return biomul.mast_distance(self, other, **_options(locals()))
+
+    def mul_compare(
+        self,
+        other: Tree,
+        metric: Metric = "rf",
+        *,
+        normalize: bool = False,
+        p: int = 1,
+        weighted: bool | None = None,
+        labels: Labels = None,
+        rooted: bool | None = None,
+        mismatch: Mismatch = "error",
+        time_limit: float | None = 60.0,
+    ) -> biomul.Comparison:
+        """:func:`biomul.compare` of this tree and ``other``."""
+        return biomul.compare(self, other, **_options(locals()))
+
+    def mul_mast(
+        self,
+        *others: Tree,
+        labels: Labels = None,
+        rooted: bool | None = None,
+        time_limit: float | None = 60.0,
+    ) -> biomul.Agreement:
+        """:func:`biomul.mast` of this tree and ``others``."""
+        return biomul.mast([self, *others], **_options(locals()))
+
+    def umast(
+        self,
+        *others: Tree,
+        labels: Labels = None,
+        rooted: bool | None = None,
+        time_limit: float | None = 60.0,
+    ) -> biomul.Agreement:
+        """:func:`biomul.umast` of this tree and ``others``."""
+        return biomul.umast([self, *others], **_options(locals()))

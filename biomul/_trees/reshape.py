@@ -1,0 +1,189 @@
+"""New forests from old: pruned, expanded or rooted elsewhere.
+
+Each operation also returns ``origin``: per new node, the old node that it stands for.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from biomul._runtime.arrays import Array, ints, offsets
+from biomul._runtime.jit import kernel, routine
+from biomul._trees.fingerprints import multiset_fingerprints
+from biomul._trees.forest import Forest
+from biomul._trees.forests import assemble
+
+
+class Draft(NamedTuple):
+    """A forest being written."""
+
+    start: Array
+    parent: Array
+    origin: Array
+    image: Array  # per old node, the new node that its children hang from
+
+
+def _draft(forest: Forest, capacity: int) -> Draft:
+    return Draft(ints(forest.n_trees + 1), ints(capacity), ints(capacity), ints(len(forest.parent)))
+
+
+def _finish(forest: Forest, draft: Draft) -> tuple[Forest, Array]:
+    n = draft.start[-1]
+    parent, origin = draft.parent[:n], draft.origin[:n]
+    label = forest.label[origin]
+    label[parent[parent >= 0]] = -1
+    height = forest.height[origin] if len(forest.height) else forest.height
+    return assemble(draft.start, parent, label, height), origin
+
+
+def resample(forest: Forest, copies: Array) -> tuple[Forest, Array]:
+    """Give each leaf ``copies[leaf]`` copies: 0 prunes it, more than 1 make it a star.
+
+    ``copies`` is 0 at inner nodes, and every tree must keep a leaf.
+    """
+    draft = _draft(forest, len(copies) + int(copies[copies > 1].sum()))
+    _resample(forest, copies.astype(np.int64), draft)
+    return _finish(forest, draft)
+
+
+@kernel
+def _resample(forest: Forest, ways: Array, draft: Draft) -> None:
+    # ways[v] becomes the number of children that v has in the result, were it kept.
+    for v in range(len(ways) - 1, -1, -1):
+        if ways[v] > 0 and forest.parent[v] >= 0:
+            ways[forest.parent[v]] += 1
+    n = 0
+    for tree in range(len(forest.start) - 1):
+        for v in range(forest.start[tree], forest.start[tree + 1]):
+            above = draft.image[forest.parent[v]] if forest.parent[v] >= 0 else -1
+            if ways[v] > 1:
+                draft.parent[n], draft.origin[n] = above, v
+                above = n
+                n += 1
+            draft.image[v] = above
+            if forest.label[v] >= 0:
+                for _ in range(ways[v]):
+                    draft.parent[n], draft.origin[n] = above, v
+                    n += 1
+        draft.start[tree + 1] = n
+
+
+def reroot(forest: Forest, roots: Array) -> tuple[Forest, Array]:
+    """Root each tree at the given inner node. An old root of two children is suppressed."""
+    draft = _draft(forest, len(forest.parent))
+    _reroot(forest, roots, draft)
+    return _finish(forest, draft)
+
+
+@routine
+def _copy_nodes(forest: Forest, first: int, last: int, n: int, draft: Draft) -> int:
+    for v in range(first, last):
+        draft.parent[n], draft.origin[n], draft.image[v] = draft.image[forest.parent[v]], v, n
+        n += 1
+    return n
+
+
+@kernel
+def _reroot(forest: Forest, roots: Array, draft: Draft) -> None:
+    end = forest.end
+    n = draft.start[0]
+    for tree in range(len(roots)):
+        # Climb from the new root. Each ancestor follows the child it is reached from, and
+        # brings along its other descendants.
+        u, above = roots[tree], -1
+        skip_from = skip_to = end[u]
+        while u >= 0:
+            if above < 0 or forest.parent[u] >= 0 or end[end[u + 1]] != end[u]:
+                draft.parent[n], draft.origin[n] = above, u
+                above = n
+                n += 1
+            draft.image[u] = above
+            n = _copy_nodes(forest, u + 1, skip_from, n, draft)
+            n = _copy_nodes(forest, skip_to, end[u], n, draft)
+            skip_from, skip_to, u = u, end[u], forest.parent[u]
+        draft.start[tree + 1] = n
+
+
+def centres(forest: Forest) -> Array:
+    """Per tree, two inner nodes from which no branch leads to more than half of the leaves.
+
+    They differ only if an edge halves the leaves and both halves carry the same labels. Of two
+    unlike halves, the same one is preferred in every tree.
+    """
+    found = ints(2, forest.n_trees)
+    _find_centres(forest, multiset_fingerprints(forest), found)
+    return found
+
+
+@kernel
+def _find_centres(forest: Forest, fingerprints: Array, found: Array) -> None:
+    end, rank = forest.end, forest.rank
+    for tree in range(len(forest.start) - 1):
+        root = forest.start[tree]
+        n = rank[end[root]] - rank[root]
+        centre, half, other = root, -1, -1
+        for v in range(root + 1, end[root]):
+            twice = 2 * (rank[end[v]] - rank[v])
+            if twice > n:
+                centre = v
+            elif twice == n and n > 2:
+                other, half = half, v
+        first = second = centre
+        if half >= 0:
+            other = centre if other < 0 else other
+            x, y = fingerprints[half, 0], fingerprints[half, 1]
+            rest_x, rest_y = fingerprints[root, 0] - x, fingerprints[root, 1] - y
+            first = half if x < rest_x or (x == rest_x and y <= rest_y) else other
+            second = other if x == rest_x and y == rest_y else first
+        found[0, tree], found[1, tree] = first, second
+
+
+def shared_copies(pairs: Forest, expand: bool) -> tuple[Array, Array]:
+    """Compare the labels of trees ``2i`` and ``2i + 1``, for every ``i``.
+
+    Returns the ``copies`` for `resample`, and per pair whether the label multisets then agree.
+    A pair that cannot be made to agree keeps all its leaves.
+    """
+    copies, agree = ints(len(pairs.parent)), np.zeros(pairs.n_trees // 2, np.bool_)
+    _share_copies(pairs, expand, ints(2, pairs.n_labels), copies, agree)
+    return copies, agree
+
+
+@kernel
+def _share_copies(pairs: Forest, expand: bool, count: Array, copies: Array, agree: Array) -> None:
+    label = pairs.label
+    for i in range(len(agree)):
+        first, middle, last = pairs.start[2 * i], pairs.start[2 * i + 1], pairs.start[2 * i + 2]
+        for v in range(first, last):
+            if label[v] >= 0:
+                count[int(v >= middle), label[v]] += 1
+        shared = clash = False
+        for v in range(first, last):
+            if label[v] >= 0:
+                own, other = count[int(v >= middle), label[v]], count[int(v < middle), label[v]]
+                copies[v] = other if own == 1 else min(other, 1)
+                shared |= other > 0
+                clash |= other > 0 and other != own and not (expand and min(own, other) == 1)
+        agree[i] = shared and not clash
+        for v in range(first, last):
+            if label[v] >= 0:
+                count[0, label[v]] = count[1, label[v]] = 0
+                if not agree[i]:
+                    copies[v] = 1
+
+
+def grouped(keys: Array, n_groups: int) -> tuple[Array, Array]:
+    """Sort indices by key, stably and in linear time. Returns group offsets and the indices."""
+    start = offsets(np.bincount(keys, minlength=n_groups))
+    order = ints(len(keys))
+    _distribute(keys, start.copy(), order)
+    return start, order
+
+
+@kernel
+def _distribute(keys: Array, cursor: Array, order: Array) -> None:
+    for i in range(len(keys)):
+        order[cursor[keys[i]]] = i
+        cursor[keys[i]] += 1

@@ -1,0 +1,158 @@
+"""``MulTree``: one tree as arrays over its nodes in preorder."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from biomul._runtime.arrays import Array
+from biomul._trees.methods import TreeMethods
+from biomul._trees.stored import Stored
+
+if TYPE_CHECKING:
+    from biomul._adapters.biopython import BiopythonTree
+    from biomul._adapters.dendropy import DendropyTree
+
+
+#: What is attached to a node: the text of its comment, or its tags.
+Note = str | Mapping[str, str]
+
+
+class Details(NamedTuple):
+    """What a tree holds besides its topology and leaf names, indexed by node."""
+
+    lengths: Array  # NaN where missing; a length that was given as NaN is stored as infinity
+    inner_names: Mapping[int, str]
+    notes: Mapping[int, Note]
+
+
+class Header(NamedTuple):
+    """What is known of a tree as a whole."""
+
+    name: str | None = None
+    rooted: bool | None = None
+    weight: float | None = None
+    source: str | None = None  # for messages, such as "tree 3 of genes.nwk"
+
+
+class MulTree(Stored, TreeMethods):
+    """An immutable tree in which several leaves may carry one label.
+
+    Get one from :func:`as_multree`, :func:`read` or a host tree's ``to_multree()``. Converting
+    once saves time when a tree is compared often. Two are equal when they have the same drawing,
+    leaf labels and branch lengths.
+
+    Examples
+    --------
+    >>> tree = biomul.as_multree("((a_1,b_1),a_2);", labels=lambda name: name[0])
+    >>> tree.n_leaves, tree.leaf_labels
+    (3, ('a', 'b', 'a'))
+    >>> tree.to_newick()
+    '((a,b),a);'
+    """
+
+    # Node 0 is the root and has parent -1; a subtree is a contiguous range; no node has exactly
+    # one child. The i-th leaf is named ``_vocabulary[_codes[i]]``, and "" stands for no name.
+    # Trees of one file share their vocabulary, and work out their details only when asked.
+    __slots__ = ("_codes", "_given_details", "_header", "_parent", "_vocabulary")
+
+    def __init__(
+        self,
+        parent: Array,
+        codes: Array,
+        vocabulary: Sequence[str],
+        details: tuple[Any, ...] | Callable[[], Details],
+        header: tuple[Any, ...],
+    ) -> None:
+        self._parent, self._codes, self._vocabulary = parent, codes, vocabulary
+        self._given_details = details
+        self._header = header if type(header) is Header else Header(*header)
+
+    @property
+    def n_leaves(self) -> int:
+        """The number of leaves."""
+        return len(self._codes)
+
+    @property
+    def leaf_labels(self) -> tuple[str, ...]:
+        """The leaves' labels from left to right, blanks shown as underscores; ``""`` for none."""
+        return tuple(map(canonical, self._names))
+
+    @property
+    def name(self) -> str | None:
+        """The tree's name in its file or host, if it has one."""
+        return self._header.name
+
+    def to_newick(self) -> str:
+        """The tree as Newick, with its lengths, inner labels and rooting flag.
+
+        Names are quoted where they must be, so that :func:`as_multree` reads the same tree back.
+        """
+        from biomul._io.write import to_newick
+
+        return to_newick(self)
+
+    def to_biopython(self) -> BiopythonTree:
+        """The tree as a new Bio.Phylo tree."""
+        from biomul._adapters.biopython import to_host
+
+        return to_host(self)
+
+    def to_dendropy(self, taxon_namespace: Any = None) -> DendropyTree:
+        """The tree as a new DendroPy tree, over ``taxon_namespace`` if one is given.
+
+        Leaves that share a label share a taxon.
+        """
+        from biomul._adapters.dendropy import Builder
+
+        return Builder(taxon_namespace).to_host(self)
+
+    @property
+    def _names(self) -> list[str]:
+        return [self._vocabulary[code] for code in self._codes.tolist()]
+
+    @property
+    def _details(self) -> Details:
+        given = self._given_details
+        if callable(given):
+            given = self._given_details = given()
+        return Details(*given)
+
+    def _fields(self) -> dict[str, Any]:
+        used, codes = np.unique(self._codes, return_inverse=True)
+        return {
+            "parent": self._parent,
+            "codes": codes.astype(np.int32),
+            "vocabulary": [self._vocabulary[code] for code in used.tolist()],
+            "details": tuple(self._details),
+            "header": tuple(self._header),
+        }
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, MulTree):
+            return NotImplemented
+        return (
+            np.array_equal(self._parent, other._parent)
+            and self.leaf_labels == other.leaf_labels
+            and np.array_equal(self._details.lengths, other._details.lengths, equal_nan=True)
+        )
+
+    def __hash__(self) -> int:
+        return hash((self._parent.tobytes(), self.leaf_labels))
+
+    def __repr__(self) -> str:
+        name = f" {self.name!r}" if self.name else ""
+        return f"<MulTree{name}: {self.n_leaves} leaves, {len(set(self.leaf_labels))} labels>"
+
+
+def canonical(name: str) -> str:
+    """The spelling under which names are compared: a blank is an underscore."""
+    return name.replace(" ", "_")
+
+
+def describe(tree: MulTree, role: str) -> str:
+    """Name a tree in a message by its role in the call and whatever else is known of it."""
+    known = [fact for fact in (tree.name and repr(tree.name), tree._header.source) if fact]
+    return f"{role} ({', '.join(known)})" if known else role
