@@ -1,1 +1,1 @@
-"""Speed and memory targets: ``python -m benchmarks [rf] [mast] [path] [matrix] [reach]``."""
+"""Speed and memory targets: ``python -m benchmarks [GROUP...]``. Each module is a group."""

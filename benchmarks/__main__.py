@@ -1,23 +1,24 @@
 """Run the benchmarks that are named, or all. Exits 1 if a target is missed."""
 
 import importlib
+import os
 import platform
 import sys
 import warnings
+from pathlib import Path
 
 import pytest
 
 import biomul
 from benchmarks import measure
-from biomul._collections.schedule import available_cores
 
-GROUPS = ("matrix", "rf", "mast", "path", "reach")
+GROUPS = sorted({x.stem for x in Path(__file__).parent.glob("[a-z]*.py")} - {"measure"})
 
 
 def main(words):
     """A word is a group, or one benchmark such as ``rf.start_up``."""
     warnings.simplefilter("ignore", biomul.BiomulWarning)
-    print(f"Python {platform.python_version()}, {platform.machine()}, {available_cores()} cores")
+    print(f"Python {platform.python_version()}, {platform.machine()}, {os.cpu_count()} cores")
     for word in words or GROUPS:
         group, _, only = word.partition(".")
         if group not in GROUPS:

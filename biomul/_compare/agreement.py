@@ -62,6 +62,7 @@ def mast(
     labels: Labels = None,
     rooted: bool | None = None,
     time_limit: float | None = TIME_LIMIT,
+    exact: bool = True,
 ) -> Agreement:
     """A largest tree that every input yields when leaves are removed from it.
 
@@ -111,6 +112,7 @@ def umast(
     labels: Labels = None,
     rooted: bool | None = None,
     time_limit: float | None = TIME_LIMIT,
+    exact: bool = True,
 ) -> Agreement:
     """A largest tree shape that every input yields: :func:`mast` with labels ignored.
 
@@ -121,7 +123,7 @@ def umast(
     >>> biomul.umast(["((a,b),(c,d));", "(((e,f),g),h);"]).size
     3
     """
-    return mast(trees, labels="shape", rooted=rooted, time_limit=time_limit)
+    return mast(trees, labels="shape", rooted=rooted, time_limit=time_limit, exact=exact)
 
 
 def _two(inputs: Inputs, options: Options) -> Array:

@@ -156,6 +156,7 @@ def mast_distance(
     normalize: bool = False,
     labels: Labels = None,
     rooted: bool | None = None,
+    mismatch: Mismatch = "error",
     time_limit: float | None = TIME_LIMIT,
 ) -> float:
     """The leaves of the larger tree, less those of a maximum agreement subtree.
@@ -184,7 +185,7 @@ def mast_distance(
     >>> biomul.mast_distance("((a,b),(a,c));", "((a,b),c);")
     1
     """
-    options = checked(Options("mast", rooted, normalize=normalize, time_limit=time_limit))
+    options = checked(Options("mast", rooted, mismatch, normalize, time_limit=time_limit))
     return proven(gather_pair(a, b, labels), options)
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Literal, NamedTuple
 
-Mismatch = Literal["error", "prune", "expand"]
+Mismatch = Literal["error", "prune", "expand", "match"]
 
 TIME_LIMIT = 60.0
 

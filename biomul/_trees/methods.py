@@ -58,6 +58,7 @@ class TreeMethods:
         normalize: bool = False,
         labels: Labels = None,
         rooted: bool | None = None,
+        mismatch: Mismatch = "error",
         time_limit: float | None = 60.0,
     ) -> float:
         """:func:`biomul.mast_distance` of this tree and ``other``."""
@@ -85,6 +86,7 @@ class TreeMethods:
         labels: Labels = None,
         rooted: bool | None = None,
         time_limit: float | None = 60.0,
+        exact: bool = True,
     ) -> biomul.Agreement:
         """:func:`biomul.mast` of this tree and ``others``."""
         return biomul.mast([self, *others], **_options(locals()))
@@ -95,6 +97,7 @@ class TreeMethods:
         labels: Labels = None,
         rooted: bool | None = None,
         time_limit: float | None = 60.0,
+        exact: bool = True,
     ) -> biomul.Agreement:
         """:func:`biomul.umast` of this tree and ``others``."""
         return biomul.umast([self, *others], **_options(locals()))

@@ -24,7 +24,7 @@ def add_flags(command: ArgumentParser) -> None:
 
 def run(args: Namespace) -> None:
     options = flags.options(args)
-    first, second = reading.samples(args.files, args.burnin)
+    first, second = reading.samples(args, args.files)
     n = max(len(first), len(second))
     if min(len(first), len(second)) not in (1, n):
         raise OptionError(

@@ -19,7 +19,7 @@ def add_flags(command: ArgumentParser) -> None:
 
 
 def run(args: Namespace) -> None:
-    trees = [tree for sample in reading.samples(args.files, args.burnin) for tree in sample]
+    trees = [tree for sample in reading.samples(args, args.files) for tree in sample]
     if args.plot and len(trees) != 2:
         raise OptionError(f"--plot draws the agreement of two trees, but there are {len(trees)}")
     options = {name: getattr(args, name) for name in ("labels", "rooted", "time_limit")}

@@ -35,7 +35,7 @@ def add_flags(command: ArgumentParser) -> None:
 
 def run(args: Namespace) -> None:
     options, form = flags.options(args), _matrix_format(args)
-    samples = reading.samples(args.files + [args.others] * bool(args.others), args.burnin)
+    samples = reading.samples(args, args.files + [args.others] * bool(args.others))
     others = samples.pop() if args.others else None
     if args.species_tree and others is None:
         raise OptionError("--species-tree describes --others, which is missing")

@@ -43,13 +43,21 @@ def _pattern(text: str) -> re.Pattern[str]:
         raise argparse.ArgumentTypeError(f"not a regular expression ({error})") from None
 
 
-def samples(files: list[str], burnin: float) -> list[list[MulTree]]:
-    """Each file's trees. A file of one tree is no sample, and has no burn-in."""
+def places(args: argparse.Namespace, files: list[str]) -> list[list[MulTree | None]]:
+    """Each file's trees after burn-in, with None where one is missing or was skipped.
+
+    A file of one tree is no sample, and has no burn-in.
+    """
     if files.count("-") > 1:
         raise OptionError("standard input can be read only once")
-    check_burnin(burnin)
+    check_burnin(args.burnin)
     found = [read(file) for file in files]
     return [
-        trees if len(trees) == 1 else list(after_burnin(iter(trees), burnin, file))
+        list(trees if len(trees) == 1 else after_burnin(iter(trees), args.burnin, file))
         for file, trees in zip(files, found, strict=True)
     ]
+
+
+def samples(args: argparse.Namespace, files: list[str]) -> list[list[MulTree]]:
+    """`places` without the gaps."""
+    return [[tree for tree in sample if tree is not None] for sample in places(args, files)]
