@@ -3,6 +3,9 @@
 Importing biomul adds its methods to the tree classes of Bio.Phylo and DendroPy.
 """
 
+from biomul._frontends.cli import startup as _startup  # noqa: F401
+
+# isort: split
 from biomul import constructions as constructions
 from biomul._collections.matrix import distance_matrix
 from biomul._collections.result import DistanceMatrix

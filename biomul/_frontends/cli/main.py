@@ -13,7 +13,7 @@ from numba.core import event
 
 from biomul import __version__
 from biomul._errors import BiomulError, BiomulWarning, TimeLimitError
-from biomul._frontends.cli import compare, mast, matrix, output
+from biomul._frontends.cli import compare, mast, matrix, output, startup
 from biomul._frontends.cli.messages import say
 from biomul._runtime.code_cache import writable_folder
 
@@ -65,6 +65,7 @@ def main(argv: Sequence[str] | None = None) -> int:
             say(f"warning: {message}")
 
     try:
+        startup.finish()
         with warnings.catch_warnings(), event.install_listener("numba:compile", _CompileNotice()):
             warnings.simplefilter("always", BiomulWarning)
             warnings.showwarning = show
@@ -76,7 +77,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         return 141
     except KeyboardInterrupt:
         say("interrupted")
-        return 130
+        return startup.INTERRUPTED
     except (BiomulError, OSError, ImportError, MemoryError) as error:
         if isinstance(error, OSError) and error.filename:
             say(f"error: {error.filename}: {error.strerror}")
