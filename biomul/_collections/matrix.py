@@ -51,7 +51,8 @@ def distance_matrix(
     Parameters
     ----------
     trees : iterable of trees
-        It is gone through once, so a reader's iterator will do.
+        It is gone through once, so a reader's iterator will do. The keys of a mapping or of a
+        pandas Series become the names of the rows.
     metric : {"rf", "path", "mast"}
     others : iterable of trees, optional
         The columns; ``trees`` then gives the rows. One tree alone is also taken.
@@ -96,7 +97,7 @@ def distance_matrix(
     if out is None and isinstance(trees, Sized) and (others is None or isinstance(others, Sized)):
         require_room((len(trees), len(trees if others is None else others)))
     inputs = gather(itertools.chain(rows, columns), labels)
-    n_rows = inputs.roles.index("others[0]") if "others[0]" in inputs.roles else len(inputs.roles)
+    n_rows = sum(role.startswith("trees") for role in inputs.roles)
     options, inputs = resolved(options, inputs)
     _check_labels(inputs, options, n_rows, others is None)
 
@@ -113,9 +114,9 @@ def distance_matrix(
     _warn_of_gaps(store, options)
     names = [tree.name or str(i - n_rows * (i >= n_rows)) for i, tree in enumerate(inputs.trees)]
     bounds = np.array(sorted(map(tuple, store.bounds)), float).reshape(-1, 3)
-    return DistanceMatrix(
-        metric, values, bounds, names[:n_rows], None if others is None else names[n_rows:]
-    )
+    other_names = None if others is None else names[n_rows:]
+    facts = options.normalize, options.p, bool(options.weighted), options.mismatch
+    return DistanceMatrix(metric, values, bounds, names[:n_rows], other_names, *facts)
 
 
 def _check_labels(inputs: Inputs, options: Options, n_rows: int, square: bool) -> None:
@@ -143,9 +144,16 @@ def _warn_of_gaps(store: Store, options: Options) -> None:
             f"{options.time_limit}, and lie between .lower and .values"
         )
     if store.undefined:
-        gaps.append(
-            f"{store.undefined:,} of the pairs are NaN: after mismatch={options.mismatch!r} they "
-            "share no label or still differ in copy numbers (the MAST distance takes any trees)"
-        )
+        gaps.append(f"{store.undefined:,} of the pairs are undefined (NaN): {_why_nan(options)}")
     if gaps:
         warn("; ".join(gaps))
+
+
+def _why_nan(options: Options) -> str:
+    if options.mismatch == "match" or not MEASURES[options.metric].pairs_all_leaves:
+        too_few = ", or have too few paired leaves to normalise" if options.normalize else ""
+        return f"they share no label{too_few}"
+    return (
+        f"after mismatch={options.mismatch!r} they share no label or still differ in copy "
+        "numbers (mismatch='match' compares trees with any copy numbers)"
+    )

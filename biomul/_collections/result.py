@@ -15,6 +15,8 @@ from biomul._trees.stored import Stored
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+_MOST_ENTRIES_SUMMED_UP = 2000**2
+
 
 class DistanceMatrix(Stored):
     """The result of :func:`distance_matrix`. It works in ``numpy.asarray``, and can be indexed.
@@ -23,10 +25,10 @@ class DistanceMatrix(Stored):
     ----------
     metric : str
     values : numpy.ndarray
-        The best distances found, as floats; NaN where pruning left a pair undefined. With
+        The best distances found, as floats; NaN where a pair is undefined. With
         ``out=``, a read-only memory map.
     names : list of str
-        Per row, the tree's name, or its index if it has none.
+        Per row, the tree's key in a mapping or Series, else its name, else its index.
     other_names : list of str or None
         The same for the columns, if they are other trees.
     """
@@ -38,13 +40,21 @@ class DistanceMatrix(Stored):
         bounds: Array,
         names: list[str],
         other_names: list[str] | None,
+        normalize: bool = False,
+        p: int = 1,
+        weighted: bool = False,
+        mismatch: str = "error",
     ) -> None:
         self.metric, self.values, self.names, self.other_names = metric, values, names, other_names
         self._bounds = bounds  # rows (i, j, lower bound); for all pairs, only i < j
+        # The first release did not store these, so its pickles get the defaults.
+        self._normalize, self._p, self._weighted, self._mismatch = normalize, p, weighted, mismatch
 
     def _fields(self) -> dict[str, Any]:
         public = {name: getattr(self, name) for name in ("metric", "names", "other_names")}
-        return public | {"values": np.asarray(self.values), "bounds": self._bounds}
+        private = ("bounds", "normalize", "p", "weighted", "mismatch")
+        fields = public | {name: getattr(self, f"_{name}") for name in private}
+        return fields | {"values": np.asarray(self.values)}
 
     @property
     def exact(self) -> bool:
@@ -129,5 +139,24 @@ class DistanceMatrix(Stored):
         return len(self.values)
 
     def __repr__(self) -> str:
-        state = "exact" if self.exact else f"{len(self._bounds)} not proven"
-        return f"<DistanceMatrix {self.metric}: {self.shape[0]} x {self.shape[1]}, {state}>"
+        options = {
+            "normalised": self._normalize,
+            "weighted": self._weighted,
+            f"p={self._p}": self._p != 1,
+            f"mismatch={self._mismatch!r}": self._mismatch != "error",
+        }
+        used = ", ".join(word for word, applies in options.items() if applies)
+        measure = f"{self.metric} ({used})" if used else self.metric
+        facts = [f"{self.shape[0]} x {self.shape[1]}"]
+        facts.append("exact" if self.exact else f"{len(self._bounds)} not proven")
+        return f"<DistanceMatrix {measure}: {', '.join(facts + self._range())}>"
+
+    def _range(self) -> list[str]:
+        """The least and greatest distance and the NaN, in words, unless that takes long."""
+        if self.values.size > _MOST_ENTRIES_SUMMED_UP:
+            return []
+        entries = self.condensed() if self.other_names is None else self.values.ravel()
+        defined = entries[~np.isnan(entries)]
+        words = [f"from {defined.min():.4g} to {defined.max():.4g}"] if defined.size else []
+        undefined = entries.size - defined.size
+        return [*words, f"{undefined} undefined"] if undefined else words

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+import sys
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -86,14 +87,40 @@ def as_multree(tree: Tree, labels: Labels = None) -> MulTree:
     return renamed(converted, labeller.codes(converted, "the tree"), labeller.labels)
 
 
+class _KeyedRole(str):
+    """The role of a tree that has a key in its collection. `gather` names the tree by it."""
+
+    key: str
+
+
 def numbered(trees: Iterable[Tree], name: str) -> Iterable[tuple[str, Tree]]:
-    """Each tree of a collection with its role, such as ``trees[3]``."""
+    """Each tree of a collection with its role, such as ``trees[3]`` or ``trees['rbcL']``."""
     if kind_of(trees) is not None or not isinstance(trees, Iterable):
         raise TypeError(
             f"{name} must be a list or other iterable of trees, not {type(trees).__name__}; "
             "biomul.read makes one from a file"
         )
+    pandas = sys.modules.get("pandas")
+    if pandas and isinstance(trees, pandas.DataFrame):
+        raise TypeError(f"{name} must be one column of the data frame, not all of it")
+    keyed: Any = isinstance(trees, Mapping) and trees.items()
+    # A Series that is merely counted from 0 was given no keys, and its trees keep their names.
+    if pandas and isinstance(trees, pandas.Series):
+        keyed = not trees.index.equals(pandas.RangeIndex(len(trees))) and trees.items()
+    if keyed:
+        return ((_keyed_role(name, key), tree) for key, tree in keyed)
     return ((f"{name}[{i}]", tree) for i, tree in enumerate(trees))
+
+
+def _keyed_role(name: str, key: Any) -> str:
+    role = _KeyedRole(f"{name}[{str(key)!r}]" if isinstance(key, str) else f"{name}[{key}]")
+    role.key = str(key)
+    return role
+
+
+def _named(tree: MulTree, name: str) -> MulTree:
+    header = tree._header._replace(name=name)
+    return MulTree(tree._parent, tree._codes, tree._vocabulary, tree._given_details, header)
 
 
 class Inputs(NamedTuple):
@@ -125,8 +152,8 @@ def gather(
     converted, roles, host_leaves, codes = [], [], [], []
     for role, given in trees:
         tree, leaves = convert(given, role)
-        converted.append(tree)
-        roles.append(role)
+        converted.append(_named(tree, role.key) if isinstance(role, _KeyedRole) else tree)
+        roles.append(str(role))
         host_leaves.append(leaves if keep_hosts else None)
         codes.append(labeller.codes(tree, role))
     forest = pack([tree._parent for tree in converted], codes)

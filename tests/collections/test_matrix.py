@@ -162,3 +162,32 @@ def test_progress_only_when_wanted(capsys):
     assert capsys.readouterr() == ("", "")
     biomul.distance_matrix(["((a,b),c);", "(a,(b,c));"], progress=True)
     assert "100%" in capsys.readouterr().err
+
+
+def test_keys_name_the_trees():
+    pandas = pytest.importorskip("pandas")
+    own = biomul.as_multree("own=((a,b),c);")
+    trees = {"rbcL": own, 7: "((a,c),b);"}
+    for keyed in trees, pandas.Series(trees):
+        matrix = biomul.distance_matrix(keyed, others={"species": own})
+        assert (matrix.names, matrix.other_names) == (["rbcL", "7"], ["species"])
+        assert matrix.values.tolist() == [[0], [2]] and biomul.mast(keyed).size == 2
+    assert own.name == "own"
+    assert biomul.distance_matrix(pandas.Series([own, "(a,(b,c));"])).names == ["own", "1"]
+    assert biomul.distance_matrix({}).shape == (0, 0)
+    with pytest.raises(TypeError, match=r"trees\['matK'\] must be"):
+        biomul.distance_matrix(trees | {"matK": None})
+    with pytest.raises(TypeError, match="one column"):
+        biomul.distance_matrix(pandas.DataFrame({"tree": ["a;"]}))
+
+
+def test_a_matrix_remembers_and_shows_what_it_measures():
+    trees = ["((a:1,b:1):1,c:1);", "((a:1,c:1):1,b:1,d:1);", "(x:1,y:1);"]
+    with pytest.warns(biomul.BiomulWarning, match="2 of the pairs are undefined.*='match'"):
+        scaled = biomul.distance_matrix(trees, normalize=True, mismatch="prune", rooted=True)
+    assert repr(pickle.loads(pickle.dumps(scaled))) == (
+        "<DistanceMatrix rf (normalised, mismatch='prune'): 3 x 3, exact, from 1 to 1, 2 undefined>"
+    )
+    assert repr(biomul.distance_matrix(trees[:1], "path", p=2)) == (
+        "<DistanceMatrix path (weighted, p=2): 1 x 1, exact>"
+    )
