@@ -10,6 +10,7 @@ import numpy as np
 
 from biomul._runtime.arrays import Array
 from biomul._trees.forest import child_counts, leaf_nodes
+from biomul._trees.support import give_support, take_support, written_support
 from biomul._trees.tree import Details, Header, MulTree
 
 
@@ -39,19 +40,38 @@ def build(
 
 
 def _suppress(parent: Array, unary: Array, details: Details) -> tuple[Array, Details]:
-    # In preorder the only child of v is v + 1, which takes over v's parent and edge.
+    # In preorder the only child of v is v + 1, which takes over v's parent and edge. The two edges
+    # make one split, so an inner child without support of its own takes that too.
     above, lengths = parent.tolist(), details.lengths.tolist()
+    labels, notes = dict(details.inner_names), dict(details.notes)
     for v in np.flatnonzero(unary).tolist():
-        above[v + 1] = above[v]
+        child = v + 1
+        above[child] = above[v]
         if not math.isnan(lengths[v]):
-            lengths[v + 1] = lengths[v] + (0 if math.isnan(lengths[v + 1]) else lengths[v + 1])
-    kept = ~unary
+            lengths[child] = lengths[v] + (0 if math.isnan(lengths[child]) else lengths[child])
+        if (v in labels or v in notes) and above[child + 1 : child + 2] == [child]:
+            if not written_support(labels.get(child), notes.get(child)):
+                give_support(labels, notes, child, take_support(labels, notes, v))
+    return on_nodes(np.array(above), Details(np.array(lengths), labels, notes), ~unary)
+
+
+def on_nodes(parent: Array, details: Details, kept: Array) -> tuple[Array, Details]:
+    """The parents and details of the marked nodes, whose parents must be marked too."""
     new = np.append(np.cumsum(kept) - 1, -1)
-    return new[above][kept].astype(np.int32), Details(
-        np.array(lengths)[kept],
+    return new[parent[kept]].astype(np.int32), Details(
+        details.lengths[kept],
         {int(new[v]): name for v, name in details.inner_names.items() if kept[v]},
         {int(new[v]): note for v, note in details.notes.items() if kept[v]},
     )
+
+
+def with_ancestors(parent: Array, leaves: Array) -> Array:
+    """Marks these leaf nodes and all the nodes above them."""
+    above, keep = parent.tolist(), [False] * len(parent)
+    for v in leaves.tolist():
+        while v >= 0 and not keep[v]:
+            keep[v], v = True, above[v]
+    return np.array(keep)
 
 
 def renamed(tree: MulTree, codes: Array, vocabulary: Sequence[str]) -> MulTree:
@@ -63,14 +83,8 @@ def renamed(tree: MulTree, codes: Array, vocabulary: Sequence[str]) -> MulTree:
 
 def restricted(tree: MulTree, positions: Array, names: Sequence[str], header: Header) -> MulTree:
     """The subtree on the leaves at these ascending positions, with new names and its lengths."""
-    above = tree._parent.tolist()
-    keep = [False] * len(above)
-    for v in leaf_nodes(tree._parent)[positions].tolist():
-        while v >= 0 and not keep[v]:
-            keep[v], v = True, above[v]
-    kept = np.array(keep)
-    new = np.append(np.cumsum(kept) - 1, -1)
-    details = Details(tree._details.lengths[kept], {}, {})
-    subtree = build(new[tree._parent[kept]], names, details, header)
+    kept = with_ancestors(tree._parent, leaf_nodes(tree._parent)[positions])
+    parent, details = on_nodes(tree._parent, Details(tree._details.lengths, {}, {}), kept)
+    subtree = build(parent, names, details, header)
     subtree._details.lengths[0] = np.nan
     return subtree

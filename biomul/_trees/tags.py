@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 
 from biomul._trees.tree import Note
 
 _BEAST_FIELD = re.compile(r"""([^=,]+)=\s*("[^"]*"|'[^']*'|\{.*?\}+|[^,]*)""")
+_ROUND = str.maketrans("[]", "()")  # a square bracket could end the comment
 
 
 def tags_of(note: Note | None) -> Mapping[str, str]:
@@ -24,8 +25,35 @@ def tags_of(note: Note | None) -> Mapping[str, str]:
     return tags
 
 
+def with_tags(note: Note | None, tags: Mapping[str, str]) -> Note:
+    """The note with these tags too."""
+    if note and isinstance(note, str):
+        return f"{note}][{comment_of(tags)}"
+    return {**tags_of(note), **tags}
+
+
+def without_tags(note: Note, keys: Collection[str]) -> Note:
+    """The note without these tags."""
+    if not isinstance(note, str):
+        return {key: value for key, value in note.items() if key not in keys}
+    comments = []
+    for comment in note.split("]["):
+        if tags_of(comment).keys().isdisjoint(keys):
+            comments.append(comment)
+        elif rest := without_tags(tags_of(comment), keys):
+            comments.append(comment_of(rest))
+    return "][".join(comments)
+
+
 def comment_of(note: Note) -> str:
-    """A note as the text of a comment."""
-    if isinstance(note, str):
+    """A note as the text of a single comment."""
+    if not isinstance(note, str):
+        return "&" + ",".join(f'{key}="{value}"' for key, value in note.items()).translate(_ROUND)
+    if "][" not in note:
         return note
-    return "&" + ",".join(f'{key}="{value}"' for key, value in note.items())
+    comments = [comment.strip().translate(_ROUND) for comment in note.split("][")]
+    if all(comment[:5].upper() == "&&NHX" for comment in comments):
+        return "&&NHX" + "".join(comment[5:] for comment in comments)
+    remarks = "; ".join(comment for comment in comments if not tags_of(comment))
+    tags = tags_of(note)
+    return comment_of({"comment": remarks, **tags} if remarks else tags) if tags else remarks

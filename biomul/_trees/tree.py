@@ -35,6 +35,7 @@ class Header(NamedTuple):
     rooted: bool | None = None
     weight: float | None = None
     source: str | None = None  # for messages, such as "tree 3 of genes.nwk"
+    position: int | None = None  # the place in that source, from 0
 
 
 class MulTree(Stored, TreeMethods):
@@ -84,6 +85,14 @@ class MulTree(Stored, TreeMethods):
     def name(self) -> str | None:
         """The tree's name in its file or host, if it has one."""
         return self._header.name
+
+    @property
+    def index(self) -> int | None:
+        """The tree's place in the file, folder or archive that it was read from, counted from 0.
+
+        Missing and damaged trees count, and so do those of the burn-in.
+        """
+        return self._header.position
 
     def to_newick(self) -> str:
         """The tree as Newick, with its lengths, inner labels and rooting flag.

@@ -1,0 +1,77 @@
+"""Contracting edges of a ``MulTree``, and moving its root to an edge."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from biomul._runtime.arrays import Array, ints, offsets
+from biomul._trees.build import build, on_nodes
+from biomul._trees.forest import Forest, child_counts
+from biomul._trees.forests import pack
+from biomul._trees.support import give_support, take_support
+from biomul._trees.tree import Details, MulTree
+
+
+def contracted(tree: MulTree, weak: Array) -> MulTree:
+    """The tree without the edges above the marked inner nodes. Other edges keep their lengths."""
+    if not weak.any():
+        return tree
+    above = tree._parent.tolist()
+    heir = list(range(len(above)))  # per node, itself or the nearest ancestor that stays
+    for v in np.flatnonzero(weak).tolist():
+        heir[v] = heir[above[v]]
+    parent, details = on_nodes(np.array([*heir, -1])[tree._parent], tree._details, ~weak)
+    return MulTree(parent, tree._codes, tree._vocabulary, details, tree._header)
+
+
+def parting_edge(tree: MulTree, chosen: Array) -> int | None:
+    """The node whose edge parts the marked leaves from the others, if there is one."""
+    forest, before = _as_forest(tree), offsets(chosen)
+    inside, sizes = before[forest.rank[forest.end]] - before[forest.rank[:-1]], forest.sizes()
+    below = (inside == before[-1]) & (sizes == before[-1])
+    beyond = (inside == 0) & (sizes == len(chosen) - before[-1])
+    found = np.flatnonzero((below | beyond)[1:])
+    return int(found[0]) + 1 if len(found) else None
+
+
+def rooted_above(tree: MulTree, node: int) -> MulTree:
+    """The tree with its root on the middle of the edge above ``node``, unless it is on that edge.
+
+    Edges on the way to the old root turn round, so each hands its length and support to the node
+    at its other end. Names and other tags stay with their nodes.
+    """
+    header, forest = tree._header._replace(rooted=True), _as_forest(tree)
+    if tree._parent[node] == 0 and child_counts(tree._parent)[0] == 2:
+        return MulTree(tree._parent, tree._codes, tree._vocabulary, tree._given_details, header)
+    n = len(tree._parent)
+    path = np.flatnonzero(forest.end[: node + 1] > node)[::-1]  # from the node to the old root
+
+    # The new root is node n until the nodes are numbered afresh.
+    old = tree._details
+    parent, lengths = np.append(tree._parent, -1), np.append(old.lengths, old.lengths[0])
+    parent[path[2:]], lengths[path[2:]] = path[1:-1], old.lengths[path[1:-1]]
+    parent[path[:2]], lengths[path[:2]] = n, old.lengths[node] / 2
+    labels, notes = dict(old.inner_names), dict(old.notes)
+    taken = [take_support(labels, notes, v) for v in path.tolist()]
+    for v, support in zip(path.tolist(), [taken[0], *taken[:-1]], strict=True):
+        give_support(labels, notes, v, support)
+
+    # In the new preorder, the nodes that lie below more of the path come first.
+    steps = ints(n + 1)
+    steps[path] = 1
+    depth = np.cumsum(steps - np.bincount(forest.end[path], minlength=n + 1))[:n]
+    order = np.append(n, np.argsort(-depth, kind="stable"))
+    new = ints(n + 2, fill=-1)
+    new[order] = np.arange(n + 1)
+    details = Details(
+        lengths[order],
+        {int(new[v]): label for v, label in labels.items()},
+        {int(new[v]): note for v, note in notes.items()},
+    )
+    codes = forest.label[order[1:]]
+    names = [tree._vocabulary[code] for code in codes[codes >= 0].tolist()]
+    return build(new[parent[order]], names, details, header)
+
+
+def _as_forest(tree: MulTree) -> Forest:
+    return pack([tree._parent], [tree._codes])
