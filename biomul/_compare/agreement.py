@@ -12,7 +12,7 @@ from biomul._compare.inputs import MAKERS, Inputs, Tree, gather, kind_of, number
 from biomul._compare.labels import Labels
 from biomul._compare.options import checked, resolved
 from biomul._compare.pairwise import solve, unproven
-from biomul._errors import OptionError, TimeLimitError
+from biomul._errors import OptionError, TimeLimitError, warn
 from biomul._measures.mast.many import agree
 from biomul._measures.options import TIME_LIMIT, Options
 from biomul._runtime.arrays import Array
@@ -103,6 +103,11 @@ def mast(
     if leaves.size:
         names, header = inputs.label_names(0), Header(rooted=False if rooted is False else None)
         subtree = restricted(inputs.trees[0], leaves[0], [names[i] for i in leaves[0]], header)
+    else:
+        warn(
+            f"no label is shared by all {len(given)} trees, so their agreement is empty; if leaves "
+            "are named by gene or sample, pass labels= to turn names into shared labels"
+        )
     return Agreement(list(leaves), subtree, str(kind_of(given[0][1])))
 
 

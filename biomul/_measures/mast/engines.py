@@ -5,41 +5,49 @@ from __future__ import annotations
 import numpy as np
 
 from biomul._measures.engine import Engine
-from biomul._measures.mast.pair import Tables, quick_bounds
-from biomul._measures.measure import Normalizer
+from biomul._measures.mast.kernels.overlap import overlaps
+from biomul._measures.mast.pair import Tables, largest_agreement
+from biomul._measures.measure import Normalizer, Request
 from biomul._measures.options import Options
 from biomul._runtime.arrays import Array, ints
-from biomul._runtime.deadline import Deadline, TimeUp
+from biomul._runtime.deadline import Deadline
 from biomul._trees.forest import Forest
 
 _QUICK_CELLS = 1_600_000  # a larger table is filled against the clock
 
 
-def normalizer(forest: Forest, options: Options) -> Normalizer:
-    """The leaves of the larger tree."""
+def full_size(forest: Forest, options: Options) -> Normalizer:
+    """What the distance subtracts the agreement from, and what normalises it.
+
+    That is the leaves of the larger tree, or under "match" the pairs in a largest pairing.
+    """
+    if options.mismatch == "match":
+        return lambda i, j: overlaps(forest, i, j)
     leaves = forest.leaf_counts()
     return lambda i, j: np.maximum(leaves[i], leaves[j])
 
 
 class AnyLabels(Engine):
     def __init__(self, forest: Forest, options: Options) -> None:
+        self._full_size = full_size(forest, options)
         super().__init__(forest, options)
         every = np.arange(forest.n_trees)
         self._tables = Tables(forest, bool(options.rooted), every, every)
         self._leaves = forest.leaf_counts()
 
     def _normalizer(self) -> Normalizer:
-        return normalizer(self.forest, self.options)
+        return self._full_size
 
     def _quick(self, i: Array, j: Array, deadline: Deadline) -> Array:
-        small = self._leaves[i] * self._leaves[j] < _QUICK_CELLS
-        sizes = ints(len(i), fill=-1)
-        sizes[small] = self._tables.sizes(i[small], j[small], deadline)
-        return np.where(small, np.maximum(self._leaves[i], self._leaves[j]) - sizes, -1)
+        full = self._full_size(i, j)
+        small = (self._leaves[i] * self._leaves[j] < _QUICK_CELLS) & (full > 0)
+        sizes = ints(len(i))
+        if small.any():
+            sizes[small] = self._tables.sizes(i[small], j[small], deadline)
+        return np.where(small, full - sizes, np.where(full > 0, -1, np.nan))
 
     def _slow(self, i: int, j: int, deadline: Deadline) -> tuple[float, float]:
-        try:
-            size = self._tables.sizes(np.array([i]), np.array([j]), deadline)[0]
-        except TimeUp:
-            return quick_bounds(self.forest.take([i, j]))[:2]
-        return (max(self._leaves[i], self._leaves[j]) - size,) * 2
+        pair, request = self.forest.take([i, j]), Request(deadline, witness=False)
+        found = largest_agreement(pair, bool(self.options.rooted), request)
+        full = int(self._full_size(np.array(i), np.array(j)))
+        return full - found.size, full - found.upper

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import threading
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,7 +20,7 @@ from biomul._measures.mast.kernels.columns import (
 from biomul._measures.mast.kernels.polytomy import TOO_WIDE, Table, new_matcher
 from biomul._measures.mast.kernels.rows import plan_rows
 from biomul._measures.mast.kernels.table import Pair, best_column, fill, sizes, trace
-from biomul._measures.measure import NO_WITNESS, Pairing, Request
+from biomul._measures.measure import NO_WITNESS, Request
 from biomul._measures.rf.solver import Solver
 from biomul._runtime import memory
 from biomul._runtime.arrays import Array, ints
@@ -155,8 +156,16 @@ def agreement_mapping(pair: Forest, rooted: bool, deadline: Deadline) -> Array:
     return inverse
 
 
-def solve_mast(pair: Forest, rooted: bool, request: Request) -> Pairing:
-    """The MAST distance, or `quick_bounds` if the time is up. A witness takes far more memory."""
+class Found(NamedTuple):
+    """The size of an agreement, a size that none exceeds, and the witness."""
+
+    size: int
+    upper: int
+    mapping: Array
+
+
+def largest_agreement(pair: Forest, rooted: bool, request: Request) -> Found:
+    """A maximum agreement, or `quick_bounds` if the time is up. A witness takes more memory."""
     try:
         if request.witness:
             mapping = agreement_mapping(pair, rooted, request.deadline)
@@ -165,11 +174,10 @@ def solve_mast(pair: Forest, rooted: bool, request: Request) -> Pairing:
             mapping, size = NO_WITNESS, agreement_size(pair, rooted, request.deadline)
     except TimeUp:
         return quick_bounds(pair)
-    distance = int(pair.leaf_counts().max()) - size
-    return Pairing(distance, distance, mapping)
+    return Found(size, size, mapping)
 
 
-def quick_bounds(pair: Forest) -> Pairing:
+def quick_bounds(pair: Forest) -> Found:
     """Any two leaves agree, and no more can than the label multisets have in common."""
     a, b = pair.leaf_labels(0), pair.leaf_labels(1)
     common = np.minimum(*(np.bincount(x, minlength=pair.n_labels) for x in (a, b)))
@@ -177,5 +185,5 @@ def quick_bounds(pair: Forest) -> Pairing:
     for label in np.repeat(np.arange(len(common)), common)[:2]:
         free = np.setdiff1d(np.flatnonzero(b == label), mapping)
         mapping[np.flatnonzero((a == label) & (mapping < 0))[0]] = free[0]
-    larger, most = max(len(a), len(b)), int(common.sum())
-    return Pairing(larger - min(most, 2), larger - most, mapping)
+    most = int(common.sum())
+    return Found(min(most, 2), most, mapping)

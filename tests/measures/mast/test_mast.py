@@ -1,12 +1,15 @@
 import pickle
+import warnings
+from collections import Counter
 
+import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 import biomul
 from biomul._compare.inputs import gather
-from biomul._measures.mast import many, pair
+from biomul._measures.mast import engines, many, pair
 from biomul._measures.mast.by_grid import ByGrid
 from biomul._measures.mast.by_splits import BySplits
 from biomul._measures.mast.by_tuples import ByTuples
@@ -24,7 +27,10 @@ from tests.generators import (
 
 
 def witnessed_size(trees, rooted=True):
-    agreement = biomul.mast(trees, rooted=rooted)
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        agreement = biomul.mast(trees, rooted=rooted)
+    assert ["no label is shared" in str(x.message) for x in caught] == [True] * (not agreement.size)
     leaves = [own.tolist() for own in agreement.leaves]
     assert definitions.agrees(list(map(parse, trees)), leaves, rooted)
     if agreement.size:
@@ -35,6 +41,7 @@ def witnessed_size(trees, rooted=True):
     return agreement.size
 
 
+@pytest.mark.filterwarnings("ignore::biomul.BiomulWarning")
 @given(any_labels(), st.booleans())
 def test_two_trees_equal_definition(trees, rooted):
     size = definitions.mast(list(map(parse, trees)), rooted)
@@ -45,6 +52,27 @@ def test_two_trees_equal_definition(trees, rooted):
     result = biomul.compare(*trees, "mast", rooted=rooted)
     assert (result.distance, (result.mapping >= 0).sum()) == (larger - size, size)
     assert biomul.mast_distance(*result.relabelled(), rooted=rooted) == larger - size
+
+
+@pytest.mark.filterwarnings("ignore::biomul.BiomulWarning")
+@given(any_labels(3, most=6), st.booleans(), st.booleans(), st.sampled_from([0, 100]))
+def test_match_counts_from_the_largest_pairing(trees, rooted, normalize, quick_cells):
+    options = {"rooted": rooted, "normalize": normalize, "mismatch": "match"}
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(engines, "_QUICK_CELLS", quick_cells)
+        matrix = biomul.distance_matrix(trees, "mast", threads=1, **options).values
+    for i, j in (0, 1), (0, 2), (2, 1):
+        a, b = parse(trees[i]), parse(trees[j])
+        if m := (Counter(a.labels) & Counter(b.labels)).total():
+            expected = (m - definitions.mast([a, b], rooted)) / (m if normalize else 1)
+            assert matrix[i, j] == biomul.mast_distance(trees[i], trees[j], **options) == expected
+        else:
+            assert np.isnan(matrix[i, j])
+
+
+@pytest.mark.parametrize("mismatch", ["error", "prune", "expand"])
+def test_other_values_of_mismatch_change_nothing(mismatch):
+    assert biomul.mast_distance("((a,b),(a,c));", "((a,b),d);", mismatch=mismatch) == 2
 
 
 @given(st.integers(3, 4).flatmap(lambda k: any_labels(k, most=6)))
