@@ -4,17 +4,19 @@ from __future__ import annotations
 
 import contextlib
 import threading
-from collections.abc import Callable
-from concurrent.futures import Executor, Future, ThreadPoolExecutor
+from collections.abc import Callable, Generator
+from concurrent.futures import Executor, ThreadPoolExecutor
 from typing import Any, NamedTuple
 
-from biomul._collections import schedule
-from biomul._collections.layout import Layout, Tile
+from biomul._collections import cluster, remote, schedule
+from biomul._collections.layout import Layout, Place
+from biomul._collections.progress import Gaps
 from biomul._collections.store import Store
 from biomul._measures.engine import Block, Engine
 from biomul._measures.options import Options
 
-Submit = Callable[[Tile], Future[Any]]
+#: Blocks that have been written.
+Written = Generator[tuple[Place, Gaps], None, None]
 
 
 class Filler(NamedTuple):
@@ -24,38 +26,60 @@ class Filler(NamedTuple):
     options: Options
 
     def fill(self, threads: int | None, executor: Any, progress: bool | None) -> None:
-        tiles = self.layout.tiles(*self.store.block_shape)
-        pairs = [len(r) * (len(r) - 1) // 2 if r == c else len(r) * len(c) for r, c in tiles]
-        todo = [k for k in range(len(tiles)) if k not in self.store.done and pairs[k]]
+        done = self.store.progress.done
+        pairs = {
+            place: len(r) * (len(r) - 1) // 2 if r == c else len(r) * len(c)
+            for place, (r, c) in self.layout.tiles.items()
+        }
+        todo = [place for place, count in pairs.items() if count and place not in done]
         if not todo:
             return
-        done = sum(pairs[k] for k in self.store.done)
+        n_done = sum(pairs[place] for place in done)
         with (
             schedule.thread_pool(threads) as (pool, cancel),
-            schedule.progress_bar(progress, sum(pairs), done) as advance,
+            schedule.progress_bar(progress, sum(pairs.values()), n_done) as advance,
         ):
             executor = pool if executor is None else executor
-            is_local = isinstance(executor, ThreadPoolExecutor)
-            submit = self._local(executor, cancel) if is_local else self._remote(executor)
-            results = schedule.completed(((k, submit(tiles[k])) for k in todo), executor, advance)
-            with contextlib.closing(results):
-                for k, result in results:
-                    self.store.note(k, *(result if is_local else self._write(tiles[k], result)))
-                    advance(pairs[k])
+            if isinstance(executor, ThreadPoolExecutor):
+                written = self._local(executor, todo, advance, cancel)
+            else:
+                written = self._remote(executor, todo, advance)
+            with contextlib.closing(written):
+                for place, gaps in written:
+                    self.store.note(place, gaps)
+                    advance(pairs[place])
 
-    def _write(self, tile: Tile, block: Block) -> tuple[list[Any], int]:
+    def _write(self, place: Place, block: Block) -> Gaps:
+        tile = self.layout.tiles[place]
         undefined = self.layout.write(tile, block.values, self.store.values)
-        return self.layout.spread(tile, block.bounds), undefined
+        return Gaps(self.layout.spread(tile, block.bounds), undefined)
 
-    def _local(self, pool: Executor, cancel: threading.Event) -> Submit:
+    def _local(
+        self,
+        pool: Executor,
+        todo: list[Place],
+        advance: Callable[[int], Any],
+        cancel: threading.Event,
+    ) -> Written:
         """Threads share one engine, and write their own blocks."""
         warm = pool.submit(self.store.warm_up)
         engine = self.engine(self.layout.forest, self.options)
         warm.result()
-        return lambda tile: pool.submit(lambda: self._write(tile, engine.block(*tile, cancel)))
 
-    def _remote(self, executor: Any) -> Submit:
-        if hasattr(executor, "get_executor"):  # a Dask client
-            executor = executor.get_executor(pure=False)
-        work = self.engine, self.layout.forest, self.options
-        return lambda tile: schedule.submit_remote(executor, *work, tile)
+        def solve(place: Place) -> Gaps:
+            return self._write(place, engine.block(*self.layout.tiles[place], cancel))
+
+        return schedule.completed(((x, pool.submit(solve, x)) for x in todo), pool, advance)
+
+    def _remote(self, executor: Any, todo: list[Place], advance: Callable[[int], Any]) -> Written:
+        def task_of(place: Place) -> remote.Task:
+            tile = self.layout.tiles[place]
+            return remote.task_for(self.engine, self.layout.forest, self.options, tile)
+
+        if cluster.is_client(executor):
+            blocks = cluster.completed(executor, todo, task_of, lambda: advance(0))
+        else:
+            submissions = ((x, executor.submit(remote.solve, task_of(x))) for x in todo)
+            blocks = schedule.completed(submissions, executor, advance)
+        with contextlib.closing(blocks):
+            yield from ((place, self._write(place, block)) for place, block in blocks)

@@ -3,9 +3,7 @@
 from __future__ import annotations
 
 import contextlib
-import hashlib
 import itertools
-import json
 import numbers
 import os
 from collections.abc import Iterable, Sized
@@ -15,17 +13,20 @@ from typing import Any
 import numpy as np
 
 from biomul._collections.filler import Filler
-from biomul._collections.layout import Layout
+from biomul._collections.layout import Layout, Sides, new_plan
+from biomul._collections.progress import Gaps, identity
 from biomul._collections.result import DistanceMatrix
-from biomul._collections.store import FileStore, Store, require_room
+from biomul._collections.store import FileStore, Store, StreamStore, require_room
 from biomul._compare.inputs import Inputs, Tree, gather, kind_of, numbered
 from biomul._compare.labels import Labels
 from biomul._compare.mismatch import mismatch_error
 from biomul._compare.options import checked, resolved
 from biomul._errors import OptionError, warn
+from biomul._io.atomic import is_replaceable
 from biomul._measures import MEASURES, Metric
 from biomul._measures.engine import Engine
 from biomul._measures.options import TIME_LIMIT, Mismatch, Options
+from biomul._runtime.termination import unwinding
 from biomul._trees.fingerprints import odd_trees
 
 
@@ -57,7 +58,7 @@ def distance_matrix(
     others : iterable of trees, optional
         The columns; ``trees`` then gives the rows. One tree alone is also taken.
     threads : int, optional
-        By default, one for each available core.
+        By default, one for each core that the process may use.
     executor : concurrent.futures.Executor or distributed.Client, optional
         Does the work instead of threads, block by block.
     progress : bool, optional
@@ -102,18 +103,24 @@ def distance_matrix(
     _check_labels(inputs, options, n_rows, others is None)
 
     engine = MEASURES[metric].engine(inputs.forest, options) if inputs.trees else Engine
-    layout = Layout(inputs.forest, n_rows, others is None, engine.merges_trees)
-    sizes = layout.shape, layout.block_shape(engine.block_pairs) if min(layout.shape) else (1, 1)
-    if out is None:
-        store = Store(*sizes)
-    else:
-        store = FileStore(*sizes, Path(out), _identity(inputs, options, layout))
-    with contextlib.closing(store):
+    sides = Sides(inputs.forest, n_rows, others is None)
+    plan = new_plan(sides, engine.merges_trees, engine.block_pairs)
+    with contextlib.ExitStack() as stack:
+        if out is None:
+            store = Store(sides, plan)
+        elif is_replaceable(out):
+            stack.enter_context(unwinding())
+            store = FileStore(sides, plan, Path(out), identity(sides, inputs.labels, options))
+        else:
+            store = StreamStore(sides, plan, Path(out))
+        stack.callback(store.close)
+        layout = Layout(sides, store.progress.plan)
         Filler(store, layout, engine, options).fill(threads, executor, progress)
         values = store.finish()
-    _warn_of_gaps(store, options)
+    gaps = store.progress.gaps()
+    _warn_of_gaps(gaps, options)
     names = [tree.name or str(i - n_rows * (i >= n_rows)) for i, tree in enumerate(inputs.trees)]
-    bounds = np.array(sorted(map(tuple, store.bounds)), float).reshape(-1, 3)
+    bounds = np.array(sorted(map(tuple, gaps.bounds)), float).reshape(-1, 3)
     other_names = None if others is None else names[n_rows:]
     facts = options.normalize, options.p, bool(options.weighted), options.mismatch
     return DistanceMatrix(metric, values, bounds, names[:n_rows], other_names, *facts)
@@ -129,24 +136,17 @@ def _check_labels(inputs: Inputs, options: Options, n_rows: int, square: bool) -
         raise mismatch_error(inputs, i, j, options.mismatch)
 
 
-def _identity(inputs: Inputs, options: Options, layout: Layout) -> dict[str, Any]:
-    digest = hashlib.sha256(json.dumps([layout.shape, layout.square, inputs.labels]).encode())
-    for array in (inputs.forest.parent, inputs.forest.label, inputs.forest.height):
-        digest.update(array.astype(array.dtype.newbyteorder("<"), copy=False).data)
-    return {"trees or labels": digest.hexdigest(), **options._asdict()}
-
-
-def _warn_of_gaps(store: Store, options: Options) -> None:
-    gaps = []
-    if store.bounds:
-        gaps.append(
-            f"{len(store.bounds):,} of the pairs were not proven within time_limit="
+def _warn_of_gaps(gaps: Gaps, options: Options) -> None:
+    facts = []
+    if gaps.bounds:
+        facts.append(
+            f"{len(gaps.bounds):,} of the pairs were not proven within time_limit="
             f"{options.time_limit}, and lie between .lower and .values"
         )
-    if store.undefined:
-        gaps.append(f"{store.undefined:,} of the pairs are undefined (NaN): {_why_nan(options)}")
-    if gaps:
-        warn("; ".join(gaps))
+    if gaps.undefined:
+        facts.append(f"{gaps.undefined:,} of the pairs are undefined (NaN): {_why_nan(options)}")
+    if facts:
+        warn("; ".join(facts))
 
 
 def _why_nan(options: Options) -> str:

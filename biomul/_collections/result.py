@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
+from biomul._collections.npy import writable_copy
 from biomul._errors import OptionError
 from biomul._runtime.arrays import Array
 from biomul._trees.stored import Stored
@@ -66,8 +67,7 @@ class DistanceMatrix(Stored):
         """Proven lower bounds, equal to ``values`` wherever those are exact."""
         if self.exact:
             return self.values
-        mapped = getattr(self.values, "filename", None)
-        lower: Array = np.load(mapped, mmap_mode="c") if mapped else self.values.copy()
+        lower = writable_copy(self.values)
         i, j = self._bounds[:, :2].astype(int).T
         lower[i, j] = self._bounds[:, 2]
         if self.other_names is None:

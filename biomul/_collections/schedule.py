@@ -1,4 +1,4 @@
-"""Getting the blocks of a matrix done: on threads, on an executor, or on a Dask cluster."""
+"""Getting pieces of work done, on threads or on any executor, and showing how far they are."""
 
 from __future__ import annotations
 
@@ -11,24 +11,17 @@ from collections.abc import Callable, Generator, Iterator
 from concurrent import futures
 from typing import Any, TypeVar
 
-import numpy as np
-
-from biomul._collections.layout import Tile
-from biomul._measures.engine import Block, Engine
-from biomul._measures.options import Options
-from biomul._runtime.arrays import Array
-from biomul._trees.forest import Forest
-from biomul._trees.forests import assemble
+from biomul._runtime import cgroups
 
 T = TypeVar("T")
 
-_POLL_SECONDS = 0.2
+POLL_SECONDS = 0.2
 
 
 def available_cores() -> int:
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
+    """The cores that this process may run on, and has the quota for."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return min([cores or 1, *cgroups.cpu_quotas()])
 
 
 def completed(
@@ -45,7 +38,7 @@ def completed(
             pending.update((future, key) for key, future in wanted)
             if not pending:
                 return
-            done, _ = futures.wait(pending, _POLL_SECONDS, futures.FIRST_COMPLETED)
+            done, _ = futures.wait(pending, POLL_SECONDS, futures.FIRST_COMPLETED)
             for future in done:
                 yield pending.pop(future), future.result()
             advance(0)  # keeps the bar's clock going
@@ -67,28 +60,7 @@ def thread_pool(threads: int | None) -> Iterator[tuple[futures.Executor, threadi
 
 
 def workers_of(executor: Any) -> int:
-    if hasattr(executor, "nthreads"):  # a Dask client, whose workers come and go
-        return max(sum(executor.nthreads().values()), 16)
     return int(getattr(executor, "_max_workers", None) or 64)
-
-
-def submit_remote(
-    executor: futures.Executor, engine: type[Engine], forest: Forest, options: Options, tile: Tile
-) -> futures.Future[Block]:
-    """Send one block, with just its own trees."""
-    rows, columns = tile
-    part = forest.take([*rows] if rows == columns else [*rows, *columns])
-    arrays = part.start, part.parent.astype(np.int32), part.label.astype(np.int32), part.height
-    return executor.submit(_solve_remote, engine, arrays, options, len(rows), len(columns))
-
-
-def _solve_remote(
-    engine: type[Engine], arrays: tuple[Array, ...], options: Options, n_rows: int, n_columns: int
-) -> Block:
-    start, parent, label = (np.array(x, np.int64) for x in arrays[:3])
-    forest = assemble(start, parent, label, np.array(arrays[3]))
-    columns = range(forest.n_trees - n_columns, forest.n_trees)
-    return engine(forest, options).block(range(n_rows), columns, None)
 
 
 @contextlib.contextmanager

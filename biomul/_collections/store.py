@@ -8,7 +8,6 @@ from __future__ import annotations
 
 import contextlib
 import errno
-import io
 import json
 import os
 import shutil
@@ -19,13 +18,14 @@ from typing import Any
 
 import numpy as np
 
+from biomul._collections import npy, progress
+from biomul._collections.layout import Place, Plan, Sides
+from biomul._collections.lock import locked
+from biomul._collections.progress import Gaps, Progress
 from biomul._errors import BiomulError, OptionError, TooLargeError
-from biomul._io.atomic import replacing
+from biomul._io.atomic import FilePath, companion, open_draft, promote, replacing
 from biomul._runtime import memory
 
-PROGRESS_FORMAT = 1
-
-_HEADER_BYTES = 128
 _SAVE_SECONDS = 2.0
 _WARM_CELLS = 1 << 23
 
@@ -38,26 +38,18 @@ def require_room(shape: tuple[int, int]) -> None:
 class Store:
     """A matrix in memory, and what is known of its progress."""
 
-    def __init__(self, shape: tuple[int, int], block_shape: tuple[int, int]) -> None:
-        self.block_shape = block_shape
-        self.done: set[int] = set()
-        self.bounds: list[Any] = []  # (row, column, lower bound)
-        self.undefined = 0
-        self.values = self._open(shape)
-
-    def _open(self, shape: tuple[int, int]) -> Any:
-        require_room(shape)
-        return np.zeros(shape)
+    def __init__(self, sides: Sides, plan: Plan) -> None:
+        require_room(sides.shape)
+        self.progress = Progress(plan, {})
+        self.values = np.zeros(sides.shape, npy.DTYPE)
 
     def warm_up(self) -> None:
         """Have the system hand over the first pages now, while there is an idle core."""
         self.values.reshape(-1)[:_WARM_CELLS:512] = 0
 
-    def note(self, tile: int, bounds: list[Any], undefined: int) -> None:
+    def note(self, place: Place, gaps: Gaps) -> None:
         """Take note of a block that has been written."""
-        self.bounds += bounds
-        self.undefined += undefined
-        self.done.add(tile)
+        self.progress.done[place] = gaps
 
     def finish(self) -> Any:
         return self.values
@@ -66,99 +58,92 @@ class Store:
         """Called last, whether or not the matrix was finished."""
 
 
-class FileStore(Store):
-    """``identity`` describes the trees and options; a run goes on only with the same."""
+class StreamStore(Store):
+    """For a pipe or a device, which can be neither mapped nor resumed, and is written last."""
 
-    def __init__(
-        self,
-        shape: tuple[int, int],
-        block_shape: tuple[int, int],
-        path: Path,
-        identity: dict[str, Any],
-    ) -> None:
+    def __init__(self, sides: Sides, plan: Plan, path: Path) -> None:
         if path.is_dir():
             raise IsADirectoryError(errno.EISDIR, os.strerror(errno.EISDIR), str(path))
-        self._path, self._identity = path, identity
-        self._partial, self._record = (Path(f"{path}.{end}") for end in ("partial", "progress"))
-        self._finished, self._next_save = False, time.monotonic() + _SAVE_SECONDS
-        self._file = open(os.open(self._partial, os.O_RDWR | os.O_CREAT, 0o666), "r+b")
-        try:
-            self._lock()
-            super().__init__(shape, block_shape)
-        except BaseException:
-            self._file.close()
-            raise
+        super().__init__(sides, plan)
+        self._path = path
+
+    def finish(self) -> Any:
+        with replacing(self._path) as handle:
+            handle.write(npy.header(self.values.shape))
+            handle.write(self.values.reshape(-1).data)
+        return self.values
+
+
+class FileStore(Store):
+    """A run goes on only with the same ``identity``, and then by its own plan, not ``plan``."""
+
+    def __init__(self, sides: Sides, plan: Plan, path: Path, identity: dict[str, Any]) -> None:
+        self._path, self._identity, self._shape = path.absolute(), identity, sides.shape
+        self._partial, self._record = _working_files(self._path)
+        n_cells = self._shape[0] * self._shape[1]
+        self._size = npy.HEADER_BYTES + 8 * max(n_cells, 1)
+        with contextlib.ExitStack() as opened:
+            lock = locked(self._partial, lambda: open_draft(self._partial, path, os.O_RDWR))
+            try:
+                opened.enter_context(lock)
+            except BlockingIOError:
+                raise BiomulError(f"another run is writing {path}") from None
+            self._file = opened.enter_context(open(self._partial, "r+b"))
+            if self._partial.stat().st_size and self._record.exists():
+                self.progress = self._resume(sides)
+            else:
+                self.progress = Progress(plan, {})
+                self._allocate()
+            self._map = np.memmap(self._file, npy.DTYPE, "r+", npy.HEADER_BYTES, max(n_cells, 1))
+            self.values = np.asarray(self._map)[:n_cells].reshape(self._shape)
+            self._save()
+            self._opened = opened.pop_all()
 
     def warm_up(self) -> None:
         """The file may hold values already, and is left alone."""
 
-    def _lock(self) -> None:
-        if sys.platform != "win32":
-            import fcntl
-
-            try:
-                fcntl.flock(self._file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-            except BlockingIOError:
-                raise BiomulError(f"another run is writing {self._path}") from None
-            except OSError:  # a file system without locks
-                pass
-
-    def _open(self, shape: tuple[int, int]) -> Any:
-        size = _HEADER_BYTES + 8 * max(shape[0] * shape[1], 1)
-        found = os.fstat(self._file.fileno()).st_size
-        if found and self._record.exists():
-            self._resume(found == size)
-        else:
-            self._allocate(size)
-        flat = np.memmap(self._file, "<f8", "r+", _HEADER_BYTES, (size - _HEADER_BYTES) // 8)
-        self._map, self._shape = flat, shape
-        self._save()
-        return np.asarray(flat)[: shape[0] * shape[1]].reshape(shape)
-
-    def _allocate(self, size: int) -> None:
+    def _allocate(self) -> None:
         """Claim the space now: a memory map on a full disk kills the process."""
         self._record.unlink(missing_ok=True)
         self._file.truncate(0)
-        if size > (free := shutil.disk_usage(self._partial).free):
+        if self._size > (free := shutil.disk_usage(self._partial).free):
             self._partial.unlink()
-            needed, left = memory.amount(size), memory.amount(free)
-            raise TooLargeError(f"{self._path} needs {needed} of disk space, and {left} is free")
-        self._file.truncate(size)
+            needed, left = memory.amount(self._size), memory.short_of(self._size, free)
+            raise TooLargeError(f"{self._path} needs {needed} of disk space, but {left} is free")
+        self._file.truncate(self._size)
         if hasattr(os, "posix_fallocate"):
             try:
-                os.posix_fallocate(self._file.fileno(), 0, size)
+                os.posix_fallocate(self._file.fileno(), 0, self._size)
             except OSError as error:
                 if error.errno in (errno.ENOSPC, errno.EDQUOT):
                     self._partial.unlink()
                     raise OSError(error.errno, error.strerror, str(self._path)) from None
 
-    def _resume(self, whole: bool) -> None:
+    def _resume(self, sides: Sides) -> Progress:
         way_out = (
             f"delete {self._partial} and {self._record} to start again, or choose another path"
         )
         try:
             record = json.loads(self._record.read_text())
-            if record["format"] > PROGRESS_FORMAT:
+            if record["format"] > progress.FORMAT:
                 raise BiomulError(
                     f"{self._record} was written by a newer biomul; upgrade, or {way_out}"
                 )
-            changed = [
-                key for key, value in self._identity.items() if record["identity"][key] != value
-            ]
-            self.block_shape, self.done = tuple(record["block_shape"]), set(record["done"])
-            self.bounds, self.undefined = record["bounds"], record["undefined"]
-        except (ValueError, KeyError, TypeError):
+            changed = progress.differences(record, self._identity)
+            found = None if changed else progress.from_record(record, sides)
+        except (ValueError, LookupError, TypeError, OverflowError):
             raise BiomulError(f"{self._record} is damaged; {way_out}") from None
-        if changed:
+        if found is None:
             raise OptionError(
                 f"cannot resume {self._path}: the unfinished run differs in "
                 f"{', '.join(changed)}; {way_out}"
             )
-        if not whole:
+        if self._partial.stat().st_size != self._size:
             raise BiomulError(f"{self._partial} is damaged; {way_out}")
+        return found
 
-    def note(self, tile: int, bounds: list[Any], undefined: int) -> None:
-        super().note(tile, bounds, undefined)
+    def note(self, place: Place, gaps: Gaps) -> None:
+        super().note(place, gaps)
         if time.monotonic() > self._next_save:
             self._save()
 
@@ -166,58 +151,45 @@ class FileStore(Store):
         """The values reach the disk before the record that vouches for them."""
         began = time.monotonic()
         self._map.flush()
-        record = {
-            "format": PROGRESS_FORMAT,
-            "identity": self._identity,
-            "block_shape": self.block_shape,
-            "done": sorted(self.done),
-            "bounds": self.bounds,
-            "undefined": self.undefined,
-        }
         with replacing(self._record) as handle:
-            handle.write(json.dumps(record).encode())
+            handle.write(json.dumps(progress.to_record(self.progress, self._identity)).encode())
         self._next_save = time.monotonic() + max(_SAVE_SECONDS, 4 * (time.monotonic() - began))
 
     def finish(self) -> Any:
         self._save()
-        header = io.BytesIO()
-        fields = {"descr": "<f8", "fortran_order": False, "shape": self._shape}
-        np.lib.format.write_array_header_1_0(header, fields)
-        assert header.tell() == _HEADER_BYTES
         self._file.seek(0)
-        self._file.write(header.getvalue())
+        self._file.write(npy.header(self._shape))
         self._file.flush()
         os.fsync(self._file.fileno())
         del self.values, self._map
-        self._finished = True
+        self._file.close()
         if sys.platform == "win32":  # where an open file cannot be renamed
-            self._file.close()
-        with bounds_file(self._path, self.bounds):
-            os.replace(self._partial, self._path)
-        self._record.unlink()
-        return np.load(self._path, mmap_mode="r")
+            self._promote()
+            return npy.read_only(open(self._path, "rb"), self._shape, self._path)
+        values = npy.read_only(open(self._partial, "rb"), self._shape, self._path)
+        self._promote()
+        return values
+
+    def _promote(self) -> None:
+        with bounds_file(self._path, self.progress.gaps().bounds):
+            promote(self._partial, self._path)
+        self._record.unlink(missing_ok=True)
 
     def close(self) -> None:
-        with self._file:
-            if not self._finished:
+        with self._opened:
+            if hasattr(self, "_map"):
                 self._save()
+                del self.values, self._map  # a notebook's traceback would keep them
 
 
-@contextlib.contextmanager
-def bounds_file(path: str | os.PathLike[str], bounds: Any) -> Any:
-    """Around the writing of a matrix: keep ``<path>.bounds.tsv`` true to it.
+def _working_files(path: Path) -> tuple[Path, Path]:
+    """They lie beside the file that a link leads to, on its disk, unless begun beside the link."""
+    base = path if os.path.exists(f"{path}.partial") else os.path.realpath(path)
+    return Path(f"{base}.partial"), Path(f"{base}.progress")
 
-    That file lists the unproven entries, and exists only while there are any.
-    """
-    beside = Path(f"{os.fspath(path)}.bounds.tsv")
-    if not len(bounds):
-        yield
-        beside.unlink(missing_ok=True)
-        return
-    with replacing(beside) as handle:
-        handle.write(b"row\tcolumn\tlower\n")
-        handle.writelines(
-            f"{int(i)}\t{int(j)}\t{float(x)!r}\n".encode() for i, j, x in sorted(map(tuple, bounds))
-        )
-        handle.flush()
-        yield
+
+def bounds_file(path: FilePath, bounds: Any) -> contextlib.AbstractContextManager[None]:
+    """Around the writing of a matrix: list its unproven entries, if any, beside it."""
+    rows = (f"{int(i)}\t{int(j)}\t{float(x)!r}" for i, j, x in sorted(map(tuple, bounds)))
+    lines = ["row\tcolumn\tlower", *rows] if len(bounds) else []
+    return companion(f"{os.fspath(path)}.bounds.tsv", lines)

@@ -1,8 +1,13 @@
-"""Replacing a file only once its successor is complete."""
+"""Replacing a file only once its successor is complete.
+
+A symbolic link is followed and stays a link, and a file keeps its mode. A pipe or a device has no
+old content to protect, and is written to.
+"""
 
 from __future__ import annotations
 
 import contextlib
+import errno
 import os
 import secrets
 import shutil
@@ -10,27 +15,69 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import IO
 
+from biomul._runtime.termination import unwinding
+
+FilePath = str | os.PathLike[str]
+
+
+def is_replaceable(path: FilePath) -> bool:
+    """Whether this is an ordinary file, or nothing yet."""
+    return os.path.isfile(path) or not os.path.exists(path)
+
+
+def open_draft(draft: FilePath, path: FilePath, flags: int) -> int:
+    """Open, or make, the successor of ``path``. Nobody may read it who may not read that."""
+    mode = os.stat(path).st_mode & 0o666 | 0o600 if os.path.exists(path) else 0o666
+    return os.open(draft, flags | os.O_CREAT | getattr(os, "O_BINARY", 0), mode)
+
+
+def promote(draft: Path, path: FilePath) -> None:
+    """Let a complete file take the place of the one at ``path``."""
+    target = Path(os.path.realpath(path))
+    if target.exists():
+        shutil.copymode(target, draft)
+    try:
+        os.replace(draft, target)
+    except OSError as error:
+        if error.errno != errno.EXDEV or draft.parent == target.parent:
+            raise
+        with open(draft, "rb") as source, replacing(target) as handle:  # on another disk
+            shutil.copyfileobj(source, handle)
+        draft.unlink()
+
 
 @contextlib.contextmanager
-def replacing(path: str | os.PathLike[str]) -> Iterator[IO[bytes]]:
+def replacing(path: FilePath) -> Iterator[IO[bytes]]:
     """Open a file for writing. If the block fails, what was at ``path`` stays whole."""
-    if os.path.exists(path) and not os.path.isfile(path):  # a pipe or a device has no old content
+    if not is_replaceable(path):
         with open(path, "wb") as handle:
             yield handle
         return
     target = Path(os.path.realpath(path))
     draft = target.with_name(f".{target.name[:100]}.{secrets.token_hex(4)}.tmp")
-    try:
-        with open(draft, "xb") as handle:
-            yield handle
-            handle.flush()
-            os.fsync(handle.fileno())
-        if target.exists():
-            shutil.copymode(target, draft)
-        os.replace(draft, target)
-    except OSError as error:
-        if error.errno is not None and error.filename in (None, str(draft)):
-            error.filename = os.fspath(path)
-        raise
-    finally:
-        draft.unlink(missing_ok=True)
+    with unwinding():
+        try:
+            with open(open_draft(draft, target, os.O_WRONLY | os.O_EXCL), "wb") as handle:
+                yield handle
+                handle.flush()
+                os.fsync(handle.fileno())
+            promote(draft, target)
+        except OSError as error:
+            if error.errno is not None and error.filename in (None, draft, str(draft)):
+                error.filename = os.fspath(path)
+            raise
+        finally:
+            draft.unlink(missing_ok=True)
+
+
+@contextlib.contextmanager
+def companion(path: FilePath, lines: list[str]) -> Iterator[None]:
+    """Around the writing of a file, keep one that explains it true. Without lines there is none."""
+    if not lines:
+        yield
+        Path(path).unlink(missing_ok=True)
+        return
+    with replacing(path) as handle:
+        handle.writelines(f"{line}\n".encode(errors="replace") for line in lines)
+        handle.flush()
+        yield

@@ -10,6 +10,7 @@ from typing import Any, TypeVar
 
 from numba.core import event
 
+from biomul._runtime import forking
 from biomul._runtime.budget import FLAG, STOPPED, new_budget
 
 T = TypeVar("T")
@@ -30,8 +31,11 @@ class _SearchClock(event.Listener):
     """A clock that stands still while Numba compiles or loads code."""
 
     def __init__(self) -> None:
-        self._lock = threading.Lock()
-        self._depth, self._since, self._paused = 0, 0.0, 0.0
+        self._since, self._paused = 0.0, 0.0
+        self.forget_threads()
+
+    def forget_threads(self) -> None:
+        self._lock, self._depth = threading.Lock(), 0
 
     def on_start(self, _: Any) -> None:
         with self._lock:
@@ -49,6 +53,7 @@ class _SearchClock(event.Listener):
 
 CLOCK = _SearchClock()
 event.register("numba:compiler_lock", CLOCK)
+forking.guard(in_child=CLOCK.forget_threads)
 
 
 class Deadline:

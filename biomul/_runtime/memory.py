@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-import contextlib
 import math
-from pathlib import Path
 
 from biomul._errors import TooLargeError
+from biomul._runtime import cgroups
 
 _ALWAYS_FITS = 1 << 26
-_GROUP_LIMITS = ("/sys/fs/cgroup{}/memory.max", "/sys/fs/cgroup/memory{}/memory.limit_in_bytes")
+_SHARE = 0.8  # of what is available; estimates are rough, and other work goes on
 
 
 def available() -> int:
@@ -17,30 +16,23 @@ def available() -> int:
     import psutil
 
     process = psutil.Process()
-    used = process.memory_info()
-    room = [psutil.virtual_memory().available]
+    room = [psutil.virtual_memory().available, *cgroups.memory_left()]
     if hasattr(psutil, "RLIMIT_AS") and (limit := process.rlimit(psutil.RLIMIT_AS)[0]) > 0:
-        room.append(limit - used.vms)
-    with contextlib.suppress(OSError):
-        for line in Path("/proc/self/cgroup").read_text().splitlines():
-            group = Path(line.split(":", 2)[-1])
-            for folder in (group, *group.parents):
-                for pattern in _GROUP_LIMITS:
-                    with contextlib.suppress(OSError, ValueError):
-                        room.append(int(Path(pattern.format(folder)).read_text()) - used.rss)
+        room.append(limit - process.memory_info().vms)
     return int(max(min(room), 0))
 
 
 def fits(n_bytes: float) -> bool:
-    return n_bytes <= _ALWAYS_FITS or n_bytes <= 0.8 * available()
+    return n_bytes <= _ALWAYS_FITS or n_bytes <= _SHARE * available()
 
 
 def require(n_bytes: float, what: str, advice: str) -> None:
     """Raise `TooLargeError` unless this much memory is available."""
     if not fits(n_bytes):
+        usable = short_of(n_bytes, _SHARE * available())
         raise TooLargeError(
-            f"{what} needs about {amount(n_bytes)} of memory, and {amount(available())} is "
-            f"available; {advice}"
+            f"{what} needs about {amount(n_bytes)} of memory, but {usable} is available to it "
+            f"({_SHARE:.0%} of what is free); {advice}"
         )
 
 
@@ -48,3 +40,9 @@ def amount(n_bytes: float) -> str:
     if n_bytes >= 1e15:
         return f"10^{math.log10(n_bytes) - 9:.0f} GB"
     return f"{n_bytes / 1e9:,.1f} GB" if n_bytes >= 1e9 else f"{n_bytes / 1e6:.0f} MB"
+
+
+def short_of(needed: float, found: float) -> str:
+    """An amount that falls short of another, in words that show it even after rounding."""
+    clearly = found < needed and amount(found) != amount(needed)
+    return f"only {amount(found)}" if clearly else "a little less"

@@ -1,12 +1,11 @@
 import multiprocessing
-import os
 from concurrent import futures
 
 import numpy as np
 import pytest
 
 import biomul
-from biomul._collections import schedule, store
+from biomul._collections import schedule
 from tests.generators import random_tree
 
 
@@ -40,31 +39,13 @@ def test_spawned_processes(trees):
         assert np.array_equal(biomul.distance_matrix(trees, executor=pool), expected)
 
 
-@pytest.mark.compiled
-def test_dask_cluster_that_loses_a_worker(trees, monkeypatch, cli, write):
-    distributed = pytest.importorskip("distributed")
-    expected, note, killed = biomul.distance_matrix(trees), store.Store.note, []
-    options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "threads_per_worker": 1}
-    with (
-        distributed.LocalCluster(n_workers=2, **options) as cluster,
-        distributed.Client(cluster) as client,
-    ):
-        victim = next(iter(client.run(os.getpid).values()))
+def test_a_process_with_another_release_is_refused(trees):
+    class Elsewhere(InPlace):
+        def submit(self, function, task):
+            return super().submit(function, task._replace(release="biomul 9"))
 
-        def kill_midway(self, *block):
-            note(self, *block)
-            if len(self.done) == 10 and not killed:
-                os.kill(victim, 9)
-                killed.append(victim)
-
-        monkeypatch.setattr(store.Store, "note", kill_midway)
-        assert np.array_equal(biomul.distance_matrix(trees, executor=client), expected)
-        assert killed and victim not in client.run(os.getpid).values()
-        path = write("".join(trees[:4]))
-        assert (
-            cli("matrix", path, "--scheduler", cluster.scheduler_address)[:2]
-            == cli("matrix", path)[:2]
-        )
+    with pytest.raises(biomul.BiomulError, match="needs biomul 9"):
+        biomul.distance_matrix(trees, executor=Elsewhere())
 
 
 def test_uses_the_available_cores():

@@ -1,15 +1,21 @@
 """Matrices that are written to a file."""
 
+import errno
 import json
+import os
 import shutil
+import sys
+import threading
 
 import numpy as np
 import pytest
 
 import biomul
-from biomul._collections import store
+from biomul._collections import lock, store
 from biomul._measures import engine
 from tests.generators import random_tree
+
+posix = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX files")
 
 
 @pytest.fixture
@@ -30,14 +36,15 @@ def interrupted(trees, out, monkeypatch):
 
     def stop_at_ten(self, *block):
         note(self, *block)
-        if len(self.done) == 10:
+        if len(self.progress.done) == 10:
             raise KeyboardInterrupt
 
     with monkeypatch.context() as patch:
         patch.setattr(store.FileStore, "note", stop_at_ten)
-        with pytest.raises(KeyboardInterrupt):
+        with pytest.raises(KeyboardInterrupt) as traceback:
             biomul.distance_matrix(trees, out=out)
-    return out.with_name("m.npy.progress")
+    yield out.with_name("m.npy.progress")
+    del traceback  # kept until now with all its frames, as a prompt or a notebook keeps it
 
 
 def test_goes_on_where_it_stopped(trees, out, interrupted, monkeypatch):
@@ -64,7 +71,9 @@ def test_refuses_other_trees_and_options(trees, out, interrupted):
 
 def test_refuses_records_it_cannot_trust(trees, out, interrupted):
     record = json.loads(interrupted.read_text())
-    for text, message in (json.dumps(record | {"format": 2}), "newer"), ("{", "damaged"):
+    faults = [{"done": [[0, 0, 9]]}, {"kinds": [0]}, {"kinds": [1] * 8}, {"block_shape": [0, 0]}]
+    texts = dict.fromkeys(["{", *(json.dumps(record | x) for x in faults)], "damaged")
+    for text, message in (texts | {json.dumps(record | {"format": 3}): "newer"}).items():
         interrupted.write_text(text)
         with pytest.raises(biomul.BiomulError, match=message):
             biomul.distance_matrix(trees, out=out)
@@ -98,3 +107,98 @@ def test_bounds_lie_beside_the_file_for_as_long_as_they_hold(rng, out):
     assert beside.read_text() == f"row\tcolumn\tlower\n0\t1\t{bounds.lower[0, 1]}\n"
     assert bounds.lower[0, 1] < np.load(out)[0, 1]
     assert biomul.distance_matrix(trees, out=out).exact and not beside.exists()
+
+
+@posix
+@pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
+def test_a_forked_worker_does_not_hold_the_lock(out):
+    """Not even if the run is killed, and so never unlocks."""
+
+    def create():
+        return os.open(out, os.O_RDWR | os.O_CREAT)
+
+    (started, start), (ended, end) = os.pipe(), os.pipe()
+    with lock.locked(out, create):
+        if not (child := os.fork()):
+            os.write(start, b"1")
+            os._exit(len(os.read(ended, 1)))
+        try:
+            os.read(started, 1)
+            os.close(lock._held.pop())
+            with lock.locked(out, create):
+                assert len(lock._held) == 1
+        finally:
+            os.write(end, b"1")
+            os.waitpid(child, 0)
+
+
+@posix
+def test_a_matrix_that_is_finished_just_before_the_lock_stays_whole(trees, out, monkeypatch):
+    import fcntl
+
+    partial, finished, flock = out.with_name("m.npy.partial"), out.with_name("done"), fcntl.flock
+    partial.write_bytes(b"the other run's matrix")
+
+    def overtaken(*args):
+        if not finished.exists():
+            partial.rename(finished)
+        flock(*args)
+
+    monkeypatch.setattr(fcntl, "flock", overtaken)
+    assert np.array_equal(biomul.distance_matrix(trees, out=out), biomul.distance_matrix(trees))
+    assert finished.read_bytes() == b"the other run's matrix"
+
+
+@posix
+def test_lower_bounds_belong_to_their_own_matrix(rng, out):
+    trees = [random_tree("x" * 40, rng) for _ in "ab"] * 2
+    with pytest.warns(biomul.BiomulWarning):
+        expected = biomul.distance_matrix(trees, time_limit=0)
+        replaced, removed = (biomul.distance_matrix(trees, out=out, time_limit=0) for _ in "12")
+    np.save(out.with_name("other.npy"), np.full((4, 4), 7.0))
+    out.with_name("other.npy").replace(out)
+    assert np.array_equal(replaced.lower, expected.lower)
+    out.unlink()
+    assert np.array_equal(removed.lower, expected.lower) and np.array_equal(removed, expected)
+
+
+@posix
+@pytest.mark.parametrize("begun_beside_the_link", [False, True])
+def test_links_and_modes_stay(trees, out, tmp_path, monkeypatch, begun_beside_the_link):
+    real, replace, note = tmp_path / "scratch" / "real.npy", os.replace, store.Store.note
+    real.parent.mkdir()
+    real.touch(0o600)
+    out.symlink_to(real)
+    if begun_beside_the_link:
+        out.with_name("m.npy.partial").touch(0o600)
+    modes = set()
+
+    def across_disks(source, target):
+        if source.parent != target.parent:
+            raise OSError(errno.EXDEV, "Invalid cross-device link")
+        replace(source, target)
+
+    def spy(*args):
+        modes.update(file.stat().st_mode & 0o777 for file in tmp_path.rglob("*.partial"))
+        note(*args)
+
+    monkeypatch.setattr(os, "replace", across_disks)
+    monkeypatch.setattr(store.Store, "note", spy)
+    matrix = biomul.distance_matrix(trees, out=out)
+    assert out.is_symlink() and np.array_equal(np.load(real), matrix) and matrix.values.any()
+    assert modes == {real.stat().st_mode & 0o777} == {0o600}
+    assert set(tmp_path.rglob("*")) == {out, real.parent, real}
+
+
+@posix
+def test_a_pipe_is_written_to(trees, out, tmp_path):
+    os.mkfifo(out)
+    copy = tmp_path / "copy.npy"
+    reader = threading.Thread(target=lambda: copy.write_bytes(out.read_bytes()), daemon=True)
+    reader.start()
+    matrix = biomul.distance_matrix(trees, out=out)
+    assert out.is_fifo()
+    reader.join()
+    assert np.array_equal(np.load(copy), matrix) and matrix.values.any()
+    with pytest.raises(IsADirectoryError):
+        biomul.distance_matrix(trees, out=tmp_path)

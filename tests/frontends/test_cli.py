@@ -1,15 +1,19 @@
+import argparse
 import csv
 import io
 import json
 import os
+import shutil
 import subprocess
 import sys
+import tracemalloc
 from pathlib import Path
 
 import numpy as np
 import pytest
 
-from biomul._frontends.cli import output
+import biomul
+from biomul._frontends.cli import matrix_text, reading, targets
 from tests.generators import random_tree
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
@@ -124,6 +128,14 @@ def test_examples_and_pictures(cli, tmp_path, command):
         ("matrix good --plot p.doc", "cannot draw"),
         ("matrix good --format npy", "needs -o"),
         ("matrix good --others good --format phylip", "PHYLIP"),
+        ("matrix good --others good --format phylip-strict", "PHYLIP"),
+        (
+            "matrix good other three --mismatch prune --format phylip-strict",
+            "cannot read undefined",
+        ),
+        ("matrix good -o p.png --plot p.png", "two outputs"),
+        ("matrix . -o good", "in the input folder"),
+        ("matrix good --map other -o other", "is an input"),
         ("matrix good --threads 0", "whole number"),
         ("mast other", "two or more"),
     ],
@@ -152,7 +164,92 @@ def test_failed_write_leaves_the_old_file(cli, write, monkeypatch):
         raise OSError(28, "No space left on device")
 
     trees, old = write(GENES), write("old", "result.tsv")
-    monkeypatch.setattr(output, "matrix_lines", lines)
+    monkeypatch.setattr(matrix_text, "matrix_text", lines)
     status, _, err = cli("matrix", trees, "-o", old)
     assert status == 2 and "result.tsv: No space" in err
     assert old.read_text() == "old" and len(list(old.parent.iterdir())) == 2
+
+
+def test_an_input_is_known_under_any_name(cli, write, tmp_path, monkeypatch):
+    trees = write(GENES, "m.bounds.tsv")
+    os.link(trees, tmp_path / "link")
+    with trees.open() as redirected:
+        monkeypatch.setattr(sys, "stdin", redirected)
+        for source, target in ("-", trees), (trees, tmp_path / "link"), (trees, tmp_path / "m"):
+            status, _, err = cli("matrix", source, "-o", target)
+            assert status == 2 and "would be overwritten" in err
+    maps = [write("a_1 a", "first.map"), write("b_1 b", "second.map")]
+    with pytest.raises(biomul.OptionError, match=r"second\.map is an input"):
+        targets.check(argparse.Namespace(files=[], labels=maps, output=str(maps[1])))
+    assert trees.read_text() == GENES
+
+
+def test_unnamed_trees_are_called_by_their_places(cli, monkeypatch, tmp_path):
+    a, b = map(biomul.as_multree, ["((a,b),c);", "named=((a,c),b);"])
+    monkeypatch.setattr(reading, "places", lambda _, files: [[None, a, b, None, a] for _ in files])
+    lines = cli("matrix", "x", "--others", "y")[1].splitlines()
+    assert lines[0] == "tree\t1\tnamed\t4" and lines[3] == "4\t0\t2\t0"
+    assert cli("matrix", "x", "y")[1].split()[1:5] == ["x:1", "x:named", "x:4", "y:1"]
+    assert "missing places 0, 3" in cli("matrix", "x", "-o", tmp_path / "m.npy")[2]
+
+
+@pytest.mark.parametrize("others", [None, ["p", "q"]])
+def test_json_matrix(others):
+    values, bounds = np.array([[np.nan, 4], [4, 0.5]]), np.array([[0, 1, 3.0]])
+    matrix = biomul.DistanceMatrix("rf", values, bounds, ["NaN", '"'], others)
+    assert json.loads("".join(matrix_text.matrix_text(matrix, "json"))) == {
+        "metric": "rf",
+        "names": ["NaN", '"'],
+        "other_names": others,
+        "exact": False,
+        "values": [[None, 4], [4, 0.5]],
+        "lower": [[None, 3], [4 if others else 3, 0.5]],
+    }
+
+
+def test_json_is_streamed(tmp_path):
+    values = np.ones((300, 300))
+    matrix = biomul.DistanceMatrix("rf", values, np.array([[0, 1, 0.0]]), ["x"] * 300, None)
+    tracemalloc.start()
+    try:
+        matrix_text.write_matrix(str(tmp_path / "m.json"), matrix, "json")
+        assert tracemalloc.get_traced_memory()[1] < values.nbytes / 2
+    finally:
+        tracemalloc.stop()
+
+
+@pytest.fixture
+def strict(cli, write, tmp_path):
+    """Write the strict PHYLIP matrix of four trees with these names."""
+
+    def strict(names):
+        shapes = ["(((a,b),c),d)", "((a,b),(c,d))", "(((a,d),c),b)", "((a,d),(c,b))"]
+        trees = "".join(f"tree '{x}' = {y};" for x, y in zip(names, shapes, strict=True))
+        words = write(f"#NEXUS begin trees; {trees}"), "--format", "phylip-strict"
+        assert cli("matrix", *words, "-o", tmp_path / "infile")[0] == 0
+        return [line[:10].strip() for line in (tmp_path / "infile").read_text().splitlines()[1:]]
+
+    return strict
+
+
+BEAST_NAMES = [f"STATE_1000{k}000" for k in range(4)]
+
+
+def test_strict_phylip_names(strict, tmp_path):
+    key = tmp_path / "infile.names.tsv"
+    for names in BEAST_NAMES, ["a b", "a:b", "c", "d"], ["é" * 6, *"bcd"]:
+        assert strict(names) == [row["phylip"] for row in rows(key.read_text("utf-8"))]
+        assert [row["tree"] for row in rows(key.read_text("utf-8"))] == names
+    assert strict(["0123456789", "b c", "c", "d"]) == ["0123456789", "b_c", "c", "d"]
+    assert not key.exists()
+
+
+@pytest.mark.skipif(not shutil.which("phylip"), reason="PHYLIP is not installed")
+@pytest.mark.parametrize("names", [BEAST_NAMES, ["0123456789", *"bcd"]])
+def test_neighbor_reads_strict_phylip(strict, tmp_path, names):
+    a, b, c, d = strict(names)
+    subprocess.run(
+        ["phylip", "neighbor"], input=b"Y\n", cwd=tmp_path, capture_output=True, check=True
+    )
+    (tree,) = biomul.read(tmp_path / "outtree")
+    assert biomul.rf_distance(tree, f"(({a},{b}),({c},{d}));", rooted=False) == 0

@@ -1,11 +1,14 @@
 """The command as a process: signals, and streams that are closed."""
 
+import json
 import os
 import signal
 import subprocess
 import sys
 
 import pytest
+
+from biomul._runtime.termination import unwinding
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
 
@@ -32,3 +35,78 @@ def test_ctrl_c_during_import(write, tmp_path):
         assert (done.returncode, done.stderr) == (130, "biomul: interrupted\n")
     for words in [other], ["-m", "analysis", "biomul"]:
         assert "KeyboardInterrupt" in python(*words, env=environment).stderr
+
+
+TERMINATED_WHILE_WRITING = """
+import signal, sys
+from biomul._io.atomic import replacing
+
+with replacing(sys.argv[1]) as handle:
+    handle.write(b"half")
+    signal.raise_signal(signal.SIGTERM)
+"""
+
+
+def test_sigterm_leaves_no_temporary_file(write):
+    old = write("old")
+    done = python("-c", TERMINATED_WHILE_WRITING, old)
+    assert (done.returncode, done.stderr) == (-signal.SIGTERM, "")
+    assert old.read_text() == "old" and list(old.parent.iterdir()) == [old]
+
+
+TERMINATED_WHILE_SOLVING = """
+import signal, sys
+import biomul
+from biomul._collections import store
+
+def note(*args, note=store.Store.note):
+    note(*args)
+    signal.raise_signal(signal.SIGTERM)
+
+store.Store.note = note
+biomul.distance_matrix(["((a,b),c);", "((a,c),b);"], out=sys.argv[1])
+"""
+
+
+def test_sigterm_keeps_the_finished_blocks(tmp_path):
+    assert python("-c", TERMINATED_WHILE_SOLVING, tmp_path / "m").returncode == -signal.SIGTERM
+    assert sorted(file.name for file in tmp_path.iterdir()) == ["m.partial", "m.progress"]
+    assert json.loads((tmp_path / "m.progress").read_text())["done"] == [[0, 0, 1]]
+
+
+def test_a_handler_of_the_program_stays():
+    before = signal.signal(signal.SIGTERM, print)
+    try:
+        with unwinding():
+            assert signal.getsignal(signal.SIGTERM) is print
+    finally:
+        signal.signal(signal.SIGTERM, before)
+    with unwinding():
+        pass
+    assert signal.getsignal(signal.SIGTERM) == before
+
+
+def test_closed_streams(cli, write, tmp_path, monkeypatch):
+    trees = write("(a,b,c);(a,c,b);")
+    with monkeypatch.context() as patch:
+        patch.setattr(sys, "stdout", None)
+        patch.setattr(sys, "stdin", None)
+        assert cli("matrix", trees)[::2] == (
+            2,
+            "biomul: error: standard output is closed; name a file with -o\n",
+        )
+        assert cli("matrix", trees, "-o", tmp_path / "m.tsv")[0] == 0
+        assert "input is closed" in cli("matrix", "-", "-o", tmp_path / "m.tsv")[2]
+    with monkeypatch.context() as patch:
+        patch.setattr(sys, "stderr", None)
+        assert cli("matrix", trees)[1] == (tmp_path / "m.tsv").read_text()
+        sys.stderr.close()
+
+
+def test_a_reader_that_has_gone(write):
+    reader, writer = os.pipe()
+    os.close(reader)
+    command = [sys.executable, "-m", "biomul", "matrix", write("(a,b);"), "--rooted"]
+    done = subprocess.run(command, stdout=writer, stderr=subprocess.PIPE)
+    os.close(writer)
+    assert done.returncode == 141 and b"Error" not in done.stderr

@@ -1,5 +1,8 @@
 import _thread
+import os
 import signal
+import subprocess
+import sys
 import threading
 
 import pytest
@@ -77,3 +80,32 @@ def test_the_clock_stands_still_during_compilation(monkeypatch):
     clock.on_end(None)
     now[0] = 32.0
     assert clock.now() == 3.0
+
+
+FORK_WHILE_COMPILING = """
+import os, threading
+import biomul
+from biomul._runtime.deadline import CLOCK
+from numba.core.compiler_lock import global_compiler_lock as lock
+
+compiling, forking = threading.Event(), threading.Event()
+
+def compile():
+    with lock:
+        compiling.set()
+        forking.wait()
+
+threading.Thread(target=compile).start()
+compiling.wait()
+os.register_at_fork(before=forking.set)
+if not os.fork():
+    print(lock._lock.acquire(blocking=False), CLOCK._depth, flush=True)
+    os._exit(0)
+os.wait()
+"""
+
+
+@pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork")
+def test_a_fork_waits_for_the_compiler():
+    done = subprocess.run([sys.executable, "-c", FORK_WHILE_COMPILING], capture_output=True)
+    assert done.stdout == b"True 0\n", done.stderr

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import contextlib
 import os
 import sys
 import warnings
@@ -13,12 +14,15 @@ from numba.core import event
 
 from biomul import __version__
 from biomul._errors import BiomulError, BiomulWarning, TimeLimitError
-from biomul._frontends.cli import compare, mast, matrix, output, startup
+from biomul._frontends.cli import compare, compile, mast, matrix, startup, targets
 from biomul._frontends.cli.messages import say
 from biomul._runtime.code_cache import writable_folder
+from biomul._runtime.termination import unwinding
 
 #: Each command is a module with ``PURPOSE``, ``add_flags`` and ``run``.
-_COMMANDS = {command.__name__.rpartition(".")[2]: command for command in (compare, matrix, mast)}
+_COMMANDS = {
+    command.__name__.rpartition(".")[2]: command for command in (compare, matrix, mast, compile)
+}
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -51,10 +55,10 @@ class _CompileNotice(event.Listener):
         pass
 
 
-def main(argv: Sequence[str] | None = None) -> int:
-    """Run the command line. Returns 0, or 2 for bad input, 1 for no result in time."""
+def _run(argv: Sequence[str] | None) -> None:
     args = _parser().parse_args(argv)
-    args.output = None if args.output == "-" else args.output
+    if getattr(args, "output", None) == "-":
+        args.output = None
     advice_given = set()
 
     def show(message: object, *_: Any, **__: Any) -> None:
@@ -64,16 +68,36 @@ def main(argv: Sequence[str] | None = None) -> int:
             advice_given.add(advice)
             say(f"warning: {message}")
 
+    with warnings.catch_warnings(), event.install_listener("numba:compile", _CompileNotice()):
+        warnings.simplefilter("always", BiomulWarning)
+        warnings.showwarning = show
+        targets.check(args)
+        _COMMANDS[args.command].run(args)
+
+
+def _flush_output() -> None:
+    """What cannot be written is dropped, or Python would complain of it again as it exits."""
     try:
-        startup.finish()
-        with warnings.catch_warnings(), event.install_listener("numba:compile", _CompileNotice()):
-            warnings.simplefilter("always", BiomulWarning)
-            warnings.showwarning = show
-            inputs = [*args.files, getattr(args, "others", None), args.labels]
-            output.check_targets(args.output, args.plot, inputs)
-            _COMMANDS[args.command].run(args)
+        if sys.stdout is not None:
+            sys.stdout.flush()
+    except OSError:
+        with contextlib.suppress(OSError), open(os.devnull, "wb") as nowhere:
+            os.dup2(nowhere.fileno(), sys.stdout.fileno())
+        raise
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run the command line. Returns 0, or 2 for bad input, 1 for no result in time."""
+    if sys.stderr is None:  # print would put the messages among the results
+        sys.stderr = open(os.devnull, "w")
+    try:
+        try:
+            startup.finish()
+            with unwinding():
+                _run(argv)
+        finally:
+            _flush_output()
     except BrokenPipeError:  # as under "| head"
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 141
     except KeyboardInterrupt:
         say("interrupted")

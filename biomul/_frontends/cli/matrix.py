@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import logging
 from argparse import ArgumentParser, Namespace
 from collections.abc import Iterator
 from pathlib import Path
@@ -10,8 +11,10 @@ from typing import Any
 
 from biomul._collections.matrix import distance_matrix
 from biomul._compare.labels import Labeller
-from biomul._errors import OptionError
+from biomul._errors import OptionError, listing, warn
 from biomul._frontends.cli import flags, output, reading
+from biomul._frontends.cli.matrix_text import write_matrix
+from biomul._trees.tree import MulTree
 
 PURPOSE = "distances between all pairs of trees"
 
@@ -23,7 +26,9 @@ def add_flags(command: ArgumentParser) -> None:
         "--others", metavar="FILE", help="compare with these trees, not each other"
     )
     command.add_argument(
-        "--format", choices=("tsv", "phylip", "npy"), help="default: by the ending of -o, else tsv"
+        "--format",
+        choices=("tsv", "phylip", "phylip-strict", "npy"),
+        help="default: by the ending of -o, else tsv; PHYLIP's own programs need phylip-strict",
     )
     command.add_argument(
         "--scheduler", metavar="ADDRESS", help="send the work to this Dask scheduler"
@@ -35,13 +40,16 @@ def add_flags(command: ArgumentParser) -> None:
 
 def run(args: Namespace) -> None:
     options, form = flags.options(args), _matrix_format(args)
-    samples = reading.samples(args, args.files + [args.others] * bool(args.others))
-    others = samples.pop() if args.others else None
-    if args.species_tree and others is None:
+    if args.species_tree and not args.others:
         raise OptionError("--species-tree describes --others, which is missing")
+    files = args.files + [args.others] * bool(args.others)
+    places = reading.places(args, files)
+    samples = [_present(*sample, form) for sample in zip(files, places, strict=True)]
+    columns = samples.pop() if args.others else None
+    others = None if columns is None else [tree for _, tree in columns]
     with _cluster(args.scheduler) as client:
         matrix = distance_matrix(
-            [tree for sample in samples for tree in sample],
+            [tree for sample in samples for _, tree in sample],
             others=others,
             threads=args.threads,
             executor=client,
@@ -49,17 +57,29 @@ def run(args: Namespace) -> None:
             labels=Labeller(args.labels, others if others and args.species_tree else ()),  # type: ignore[arg-type]
             **options._asdict(),
         )
-    groups = None
+    groups, matrix.names = None, [name for sample in samples for name, _ in sample]
+    if columns is not None:
+        matrix.other_names = [name for name, _ in columns]
     if len(samples) > 1:
         short = [Path(file).name for file in args.files]
-        files = short if len(set(short)) == len(short) else args.files
-        groups = [file for file, sample in zip(files, samples, strict=True) for _ in sample]
-        own = [tree.name or i for sample in samples for i, tree in enumerate(sample)]
-        matrix.names = [f"{file}:{name}" for file, name in zip(groups, own, strict=True)]
-    output.write_matrix(args.output, matrix, form)
+        titles = short if len(set(short)) == len(short) else args.files
+        groups = [title for title, sample in zip(titles, samples, strict=True) for _ in sample]
+        matrix.names = [f"{x}:{name}" for x, name in zip(groups, matrix.names, strict=True)]
+    write_matrix(args.output, matrix, form)
     output.save_plot(
         args.plot, lambda: matrix.plot("heatmap" if args.heatmap else None, groups=groups)
     )
+
+
+def _present(file: str, places: list[MulTree | None], form: str) -> list[tuple[str, MulTree]]:
+    """The trees with their names. An unnamed one is called by its place, which no gap shifts."""
+    gaps = [str(i) for i, tree in enumerate(places) if tree is None]
+    if gaps and form == "npy":
+        warn(
+            f"an npy file has no names, and the later trees of {file} move up in it to fill the "
+            f"missing places {listing(gaps)} (counted from 0)"
+        )
+    return [(tree.name or str(i), tree) for i, tree in enumerate(places) if tree is not None]
 
 
 def _matrix_format(args: Namespace) -> str:
@@ -72,7 +92,7 @@ def _matrix_format(args: Namespace) -> str:
         raise OptionError("--heatmap needs --plot FILE")
     if form == "npy" and not args.output:
         raise OptionError("--format npy needs -o FILE")
-    if form == "phylip" and args.others:
+    if form.startswith("phylip") and args.others:
         raise OptionError("PHYLIP holds only a matrix of all pairs; with --others, use TSV or npy")
     return form
 
@@ -86,9 +106,12 @@ def _cluster(address: str | None) -> Iterator[Any]:
         from distributed import Client
     except ImportError as error:
         raise ImportError("--scheduler needs Dask; install biomul with its 'dask' extra") from error
-    try:
-        client = Client(address, timeout=10, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise OptionError(f"no Dask scheduler answers at {address} ({error})") from None
-    with client:
+    log = logging.getLogger("distributed")
+    with contextlib.ExitStack() as stack:
+        stack.callback(log.setLevel, log.level)
+        log.setLevel(logging.CRITICAL)  # its tracebacks would bury our one line
+        try:
+            client = stack.enter_context(Client(address, timeout=10, set_as_default=False))
+        except (OSError, ValueError) as error:
+            raise OptionError(f"no Dask scheduler answers at {address} ({error})") from None
         yield client

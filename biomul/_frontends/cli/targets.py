@@ -1,0 +1,82 @@
+"""Refusing, before the work, output that could not be written or would destroy an input."""
+
+from __future__ import annotations
+
+import contextlib
+import errno
+import os
+import stat
+import sys
+from argparse import Namespace
+from collections.abc import Iterator
+from pathlib import Path
+
+from biomul._errors import OptionError, warn
+from biomul._frontends.cli.output import picture_format
+from biomul._frontends.plots.canvas import pyplot
+
+#: The arguments, of whatever command, that name trees to read and files to write.
+_TREES, _TARGETS = ("files", "others", "reference"), ("output", "plot", "pairs", "relabelled")
+#: The endings of the files that may be written, or removed, beside a matrix.
+_BESIDE = (".bounds.tsv", ".names.tsv", ".partial", ".progress")
+
+
+def check(args: Namespace) -> None:
+    trees = list(_given(args, *_TREES))
+    maps = [x for x in _given(args, "labels") if isinstance(x, Path)]
+    if "-" in trees and sys.stdin is None:
+        raise OptionError("standard input is closed")
+    output, plot = getattr(args, "output", None), getattr(args, "plot", None)
+    if sys.stdout is None and "output" in args and output is None:
+        raise OptionError("standard output is closed; name a file with -o")
+    targets = [os.fspath(path) for path in _given(args, *_TARGETS) if path != "-"]
+    for path in targets:
+        if os.path.isdir(path) or not os.path.isdir(Path(path).parent):
+            code = errno.EISDIR if os.path.isdir(path) else errno.ENOENT
+            raise OSError(code, os.strerror(code), path)
+    _protect([*trees, *maps], targets + [output + end for end in _BESIDE if output])
+    if output and output.lower().endswith(".csv"):
+        warn(f"{output} will be separated by tabs, not by commas")
+    if plot:
+        pyplot().switch_backend("agg")
+        if picture_format(plot) not in pyplot().Figure().canvas.get_supported_filetypes():
+            raise OptionError(f"cannot draw {plot}; end its name in .png, .pdf or .svg")
+
+
+def _given(args: Namespace, *names: str) -> Iterator[str | Path]:
+    for name in names:
+        value = getattr(args, name, None)
+        values = value if isinstance(value, (list, tuple)) else [value]
+        yield from (x for x in values if isinstance(x, (str, Path)) and x)
+
+
+def _protect(inputs: list[str | Path], targets: list[str]) -> None:
+    """Files are told apart by what they are, since links and redirection give them many names."""
+    real = [os.path.realpath(path) for path in targets]
+    for path, place in zip(targets, real, strict=True):
+        if real.count(place) > 1:
+            raise OptionError(f"{path} is named for two outputs, and would be overwritten")
+    existing = {key: path for path in targets if (key := _file_key(path))}
+    for source in inputs if existing else ():
+        for file in _files_of(source):
+            if overwritten := existing.get(_file_key(file) or ()):
+                how = f"in the input folder {source}" if os.path.isdir(source) else "an input"
+                raise OptionError(f"{overwritten} is {how}, and would be overwritten")
+
+
+def _files_of(source: str | Path) -> Iterator[str | Path | int]:
+    if source == "-":
+        with contextlib.suppress(OSError, ValueError):  # a stand-in has no descriptor
+            yield sys.stdin.fileno()
+        return
+    yield source
+    for folder, _, names in os.walk(source):
+        yield from (os.path.join(folder, name) for name in names)
+
+
+def _file_key(file: str | Path | int) -> tuple[int, ...] | None:
+    """What identifies an ordinary file. A terminal or a pipe loses nothing by being written."""
+    with contextlib.suppress(OSError):
+        if stat.S_ISREG((found := os.stat(file)).st_mode):
+            return found.st_dev, found.st_ino
+    return None

@@ -1,0 +1,84 @@
+"""Small problems that between them run every kernel, so that solving them compiles everything.
+
+They go through the public functions, and so meet each kernel with the argument types of real
+work. For a new solver, add a problem that needs it; a test lists the kernels that none reaches.
+"""
+
+from __future__ import annotations
+
+import contextlib
+import itertools
+import random
+import warnings
+from collections.abc import Callable, Iterable
+from typing import Any
+
+import biomul
+from biomul._compare.options import MISMATCHES
+from biomul._measures import MEASURES
+
+_SINGLE, _COPIES, _OTHER = "abcdefgh", "aaabbbcd", "aabcddef"
+_BOTH = (True, False)
+
+
+def solve_samples(announce: Callable[[str], object]) -> None:
+    """Solve them all, and say before each topic what it is."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", biomul.BiomulWarning)
+        for topic, solve in _TOPICS.items():
+            announce(topic)
+            solve()
+
+
+def _trees(count: int, labels: Iterable[str], degree: int = 2) -> list[str]:
+    """Random trees with branch lengths, the same ones at each call."""
+    rng, trees = random.Random(0), []
+    for _ in range(count):
+        parts = list(labels)
+        while len(parts) > 1:
+            n_children = min(rng.randint(2, degree), len(parts))
+            children = [parts.pop(rng.randrange(len(parts))) for _ in range(n_children)]
+            parts.append("(" + ",".join(f"{x}:{rng.randint(1, 9)}" for x in children) + ")")
+        trees.append(parts[0] + ";")
+    return trees
+
+
+def _pairs_and_matrices() -> None:
+    """Every measure, with each combination of options that it takes."""
+    collections = [_trees(4, labels, 3) for labels in (_SINGLE, _COPIES)]
+    collections.append([*_trees(1, _COPIES), *_trees(1, _SINGLE), *_trees(2, _OTHER)])
+    choices: dict[str, Iterable[Any]] = {
+        "metric": MEASURES,
+        "mismatch": MISMATCHES,
+        "rooted": _BOTH,
+        "weighted": (None, *_BOTH),
+        "p": (1, 2),
+    }
+    for trees, *values in itertools.product(collections, *choices.values()):
+        options = dict(zip(choices, values, strict=True))
+        with contextlib.suppress(biomul.OptionError, biomul.LabelError):
+            biomul.distance_matrix(trees, threads=1, **options)
+            biomul.compare(*trees[:2], **options)
+
+
+def _hard_pairs() -> None:
+    """Searches that outgrow their first tables, go on to the linear program, or get no time."""
+    biomul.distance_matrix(_trees(40, _COPIES * 2), threads=1)
+    a, b = _trees(2, "x" * 150)
+    biomul.rf_distance(a, b)
+    biomul.rf_within(a, b, 4)
+    for metric in MEASURES:
+        biomul.distance_matrix([a, b], metric, time_limit=0)  # type: ignore[arg-type]
+
+
+def _agreements() -> None:
+    for labels, degree in itertools.product((_SINGLE, _COPIES, "x" * 8), (2, 4)):
+        biomul.mast(_trees(3, labels, degree), rooted=True)
+    biomul.mast(_trees(3, _SINGLE), rooted=False)
+
+
+_TOPICS = {
+    "distances and matrices": _pairs_and_matrices,
+    "long searches": _hard_pairs,
+    "agreement subtrees": _agreements,
+}
