@@ -15,6 +15,7 @@ from biomul._measures import engine
 from biomul._runtime.deadline import Deadline
 from tests.generators import random_tree
 
+dask = pytest.importorskip("dask")
 distributed = pytest.importorskip("distributed")
 
 LOCAL = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "threads_per_worker": 1}
@@ -163,6 +164,8 @@ def test_a_scheduler_that_goes(client, trees, cli, write, tmp_path, after_blocks
     client.close()  # or it would go on trying to reconnect
     after_blocks(10, lambda: local.sync(local.scheduler.close))
     status, _, err = cli(*words, "--scheduler", local.scheduler_address)
+    with dask.config.set({"distributed.comm.timeouts.connect": "10ms"}):
+        local.close()  # it tries to reach the scheduler first
     assert status == 2 and "Dask scheduler at tcp://127.0.0.1" in err and "was lost" in err
     runs = json.loads((tmp_path / "m.npy.progress").read_text())["done"]
     assert sum(end - first for _, first, end in runs) >= 10
