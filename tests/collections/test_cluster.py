@@ -2,6 +2,7 @@
 
 import importlib.util
 import json
+import logging
 import os
 import sys
 import threading
@@ -162,11 +163,18 @@ def test_a_scheduler_that_goes(client, trees, cli, write, tmp_path, after_blocks
     words = "matrix", write("".join(trees)), "-o", tmp_path / "m.npy"
     local = client.cluster
     client.close()  # or it would go on trying to reconnect
-    after_blocks(10, lambda: local.sync(local.scheduler.close))
+    log, logs_errors = logging.getLogger("distributed.client"), []
+
+    def close():
+        logs_errors.append(log.isEnabledFor(logging.ERROR))
+        local.sync(local.scheduler.close)
+
+    after_blocks(10, close)
     status, _, err = cli(*words, "--scheduler", local.scheduler_address)
     with dask.config.set({"distributed.comm.timeouts.connect": "10ms"}):
         local.close()  # it tries to reach the scheduler first
     assert status == 2 and "Dask scheduler at tcp://127.0.0.1" in err and "was lost" in err
+    assert logs_errors == [False] and log.isEnabledFor(logging.ERROR)
     runs = json.loads((tmp_path / "m.npy.progress").read_text())["done"]
     assert sum(end - first for _, first, end in runs) >= 10
     monkeypatch.undo()

@@ -106,10 +106,9 @@ def _cluster(address: str | None) -> Iterator[Any]:
         from distributed import Client
     except ImportError as error:
         raise ImportError("--scheduler needs Dask; install biomul with its 'dask' extra") from error
-    log = logging.getLogger("distributed")
     with contextlib.ExitStack() as stack:
-        stack.callback(log.setLevel, log.level)
-        log.setLevel(logging.CRITICAL)  # its tracebacks would bury our one line
+        stack.callback(logging.disable, logging.root.manager.disable)
+        logging.disable(logging.ERROR)  # Dask logs tracebacks, which would bury our one line
         try:
             client = stack.enter_context(Client(address, timeout=10, set_as_default=False))
         except (OSError, ValueError) as error:
