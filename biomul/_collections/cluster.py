@@ -11,6 +11,8 @@ from collections.abc import Callable, Generator, Iterable
 from concurrent.futures import CancelledError
 from typing import Any, TypeVar
 
+import numpy as np
+
 from biomul._collections import remote
 from biomul._collections.schedule import POLL_SECONDS
 from biomul._errors import BiomulError
@@ -103,7 +105,7 @@ def _results(
             else:
                 if isinstance(result, str):
                     raise remote.wrong_release("a Dask worker", result, remote.release())
-                yield key, Block(*result)
+                yield key, Block(*map(np.array, result))  # Dask may hand them over read-only
             del pending[future]
         tick()
 

@@ -61,9 +61,14 @@ def _pairs_and_matrices() -> None:
             biomul.compare(*trees[:2], **options)
 
 
-def _hard_pairs() -> None:
-    """Searches that outgrow their first tables, go on to the linear program, or get no time."""
+def _large_matrices() -> None:
+    """They have several blocks, and outgrow their first tables."""
+    biomul.distance_matrix(_trees(300, _SINGLE), threads=1)
     biomul.distance_matrix(_trees(40, _COPIES * 2), threads=1)
+
+
+def _hard_pairs() -> None:
+    """Searches that go on to the linear program, or get no time."""
     a, b = _trees(2, "x" * 150)
     biomul.rf_distance(a, b)
     biomul.rf_within(a, b, 4)
@@ -79,6 +84,7 @@ def _agreements() -> None:
 
 _TOPICS = {
     "distances and matrices": _pairs_and_matrices,
+    "large matrices": _large_matrices,
     "long searches": _hard_pairs,
     "agreement subtrees": _agreements,
 }
