@@ -10,11 +10,13 @@ from typing import Any, TypeAlias
 
 from Bio.Phylo import BaseTree, Newick, PhyloXML
 
+from biomul._adapters.snapshot import Snapshot, from_snapshot
 from biomul._adapters.walk import preorder
-from biomul._trees.build import build, length_array
+from biomul._trees.conventions import LOST, without_marks
 from biomul._trees.forest import leaf_nodes
-from biomul._trees.tags import comment_of
-from biomul._trees.tree import Details, Header, MulTree, Note
+from biomul._trees.support import CONFIDENCE
+from biomul._trees.tags import comment_of, with_tags
+from biomul._trees.tree import Header, MulTree, Note
 
 BiopythonTree: TypeAlias = Newick.Tree
 TREE_CLASSES = (BaseTree.Tree, BaseTree.Clade)
@@ -26,53 +28,81 @@ _TAXONOMY = ("scientific_name", "code", "common_name", "id")
 
 
 class _Verbatim(str):
-    """A name whose quotes belong to it, unlike those that Biopython's NEXUS reader leaves on."""
+    """A name whose quotes and marks belong to it, unlike those that Biopython's readers leave."""
 
 
 def from_host(tree: Any) -> tuple[MulTree, list[Any]]:
     """The array form of a tree or clade, and its leaves."""
-    clades, parent, leaves = preorder(tree.root, attrgetter("clades"))
-    return from_clades(tree, clades, parent), leaves
+    return from_clades(tree, *preorder(tree.root, attrgetter("clades"))[:2])
 
 
-def from_clades(tree: Any, clades: Sequence[Any], parent: list[int]) -> MulTree:
-    """The array form of clades that are listed in preorder."""
+def from_clades(tree: Any, clades: Sequence[Any], parent: list[int]) -> tuple[MulTree, list[Any]]:
+    """The array form of clades that are listed in preorder, and its leaves."""
     notes: dict[int, Note] = {}
-    inner_names, names = {}, []
+    inner_names, names, leaves = {}, [], []
+    note: Note | None
+    children = [0] * (len(parent) + 1)
+    for above in parent:
+        children[above] += 1
     for v, clade in enumerate(clades):
-        if note := getattr(clade, "comment", None) or _phyloxml_tags(clade):
+        note = _comment(clade.comment) if getattr(clade, "comment", None) else _phyloxml_tags(clade)
+        if not children[v]:
+            names.append(_name(clade, note))
+            leaves.append(clade)
+        elif clade.name:
+            inner_names[v] = _name(clade, None)
+            if confidence := _confidence(clade):
+                note = with_tags(note, {CONFIDENCE: confidence})
+        elif confidence := _confidence(clade):
+            inner_names[v] = confidence
+        if note:
             notes[v] = note
-        if v + 1 == len(parent) or parent[v + 1] != v:
-            names.append(_leaf_name(clade, note))
-        elif name := _inner_name(clade):
-            inner_names[v] = name
-    details = Details(length_array([clade.branch_length for clade in clades]), inner_names, notes)
-    name = tree.name if isinstance(tree, BaseTree.Tree) else None
-    header = Header(str(name) if name else None, _rooted(tree, notes.get(0)))
-    return build(parent, names, details, header)
+    if children[0] == 1 and isinstance(clades[0], PhyloXML.Clade):
+        inner_names.pop(0, None)  # only Newick writes a leaf as the root
+    lengths = [clade.branch_length for clade in clades]
+    values = Snapshot(parent, names, lengths, inner_names, notes, 1 in children[:-1])
+    return from_snapshot(values, _header(tree, clades[0], notes), clades, leaves, _is_verbatim)
 
 
-def _rooted(tree: Any, root_note: Note | None) -> bool | None:
-    if isinstance(root_note, str) and (flag := _FLAG.fullmatch(root_note)):
-        return flag[1] in "Rr"
+def _header(tree: Any, root: Any, notes: dict[int, Note]) -> Header:
+    """Takes a rooting flag out of the ``notes``: Biopython's Newick reader leaves it there."""
+    rooted = False if getattr(root, "_marked_unrooted", False) else None
+    if isinstance(note := notes.get(0), str) and (flag := _FLAG.fullmatch(note)):
+        rooted = flag[1] in "Rr"
+        del notes[0]
+    if not isinstance(tree, BaseTree.Tree):
+        return Header(None, rooted)
     # rooted=False is the readers' default and rooted=True the base class's; neither tells much.
-    return True if type(tree) is not BaseTree.Tree and getattr(tree, "rooted", False) else None
+    if tree.rooted and type(tree) is not BaseTree.Tree:
+        rooted = True
+    weight = getattr(tree, "weight", 1.0)
+    return Header(str(tree.name) if tree.name else None, rooted, None if weight == 1 else weight)
 
 
-def _leaf_name(clade: Any, note: Note | None) -> str:
+def _comment(comment: Any) -> str:
+    """Biopython's NEXUS reader leaves the brackets on."""
+    text = str(comment)
+    return text[1:-1] if text.startswith("[&") and text.endswith("]") else text
+
+
+def _is_verbatim(clade: Any) -> bool:
+    return type(clade.name) is _Verbatim
+
+
+def _name(clade: Any, note: Note | None) -> str:
     name = clade.name
     if name is None or name == "":
         if not isinstance(note, dict):
             return ""
         return next((note[key] for key in (*_TAXONOMY, "sequence") if key in note), "")
-    if type(name) is str and name[0] == "'" and _QUOTED.fullmatch(name):
+    if type(name) is not str:
+        return str(name)
+    if name[0] == "'" and _QUOTED.fullmatch(name):
         return name[1:-1].replace("''", "'")
-    return str(name)
+    return without_marks(name) if name[-1] == "}" and isinstance(clade, Newick.Clade) else name
 
 
-def _inner_name(clade: Any) -> str | None:
-    if clade.name:
-        return str(clade.name)
+def _confidence(clade: Any) -> str | None:
     if isinstance(clade, PhyloXML.Clade):  # whose .confidence raises if there are several
         return str(clade.confidences[0].value) if clade.confidences else None
     return None if clade.confidence is None else str(clade.confidence)
@@ -99,7 +129,9 @@ def to_host(tree: MulTree) -> Any:
     clades = _clades(tree, Newick.Clade)
     for v, note in details.notes.items():
         clades[v].comment = comment_of(note)
-    if header.rooted is False and 0 not in details.notes:
+    if header.rooted is False and 0 in details.notes:
+        clades[0]._marked_unrooted = True
+    elif header.rooted is False:
         clades[0].comment = "&U"  # where Biopython's own Newick reader keeps the flag
     weight = 1.0 if header.weight is None else header.weight
     return Newick.Tree(clades[0], rooted=bool(header.rooted), name=header.name, weight=weight)
@@ -116,7 +148,7 @@ def _clades(tree: MulTree, clade_class: Any) -> list[Any]:
     for clade, above in zip(clades[1:], tree._parent[1:].tolist(), strict=True):
         clades[above].clades.append(clade)
     for v, name in zip(leaf_nodes(tree._parent).tolist(), tree._names, strict=True):
-        clades[v].name = _Verbatim(name) if _QUOTED.fullmatch(name) else name or None
+        clades[v].name = _Verbatim(name) if name.endswith(("'", "}", LOST)) else name or None
     for v, name in details.inner_names.items():
         if _SUPPORT.fullmatch(name):
             clades[v].confidence = int(name) if name.isdigit() else float(name)

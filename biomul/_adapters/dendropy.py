@@ -4,16 +4,14 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from operator import attrgetter
 from typing import Any, TypeAlias
 
 import dendropy
 
-from biomul._adapters.walk import preorder
-from biomul._trees.build import build, length_array
+from biomul._adapters.snapshot import Snapshot, from_snapshot
 from biomul._trees.forest import leaf_nodes
 from biomul._trees.tags import tags_of
-from biomul._trees.tree import Details, Header, MulTree, Note
+from biomul._trees.tree import Header, MulTree, Note, canonical
 
 DendropyTree: TypeAlias = dendropy.Tree
 DendropyList: TypeAlias = dendropy.TreeList
@@ -21,21 +19,33 @@ DendropyList: TypeAlias = dendropy.TreeList
 
 def from_host(tree: Any) -> tuple[MulTree, list[Any]]:
     """The array form of a tree, and its leaves."""
-    # The public properties cost more than the rest of the conversion together.
-    nodes, parent, leaves = preorder(tree.seed_node, attrgetter("_child_nodes"))
-    # Reading ``node.annotations`` would create them, so ask first.
-    notes = {
-        v: _note(node)
-        for v, node in enumerate(nodes)
-        if node.comments or "_annotations" in node.__dict__
-    }
-    details = Details(
-        length_array([node._edge.length for node in nodes]),
-        {v: str(node.label) for v, node in enumerate(nodes) if node._label and node._child_nodes},
-        {v: note for v, note in notes.items() if note},
-    )
-    header = Header(str(tree.label) if tree.label else None, tree.is_rooted, tree.weight)
-    return build(parent, [_name(leaf) for leaf in leaves], details, header), leaves
+    # The public properties would cost more than the rest of the conversion together.
+    nodes: list[Any] = []
+    parent, lengths, leaves, names, labels, notes = [], [], [], [], {}, {}
+    todo, has_unary = [(-1, iter((tree._seed_node,)))], False
+    while todo:
+        above, siblings = todo[-1]
+        for node in siblings:
+            # Reading ``node.annotations`` would create them, so ask first.
+            if (node.comments or hasattr(node, "_annotations")) and (note := _note(node)):
+                notes[len(nodes)] = note
+            parent.append(above)
+            lengths.append(node._edge.length)
+            nodes.append(node)
+            if children := node._child_nodes:
+                if label := node._label or (node.taxon and node.taxon._label):
+                    labels[len(nodes) - 1] = str(label)
+                has_unary |= len(children) == 1
+                todo.append((len(nodes) - 1, iter(children)))
+                break
+            leaves.append(node)
+            name = node.taxon and node.taxon._label
+            names.append(name if type(name) is str else _name(node))
+        else:
+            todo.pop()
+    header = Header(str(tree._label) if tree._label else None, tree._is_rooted, tree.weight)
+    values = Snapshot(parent, names, lengths, labels, notes, has_unary)
+    return from_snapshot(values, header, nodes, leaves)
 
 
 def _name(leaf: Any) -> str:
@@ -58,7 +68,25 @@ class Builder:
         if namespace is None:
             namespace = dendropy.TaxonNamespace(is_case_sensitive=True)
         self._namespace = namespace
-        self._taxa = {taxon.label: taxon for taxon in reversed(namespace)}
+        known = [taxon for taxon in reversed(namespace) if taxon.label is not None]
+        self._taxa = {taxon.label: taxon for taxon in known}
+        self._by_canonical = {canonical(str(taxon.label)): taxon for taxon in known}
+        folds_case = not namespace.is_case_sensitive
+        self._by_folded = {key.lower(): x for key, x in self._by_canonical.items() if folds_case}
+
+    def _taxon(self, name: str, own_names: set[str]) -> Any:
+        """The namespace's taxon for a name, however its blanks are spelled.
+
+        Case is ignored if the namespace does so, unless that would merge two of the tree's names.
+        """
+        key = canonical(name)
+        taxon = self._taxa.get(name) or self._by_canonical.get(key)
+        if taxon is None:
+            taxon = self._by_folded.pop(key.lower(), None)
+            if taxon is None or canonical(str(taxon.label)) in own_names:
+                taxon = self._namespace.new_taxon(name)
+            self._by_canonical[key] = taxon
+        return taxon
 
     def to_host(self, tree: MulTree) -> Any:
         details, header = tree._details, tree._header
@@ -68,11 +96,10 @@ class Builder:
             # add_child searches the siblings first, which is quadratic in a wide polytomy.
             node._parent_node = nodes[above]
             nodes[above]._child_nodes.append(node)
+        own_names = set(tree.leaf_labels) if self._by_folded else set()
         for v, name in zip(leaf_nodes(tree._parent).tolist(), tree._names, strict=True):
             if name:
-                if name not in self._taxa:
-                    self._taxa[name] = self._namespace.new_taxon(name)
-                nodes[v].taxon = self._taxa[name]
+                nodes[v].taxon = self._taxon(name, own_names)
         for v, name in details.inner_names.items():
             nodes[v].label = name
         for v, note in details.notes.items():

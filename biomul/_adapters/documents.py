@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import contextlib
+import functools
 import io
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from xml.etree.ElementTree import Element, tostring
 
 import dendropy
@@ -20,6 +21,13 @@ from biomul._trees.tree import MulTree
 _PHYLOXML = "{http://www.phyloxml.org}"
 _NEXML = "{http://www.nexml.org/2009}"
 _TYPE = "{http://www.w3.org/2001/XMLSchema-instance}type"
+_CLADE_FIELDS = {
+    _PHYLOXML + name
+    for name in ("name", "branch_length", "confidence", "taxonomy", "sequence", "property")
+}
+
+#: A tree's element, and a function that converts it or raises `DocumentError`.
+Pending = tuple[Element, Callable[[], MulTree]]
 
 
 class DocumentError(Exception):
@@ -53,28 +61,34 @@ def _document(root: Element, children: list[Element]) -> str:
     return tostring(alone, encoding="unicode")
 
 
-def phyloxml_trees(root: Element) -> Iterator[MulTree]:
-    """Biopython's reader recurses, so it gets the clades side by side and not nested."""
+def phyloxml_trees(root: Element) -> Iterator[Pending]:
     _qualify(root, _PHYLOXML)
-    tag = _PHYLOXML + "clade"
     for phylogeny in root.findall(_PHYLOXML + "phylogeny"):
-        tops = phylogeny.findall(tag)
-        if len(tops) > 1:
-            raise DocumentError("a phylogeny has more than one root clade", tops[1])
-        if not tops:
-            continue
-        elements, parent, _ = preorder(tops[0], lambda element: element.findall(tag))
-        flat = Element(tag)
-        for element in elements:
-            element[:] = [child for child in element if child.tag != tag]
-            _check_length(element)
-            flat.append(element)
-        phylogeny[:] = [flat if child.tag == tag else child for child in phylogeny]
-        phylogeny.attrib.setdefault("rooted", "false")
-        with _blaming(phylogeny):
-            host = Phylo.read(io.StringIO(_document(root, [phylogeny])), "phyloxml")
-            tree = biopython.from_clades(host, host.root.clades, parent)
-        yield tree
+        yield phylogeny, functools.partial(_phyloxml_tree, root, phylogeny)
+
+
+def _phyloxml_tree(root: Element, phylogeny: Element) -> MulTree:
+    """Biopython's reader recurses, so it gets the clades side by side and not nested.
+
+    It also stumbles over elements that it does not know, so it gets only those that we use.
+    """
+    tag = _PHYLOXML + "clade"
+    tops = phylogeny.findall(tag)
+    if len(tops) != 1:
+        raise DocumentError("a phylogeny must have one root clade", tops[1] if tops else phylogeny)
+    elements, parent, _ = preorder(tops[0], lambda element: element.findall(tag))
+    for element in elements:
+        element[:] = [child for child in element if child.tag in _CLADE_FIELDS]
+        for field in element:
+            field[:] = [part for part in field if part.tag.startswith(_PHYLOXML)]
+        _check_length(element)
+    flat = Element(tag)
+    flat.extend(elements)
+    phylogeny[:] = [*phylogeny.findall(_PHYLOXML + "name"), flat]
+    phylogeny.attrib.setdefault("rooted", "false")
+    with _blaming(phylogeny):
+        host = Phylo.read(io.StringIO(_document(root, [phylogeny])), "phyloxml")
+        return biopython.from_clades(host, host.root.clades, parent)[0]
 
 
 def _check_length(clade: Element) -> None:
@@ -84,7 +98,7 @@ def _check_length(clade: Element) -> None:
             float(text.strip() or 0 if text else 0)
 
 
-def nexml_trees(root: Element, file: str | None) -> Iterator[MulTree]:
+def nexml_trees(root: Element, file: str | None) -> Iterator[Pending]:
     """DendroPy's reader turns a missing length into 0, and passes over networks in silence."""
     _qualify(root, _NEXML)
     taxa = {
@@ -100,7 +114,7 @@ def nexml_trees(root: Element, file: str | None) -> Iterator[MulTree]:
                 warn(f"{file}: the network {element.get('id')!r} is not a tree, and was skipped")
                 continue
             name = block.get("otus") or next(iter(taxa), None)
-            yield _nexml_tree(root, element, taxa.get(name, {}))
+            yield element, functools.partial(_nexml_tree, root, element, taxa.get(name, {}))
 
 
 def _nexml_tree(root: Element, tree: Element, otus: dict[str | None, Element]) -> MulTree:
@@ -129,6 +143,8 @@ def _nexml_tree(root: Element, tree: Element, otus: dict[str | None, Element]) -
         edge.length = edge.length if lengths.get(edge.label) else None
         for tag, value in tags.get(edge.label, {}).items():
             edge.head_node.annotations.add_new(tag, value)
+    if len(host.seed_node.child_nodes()) == 1:
+        host.seed_node.label = None  # in NeXML, only a taxon makes it a leaf
     host.label, host.is_rooted = tree.get("label"), host.is_rooted or None
     return from_host(host)[0]
 

@@ -5,7 +5,6 @@ from __future__ import annotations
 import itertools
 import os
 import re
-import unicodedata
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -13,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from biomul._errors import LabelError, listing
-from biomul._io.mapfile import read_map
+from biomul._io.mapfile import NO_SPECIES, gene_key, read_maps
 from biomul._runtime.arrays import Array, ints
 from biomul._trees.forest import leaf_nodes
 from biomul._trees.tags import tags_of
@@ -44,11 +43,14 @@ Labels = (
     None
     | str
     | os.PathLike[str]
+    | Sequence[str | os.PathLike[str]]
     | Mapping[Any, Any]
     | Callable[[str], Any]
     | re.Pattern[str]
     | annotation
 )
+
+_SPECIES_TREE = "; if it is a species tree, label the gene trees first with as_multree"
 
 
 class Labeller:
@@ -75,8 +77,13 @@ class Labeller:
             self._function = self._as_function(rule)
 
     def _as_function(self, rule: Any) -> Callable[[str], Any]:
-        if isinstance(rule, (str, os.PathLike)):
-            self._called, rule = f"the map file {os.fspath(rule)}", read_map(rule)
+        paths = rule if isinstance(rule, (list, tuple)) else [rule]
+        if paths and all(isinstance(path, (str, os.PathLike)) for path in paths):
+            names = listing(map(os.fspath, paths), 3)
+            self._called = f"the map file {names}" if len(paths) == 1 else f"the map of {names}"
+            genes = read_maps(paths)
+            self._species = set(genes.values())
+            return lambda name: genes.get(gene_key(name))
         if isinstance(rule, re.Pattern):
             self._called = f"the pattern {rule.pattern!r}"
             return rule.search
@@ -84,12 +91,12 @@ class Labeller:
             table = _canonical_keys(rule)
             self._species = {canonical(str(label)) for label in table.values()}
             default: Any = rule.__getitem__ if hasattr(rule, "__missing__") else {}.get
-            return lambda name: table[key] if (key := _key(name)) in table else default(name)
+            return lambda name: table[key] if (key := gene_key(name)) in table else default(name)
         if callable(rule):
             return rule
         raise TypeError(
             "labels must be None, 'shape', a mapping, a callable, a compiled pattern, the path of "
-            f"a map file or biomul.annotation(...), not {type(rule).__name__}"
+            f"a map file, a list of such or biomul.annotation(...), not {type(rule).__name__}"
         )
 
     def codes(self, tree: MulTree, role: str) -> Array:
@@ -130,7 +137,7 @@ class Labeller:
             codes = self._numbered(names)
         else:
             if uncovered := self._apply(self._function, tree, role):
-                if self._species.issuperset(map(canonical, names)):  # a species tree
+                if self._is_species_tree(names):
                     return self._numbered(names)
                 raise LabelError(
                     f"{describe(tree, role)}: {self._called} does not cover "
@@ -147,11 +154,19 @@ class Labeller:
             self._same_numbers = np.array_equal(self._table[:n], np.arange(n))
         return codes
 
+    def _is_species_tree(self, names: list[str]) -> bool:
+        """Is it named by the species of a map, perhaps among others, and by none of its genes?"""
+        species = {name for name in names if canonical(name) in self._species}
+        genes = {name for name in names if name in self._known} - species
+        return len(species) == len(set(names)) or (
+            not genes and any(x not in self._known for x in species)
+        )
+
     def _hint(self, names: list[str], uncovered: list[str]) -> str:
         if self._called == "the pattern 'shape'":
             return "; to ignore all names, pass labels='shape'"
         if len(uncovered) == len(set(names)) and not self._numbers.keys().isdisjoint(uncovered):
-            return "; if it is a species tree, label the gene trees first with as_multree"
+            return _SPECIES_TREE
         return ""
 
     def _apply(self, function: Callable[[str], Any], tree: MulTree, role: str) -> list[str]:
@@ -167,7 +182,7 @@ class Labeller:
                 raise LabelError(f"{describe(tree, role)}: {cause}") from error
             if isinstance(label, re.Match):
                 label = label[min(label.re.groups, 1)]
-            if label is None or str(label) == "" or (isinstance(label, float) and label != label):
+            if _is_no_label(label):
                 uncovered.append(canonical(name))
             else:
                 new[name] = str(label)
@@ -182,21 +197,23 @@ class Labeller:
             if not found.get(tag):
                 leaf = repr(name) if name else f"{position} from the left"
                 others = f"it has {listing(found)}" if found else "it has no tags"
+                others += "" if any(tag in x for x in tags) else _SPECIES_TREE
                 raise LabelError(
                     f"{describe(tree, role)}: leaf {leaf} has no tag {tag!r}; {others}"
                 )
         return [found[tag] for found in tags]
 
 
-def _key(name: str) -> str:
-    """Editors and systems differ in how they store an accent, so a map is looked up either way."""
-    return unicodedata.normalize("NFC", canonical(name))
+def _is_no_label(label: Any) -> bool:
+    if label is None or (isinstance(label, float) and label != label):
+        return True
+    return str(label) in ("", "<NA>") or bool(NO_SPECIES.fullmatch(str(label)))
 
 
 def _canonical_keys(mapping: Any) -> dict[str, Any]:
     table: dict[str, Any] = {}
     for key, label in mapping.items():
-        name = _key(str(key))
+        name = gene_key(str(key))
         if canonical(str(table.setdefault(name, label))) != canonical(str(label)):
             raise LabelError(
                 f"the mapping gives {name!r} two labels, {table[name]!r} and {label!r}"

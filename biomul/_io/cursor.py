@@ -8,41 +8,50 @@ from collections.abc import Iterator
 import numpy as np
 
 from biomul._errors import TreeFormatError, warn
-
-#: The most text that one tree, comment or XML document may take.
-MAX_BYTES = 1 << 29
+from biomul._io.gaps import Gap, Reason
+from biomul._io.limits import Allowance
 
 _AHEAD = 1 << 16
-_BLANKS = re.compile(rb"(?:\s+|\xef\xbb\xbf|\xc2\xa0|\x1a)*")  # also byte-order and end marks
+# Byte-order and end marks count as blanks.
+_BLANKS = re.compile(rb"(?:\s+|\xef\xbb\xbf|\xc2\xa0|\x1a){0,999}")
 _BRACKET = re.compile(rb"[][]")
+_GAP_STEPS = {Reason.MISSING: 6, Reason.DAMAGED: 30, Reason.CUT_OFF: 0}
 
 
-class CutOff(TreeFormatError):
-    """The text ends in the middle of something, as that of a run in progress does."""
+class Fault(Exception):
+    """What is wrong with one tree, and where in ``Cursor.text``. Other trees may still be sound."""
 
-    def fatal(self) -> TreeFormatError:
-        """The same fault as a plain error."""
-        return TreeFormatError(self._cause, self.file, self.tree, self.line, self.column)
+    def __init__(self, cause: str, at: int, ends_early: bool = False) -> None:
+        self.cause, self.at, self.ends_early = cause, at, ends_early
 
 
 class Cursor:
-    """Holds the part of the stream that is being read: ``text``, from ``at`` on."""
+    """Holds the part of the stream that is being read: ``text``, from ``at`` on.
 
-    def __init__(self, chunks: Iterator[bytes], file: str | None) -> None:
-        self.file = file
+    The files of one source share their ``allowance``, and the warnings that were ``said``.
+    """
+
+    def __init__(
+        self,
+        chunks: Iterator[bytes],
+        file: str | None,
+        allowance: Allowance | None = None,
+        said: set[str] | None = None,
+    ) -> None:
+        self.file, self.allowance = file, allowance or Allowance(file)
+        self.said = set() if said is None else said
         self.text, self.at, self.final = b"", 0, False
-        self.n_trees = 0  # complete trees so far
+        self.n_places = 0  # trees and gaps so far
         self.on_new_line = False  # whether the last `skip` passed a line end
+        self.has_columns = True  # whether the text stands in the columns where the file has it
         self._chunks, self._coming = chunks, b""  # one chunk ahead, to know the last one
-        self._line = self._column = 1  # of text[0]
+        self._first = self._known = 0, 1, 1  # position, line and column
 
     def more(self) -> None:
-        """Drop the text before ``at`` and at least double the rest, or reach the end."""
-        rest = self.text[self.at :]
-        if len(rest) > MAX_BYTES:
-            raise self.error(f"one tree or document takes more than {MAX_BYTES >> 20} MiB of text")
-        self._line, self._column = self._place(self.at)
-        parts, wanted = [rest] if rest else [], max(len(rest), _AHEAD)
+        """Drop the text before ``at`` and, as a rule, double the rest or reach the end."""
+        self._first = self._known = 0, *self._place(self.at)
+        parts = [self.text[self.at :]] if self.at < len(self.text) else []
+        wanted = max(min(len(self.text) - self.at, self.allowance.bytes // 2), _AHEAD)
         while wanted > 0 and not self.final:
             parts += [self._coming] if self._coming else []
             wanted -= len(self._coming)
@@ -56,10 +65,21 @@ class Cursor:
             self.more()
         return pattern.match(self.text, self.at)
 
+    def peek(self, pattern: re.Pattern[bytes]) -> re.Match[bytes] | None:
+        """Match within the stretch that `match` or `skip` has made sure of, and no further."""
+        return pattern.match(self.text, self.at, self.at + _AHEAD)
+
+    def line_end(self) -> int:
+        """Where the line at the cursor ends. This may call `more`."""
+        while (end := self.text.find(b"\n", self.at)) < 0 and not self.final:
+            self.more()
+        return len(self.text) if end < 0 else end
+
     def skip(self) -> list[str]:
         """Pass blanks and comments, and return the comments."""
         comments: list[str] = []
         self.on_new_line = False
+        self.allowance.step()
         while True:
             blanks = self.match(_BLANKS)
             if blanks and blanks.end() > self.at:
@@ -67,10 +87,11 @@ class Cursor:
             elif not self.text.startswith(b"[", self.at):
                 return comments
             elif (end := comment_end(self.text, self.at)) > 0:
+                self.allowance.step()
                 comments.append(decoded(self.text[self.at + 1 : end - 1]))
                 self.at = end
             elif self.final:
-                raise self.unfinished("a comment opened with '[' is never closed", self.at)
+                raise Fault("a comment opened with '[' is never closed", self.at, ends_early=True)
             else:
                 self.more()
 
@@ -79,29 +100,51 @@ class Cursor:
         return self.final and self.at == len(self.text)
 
     def _place(self, at: int) -> tuple[int, int]:
-        line_start = self.text.rfind(b"\n", 0, at) + 1
-        column = len(decoded(self.text[line_start:at])) + (1 if line_start else self._column)
-        lines = np.count_nonzero(
-            np.frombuffer(self.text, np.uint8, at) == ord("\n")
-        )  # beats count()
-        return self._line + int(lines), column
+        start, line, column = self._known if self._known[0] <= at else self._first
+        if line_start := self.text.rfind(b"\n", start, at) + 1:
+            passed = np.frombuffer(self.text, np.uint8, at - start, start)
+            line += int(np.count_nonzero(passed == ord("\n")))  # beats count()
+            start, column = line_start, 1
+        self._known = at, line, column + len(decoded(self.text[start:at]))
+        return self._known[1:]
 
     def error(self, cause: str, at: int | None = None) -> TreeFormatError:
         """An error in the tree that is being read."""
-        place = self._place(self.at if at is None else at)
-        return TreeFormatError(cause, self.file, self.n_trees + 1, *place)
+        line, column = self._place(self.at if at is None else at)
+        shown = column if self.has_columns else None
+        return TreeFormatError(cause, self.file, self.n_places + 1, line, shown)
 
-    def unfinished(self, cause: str, at: int) -> TreeFormatError:
-        """An error for text that ends too early: a `CutOff` unless it may hide a tree."""
-        if b";" in self.text[at:]:
-            return self.error(cause, at)
-        return CutOff(cause, self.file, self.n_trees + 1, *self._place(at))
+    def explained(self, fault: Fault) -> TreeFormatError:
+        """A fault as an error that quotes the text around it."""
+        before = self.text[max(fault.at - 24, 0) : fault.at].rpartition(b"\n")[2]
+        after = self.text[fault.at : fault.at + 16].partition(b"\n")[0]
+        near = (before + after).decode("utf-8", "ignore").strip()
+        return self.error(f"{fault.cause}, at {near!r}" if near else fault.cause, fault.at)
 
-    def forgive(self, error: CutOff) -> None:
-        """Skip a last tree that is cut off, unless there is no other."""
-        if not self.n_trees:
-            raise error.fatal() from None
-        warn(f"{error}; the last tree is cut off and was skipped")
+    def _gap(self, reason: Reason, error: TreeFormatError, end: int) -> Gap:
+        """Leave the place of the tree that is being read empty, and move to ``end``."""
+        self.allowance.step(_GAP_STEPS[reason])
+        self.at, self.n_places = end, self.n_places + 1
+        return Gap(reason, error)
+
+    def missing(self, end: int) -> Gap:
+        """The gap for text that stands in place of a tree, from the cursor to ``end``."""
+        shown = f", only {decoded(self.text[self.at : end]).strip()!r}" * self.has_columns
+        return self._gap(Reason.MISSING, self.error(f"there is no tree{shown}"), end)
+
+    def damaged(self, fault: Fault, end: int) -> Gap:
+        """The gap for a faulty tree whose text goes up to ``end``."""
+        if fault.ends_early:  # then all the text was searched for the end
+            self.allowance.step((len(self.text) - self.at) >> 10)
+        is_last = self.final and not self.text[end : end + _AHEAD].strip()
+        cut = is_last and fault.ends_early and self.text.find(b";", fault.at) < 0
+        reason = Reason.CUT_OFF if cut and self.n_places else Reason.DAMAGED
+        return self._gap(reason, self.explained(fault), end)
+
+    def warn_once(self, kind: str, cause: str, at: int | None = None) -> None:
+        if kind not in self.said:
+            self.said.add(kind)
+            warn(str(self.error(cause, at)))
 
 
 def comment_end(text: bytes, at: int) -> int:

@@ -6,28 +6,61 @@ import itertools
 import re
 from collections.abc import Iterator
 
-from biomul._io.cursor import Cursor, CutOff
-from biomul._io.newick.parser import TreeParser, unquoted
+from biomul._io.cursor import Cursor, Fault, comment_end
+from biomul._io.gaps import Place
+from biomul._io.newick.damage import NO_TREE
+from biomul._io.newick.names import unquoted
+from biomul._io.newick.parser import TreeParser
 from biomul._io.taxa import listed_taxa, matrix_taxa, translator
-from biomul._trees.tree import MulTree, canonical
+from biomul._trees.tree import canonical
 
 HEADER = re.compile(rb"(?i)#\s*nexus\b|begin\s+(?:taxa|trees|data|characters)\s*;")
 
-_TOKEN = re.compile(rb"""(?:'[^']*')+(?:\[%\])?|"[^"]*"|[;,=(]|[^[\s;,=(]+""")
+# The standard knows no double quotes. Programs use them, but not around the end of a command.
+_QUOTED = rb"""(?:'[^']*')+(?:\[%\])?(?!\w)|"[^";]*(?:;(?![ \t]*\n|\s*(?i:end|begin)\b)[^";]*)*\""""
+_TOKEN = re.compile(_QUOTED + rb"|[;,=(]|[^[\s;,=(]+")
+_REST_OF_WORD = re.compile(rb"""[^][\s;,=('"][^[\s;,=(]*""")
+_UNREMARKABLE = re.compile(rb"""[^;[('"]*\s""")
+_MISSING = re.compile(rb"(?:%s)?\s*;" % NO_TREE)
+_TREE_HEAD = rb"u?tree\s+(?:'[^'\n]*'|[^][=;()\n']+)\s*(?:\[[^]\n]*\]\s*)*="
+_HIDDEN_TREE = re.compile(rb"(?i)[;\n]\s*" + _TREE_HEAD + rb"[^;(]*\(")
+_NEXT_COMMAND = re.compile(
+    rb"(?i)%s|^[ \t]*(?:#nexus|begin\s+\w+\s*;|end(?:block)?\s*;)" % _TREE_HEAD, re.M
+)
 _END = b";"
+_TAXON_BLOCKS = b"", b"taxa", b"data", b"characters", b"unaligned", b"distances", b"trees"
+_MOST_MATRIX_WORDS = 1_000_000
 
 
-def nexus_trees(cursor: Cursor) -> Iterator[MulTree]:
-    """The trees of every TREES block."""
-    try:
-        yield from _Nexus(cursor).trees()
-    except CutOff as error:
-        cursor.forgive(error)
+def nexus_places(cursor: Cursor) -> Iterator[Place]:
+    """The trees and gaps of every TREES block."""
+    nexus = _Nexus(cursor)
+    while not cursor.ended:
+        try:
+            yield from nexus.places()
+        except Fault as fault:
+            yield cursor.damaged(*_confined(cursor, fault))
+
+
+def _confined(cursor: Cursor, fault: Fault) -> tuple[Fault, int]:
+    """A faulty command ends where the next begins, even if the fault showed only in that one."""
+    fault.at -= cursor.at
+    while not (found := _NEXT_COMMAND.search(cursor.text, cursor.at)) and not cursor.final:
+        cursor.more()
+    fault.at += cursor.at
+    if found is None:
+        return fault, len(cursor.text)
+    end = found.start()
+    if end <= fault.at:
+        own = cursor.text[max(end - 1000, 0) : end]
+        fault = Fault("the tree breaks off before it is closed", end - len(own) + len(own.rstrip()))
+    return fault, end
 
 
 class _Nexus:
     def __init__(self, cursor: Cursor) -> None:
         self.cursor = cursor
+        self.parser: TreeParser | None = None  # until a command changes what the leaves stand for
         self._start_file()
 
     def _start_file(self) -> None:
@@ -37,49 +70,80 @@ class _Nexus:
         self.table: dict[str, str] = {}
         self.dimensions: dict[bytes, int] = {}
 
-    def trees(self) -> Iterator[MulTree]:
-        parser = None
+    def places(self) -> Iterator[Place]:
+        cursor = self.cursor
         while token := self._token():
             command = token.lower()
             if command in (b"tree", b"utree") and self.block in (b"trees", b""):
-                parser = parser or TreeParser(self.cursor, translator(self.table, self.taxa))
+                self.parser = self.parser or TreeParser(cursor, translator(self.table, self.taxa))
                 name, comments = self._tree_head()
-                yield from parser.trees(name, ["&U"] * (command == b"utree") + comments, most=1)
+                if missing := cursor.peek(_MISSING):
+                    yield cursor.missing(missing.end())
+                else:
+                    yield from self.parser.trees(name, ["&U"] * (command == b"utree") + comments, 1)
             elif command == b"(" and self.block in (b"trees", b""):
-                raise self.cursor.error("a tree must follow 'TREE name ='", self.cursor.at - 1)
+                raise Fault("a tree must follow 'TREE name ='", cursor.at - 1)
+            elif command in (b"t", b"tr", b"tre") and self.block == b"trees":
+                raise self._misspelt(command)
             elif command != _END:
                 self._command(command)
-                parser = None
+                self.parser = None
+
+    def _misspelt(self, command: bytes) -> Fault:
+        """The fault of a tree that breaks off within the word TREE, or lacks the end of it."""
+        cursor = self.cursor
+        cursor.skip()
+        if not (cursor.ended or cursor.peek(_NEXT_COMMAND)):
+            list(self._arguments(command))
+        return Fault(f"{unquoted(command)!r} is no command", cursor.at, cursor.ended)
 
     def _token(self) -> bytes:
-        self.cursor.skip()
-        token = self.cursor.match(_TOKEN)
-        if token is None:
+        cursor = self.cursor
+        cursor.skip()
+        found = cursor.match(_TOKEN)
+        if found is None:
             return b""
-        self.cursor.at = token.end()
-        return token[0]
+        token, text, cursor.at = found[0], cursor.text, found.end()
+        if token[0] in b"'\"" and _HIDDEN_TREE.search(token):
+            cause = "a TREE command stands between quotes, and was passed over"
+            cursor.warn_once("quotes", f"{cause}; is a quote left open?", found.start())
+        while text.startswith(b"[", cursor.at) and token[-1] not in b";,=('\"":
+            # A comment does not end a word.
+            end = comment_end(text, cursor.at)
+            if not (end and (rest := _REST_OF_WORD.match(text, end))):
+                break
+            token, cursor.at = token + rest[0], rest.end()
+        return token
 
-    def _arguments(self, command: bytes) -> Iterator[bytes]:
-        while (token := self._token()) not in (_END, b""):
+    def _arguments(self, command: bytes, wanted: bool = True) -> Iterator[bytes]:
+        """The words up to the ';'. If they are not ``wanted``, most are passed in bulk."""
+        cursor = self.cursor
+        while True:
+            if not wanted and (words := cursor.peek(_UNREMARKABLE)):
+                cursor.at = words.end()
+            if (token := self._token()) in (_END, b""):
+                return
             if token == b"(" and self.block == b"trees":
                 cause = f"a tree follows {unquoted(command)!r} instead of 'TREE name ='"
-                raise self.cursor.error(f"{cause}; is a ';' missing?", self.cursor.at - 1)
+                raise Fault(f"{cause}; is a ';' missing?", cursor.at - 1)
             yield token
 
     def _command(self, command: bytes) -> None:
         if command in (b"#nexus", b"#", b"nexus"):
             self._start_file()
-        elif command == b"translate":
+        elif command == b"translate" and self.block in (b"trees", b""):
             self._translate()
-        elif command == b"taxlabels" or (
-            command == b"matrix" and self.block == b"data" and not self.taxa
-        ):
+        elif command == b"taxlabels" and self.block in _TAXON_BLOCKS:
             self.taxa = self.titled[self.title] = self._taxa(command)
         else:
             words = self._arguments(command)
-            self._note(command, list(itertools.islice(words, 20)))
-            for _ in words:
-                pass
+            if command == b"matrix" and self.block == b"data" and not self.taxa:
+                self.taxa = self.titled[self.title] = self._matrix_taxa(words)
+            else:
+                self._note(command, list(itertools.islice(words, 20)))
+            if next(words, None):
+                for _ in self._arguments(command, wanted=False):
+                    pass
 
     def _note(self, command: bytes, words: list[bytes]) -> None:
         if command in (b"begin", b"end", b"endblock"):
@@ -91,16 +155,26 @@ class _Nexus:
         elif command == b"dimensions":
             found = re.findall(rb"(\w+) = (\d{1,12})\b", b" ".join(words).lower())
             self.dimensions = {key: int(value) for key, value in found}
+            if self.block == b"characters" and b"newtaxa" in map(bytes.lower, words):
+                self.block, self.taxa = b"data", []  # as the standard defines DATA
         elif command == b"title":
             self.title = _title(b" ".join(words))
-        elif command == b"link" and self.block == b"trees" and words:
-            self.taxa = self.titled.get(_title(words[-1]), self.taxa)
+        elif command == b"link" and self.block == b"trees":
+            for kind, sign, title in zip(words, words[1:], words[2:], strict=False):
+                if kind.lower() == b"taxa" and sign == b"=":
+                    only = self.taxa if len(self.titled) < 2 else None
+                    self.taxa = self.titled.get(_title(title), only)
+
+    def _words(self, tokens: Iterator[bytes]) -> Iterator[tuple[str, bool]]:
+        """Each word, and whether it starts a line."""
+        return ((unquoted(token), self.cursor.on_new_line) for token in tokens if token != b",")
+
+    def _matrix_taxa(self, tokens: Iterator[bytes]) -> list[str] | None:
+        words = self._words(itertools.islice(tokens, _MOST_MATRIX_WORDS))
+        return matrix_taxa(words, self.dimensions.get(b"ntax"), self.dimensions.get(b"nchar"))
 
     def _taxa(self, command: bytes) -> list[str] | None:
-        tokens, n_taxa = self._arguments(command), self.dimensions.get(b"ntax")
-        words = ((unquoted(token), self.cursor.on_new_line) for token in tokens if token != b",")
-        if command == b"matrix":
-            return matrix_taxa(words, n_taxa, self.dimensions.get(b"nchar"))
+        words, n_taxa = self._words(self._arguments(command)), self.dimensions.get(b"ntax")
         lines: list[list[str]] = []
         for word, starts_line in words:
             lines += [[]] * (starts_line or not lines)
@@ -135,17 +209,20 @@ class _Nexus:
 
     def _tree_head(self) -> tuple[str | None, list[str]]:
         """Read up to the tree itself, and return its name and flags."""
-        words, comments = [], self.cursor.skip()
-        while (token := self._token()) != b"=":
-            if token in (b"(", _END):
-                raise self.cursor.error("'=' is missing after TREE", self.cursor.at - 1)
-            if not token:
+        cursor = self.cursor
+        words, comments = [], cursor.skip()
+        while True:
+            if cursor.on_new_line and cursor.peek(_NEXT_COMMAND):
+                raise Fault("'=' is missing after TREE", cursor.at)
+            if (token := self._token()) in (b"=", b""):
                 break
+            if token in (b"(", _END):
+                raise Fault("'=' is missing after TREE", cursor.at - 1)
             words.append(unquoted(token))
-            comments += self.cursor.skip()
-        comments += self.cursor.skip()
-        if self.cursor.ended:
-            raise self.cursor.unfinished("the text ends after TREE", self.cursor.at)
+            comments += cursor.skip()
+        comments += cursor.skip()
+        if cursor.ended:
+            raise Fault("the text ends after TREE", cursor.at, ends_early=True)
         return " ".join(words).removeprefix("*").strip() or None, comments
 
 

@@ -2,62 +2,94 @@
 
 from __future__ import annotations
 
-import contextlib
 import itertools
 import numbers
-from collections.abc import Iterator
-from typing import Any, Literal, cast, overload
+from collections.abc import Iterable, Iterator
+from typing import Any, Literal, overload
 
 from biomul._adapters import biopython, dendropy
-from biomul._errors import OptionError, TreeFormatError
-from biomul._io import nexus
-from biomul._io.cursor import Cursor
-from biomul._io.decode import Source, chunks, source_name
-from biomul._io.newick.file import newick_trees
-from biomul._io.xml import xml_trees
+from biomul._errors import OptionError
+from biomul._io.gaps import Gap, Place, Reason
+from biomul._io.places import held, source_places
+from biomul._io.sources import Source, source_name
+from biomul._runtime import memory
 from biomul._trees.tree import MulTree
 
+Errors = Literal["raise", "skip"]
+
 FORMATS = ("newick", "nhx", "nexus", "nexml", "phyloxml")
+_HOST_NODE_BYTES = {"biopython": 300, "dendropy": 800}
 
 
 @overload
 def read(
-    source: Source, format: str | None = None, into: None = None, burnin: float = 0
+    source: Source,
+    format: str | None = None,
+    into: None = None,
+    burnin: float = 0,
+    *,
+    errors: Errors = "raise",
 ) -> list[MulTree]: ...
 @overload
 def read(
-    source: Source, format: str | None = None, *, into: Literal["biopython"], burnin: float = 0
+    source: Source,
+    format: str | None = None,
+    *,
+    into: Literal["biopython"],
+    burnin: float = 0,
+    errors: Errors = "raise",
 ) -> list[biopython.BiopythonTree]: ...
 @overload
 def read(
-    source: Source, format: str | None, into: Literal["biopython"], burnin: float = 0
+    source: Source,
+    format: str | None,
+    into: Literal["biopython"],
+    burnin: float = 0,
+    *,
+    errors: Errors = "raise",
 ) -> list[biopython.BiopythonTree]: ...
 @overload
 def read(
-    source: Source, format: str | None = None, *, into: Literal["dendropy"], burnin: float = 0
+    source: Source,
+    format: str | None = None,
+    *,
+    into: Literal["dendropy"],
+    burnin: float = 0,
+    errors: Errors = "raise",
 ) -> dendropy.DendropyList: ...
 @overload
 def read(
-    source: Source, format: str | None, into: Literal["dendropy"], burnin: float = 0
+    source: Source,
+    format: str | None,
+    into: Literal["dendropy"],
+    burnin: float = 0,
+    *,
+    errors: Errors = "raise",
 ) -> dendropy.DendropyList: ...
 def read(
     source: Source,
     format: str | None = None,
     into: Literal["biopython", "dendropy"] | None = None,
     burnin: float = 0,
+    *,
+    errors: Errors = "raise",
 ) -> Any:
     """Read all the trees of a file, keeping repeated labels.
 
     Parameters
     ----------
     source : path or open file
-        Gzipped or not, in any common encoding. ``"-"`` is standard input.
+        A file, a folder, or a zip or tar archive; compressed or not, and in any common encoding.
+        ``"-"`` is standard input. Trees from a folder or archive are named by their files.
     format : {"newick", "nhx", "nexus", "nexml", "phyloxml"}, optional
         Detected from the content by default.
     into : {"biopython", "dendropy"}, optional
         The kind of tree to make; :class:`MulTree` by default.
     burnin : int or float
         How many trees to drop from the start: a count, or a fraction below 1 (rounded down).
+    errors : {"raise", "skip"}
+        With ``"skip"``, damaged trees are left out with one warning that lists them, as missing
+        ones (``NA``) always are. :attr:`MulTree.index` tells where the others stood.
 
     Returns
     -------
@@ -66,7 +98,10 @@ def read(
     Raises
     ------
     TreeFormatError
-        If the file is broken or ambiguous, or holds no tree.
+        If the file is broken or ambiguous, holds no tree, or is over the
+        :ref:`limits <input-limits>`.
+    TooLargeError
+        If the trees do not fit in memory.
 
     See Also
     --------
@@ -78,35 +113,69 @@ def read(
     >>> biomul.read(io.StringIO("((a,b),a); (a,a,b);"))
     [<MulTree: 3 leaves, 2 labels>, <MulTree: 3 leaves, 2 labels>]
     """
-    trees = list(iter_trees(source, format, cast(Any, into), burnin))
-    return dendropy.tree_list(trees) if into == "dendropy" else trees
+    _check_into(into)
+    name = source_name(source)
+    trees = held(iter_trees(source, format, None, burnin, errors=errors), name)
+    if into is None:
+        return trees
+    needed = _HOST_NODE_BYTES[into] * sum(len(tree._parent) + 2 for tree in trees)
+    memory.require(needed, f"reading {name} into {into}", "leave out into=, or use iter_trees")
+    hosts = list(_into(into, trees))
+    return dendropy.tree_list(hosts) if into == "dendropy" else hosts
 
 
 @overload
 def iter_trees(
-    source: Source, format: str | None = None, into: None = None, burnin: float = 0
+    source: Source,
+    format: str | None = None,
+    into: None = None,
+    burnin: float = 0,
+    *,
+    errors: Errors = "raise",
 ) -> Iterator[MulTree]: ...
 @overload
 def iter_trees(
-    source: Source, format: str | None = None, *, into: Literal["biopython"], burnin: float = 0
+    source: Source,
+    format: str | None = None,
+    *,
+    into: Literal["biopython"],
+    burnin: float = 0,
+    errors: Errors = "raise",
 ) -> Iterator[biopython.BiopythonTree]: ...
 @overload
 def iter_trees(
-    source: Source, format: str | None, into: Literal["biopython"], burnin: float = 0
+    source: Source,
+    format: str | None,
+    into: Literal["biopython"],
+    burnin: float = 0,
+    *,
+    errors: Errors = "raise",
 ) -> Iterator[biopython.BiopythonTree]: ...
 @overload
 def iter_trees(
-    source: Source, format: str | None = None, *, into: Literal["dendropy"], burnin: float = 0
+    source: Source,
+    format: str | None = None,
+    *,
+    into: Literal["dendropy"],
+    burnin: float = 0,
+    errors: Errors = "raise",
 ) -> Iterator[dendropy.DendropyTree]: ...
 @overload
 def iter_trees(
-    source: Source, format: str | None, into: Literal["dendropy"], burnin: float = 0
+    source: Source,
+    format: str | None,
+    into: Literal["dendropy"],
+    burnin: float = 0,
+    *,
+    errors: Errors = "raise",
 ) -> Iterator[dendropy.DendropyTree]: ...
 def iter_trees(
     source: Source,
     format: str | None = None,
     into: Literal["biopython", "dendropy"] | None = None,
     burnin: float = 0,
+    *,
+    errors: Errors = "raise",
 ) -> Iterator[Any]:
     """Yield the trees of a file one at a time. The arguments are those of :func:`read`.
 
@@ -115,13 +184,23 @@ def iter_trees(
     """
     if format is not None and str(format).lower() not in FORMATS:
         raise OptionError(f"format must be one of {', '.join(FORMATS)}, not {format!r}")
+    if errors not in ("raise", "skip"):
+        raise OptionError(f"errors must be 'raise' or 'skip', not {errors!r}")
+    _check_into(into)
+    check_burnin(burnin)
+    places = source_places(source, format and format.lower(), errors == "skip", burnin > 0)
+    kept = after_burnin(places, burnin, source_name(source)) if burnin else places
+    trees = (place for place in kept if isinstance(place, MulTree))
+    return trees if into is None else _into(into, trees)
+
+
+def _check_into(into: Any) -> None:
     if into not in (None, "biopython", "dendropy"):
         raise OptionError(f"into must be None, 'biopython' or 'dendropy', not {into!r}")
-    check_burnin(burnin)
-    trees = after_burnin(_trees(source, format and format.lower()), burnin, source_name(source))
-    if into is None:
-        return trees
-    return map(biopython.to_host if into == "biopython" else dendropy.Builder().to_host, trees)
+
+
+def _into(host: str, trees: Iterable[MulTree]) -> Iterator[Any]:
+    return map(biopython.to_host if host == "biopython" else dendropy.Builder().to_host, trees)
 
 
 def check_burnin(burnin: Any) -> None:
@@ -132,49 +211,19 @@ def check_burnin(burnin: Any) -> None:
         raise OptionError(f"burnin must be a count or a fraction below 1, not {burnin!r}")
 
 
-def after_burnin(trees: Iterator[MulTree], burnin: float, name: str) -> Iterator[MulTree]:
+def after_burnin(places: Iterator[Place], burnin: float, name: str) -> Iterator[Place]:
+    """Gaps count, so that two files stay in step; a last tree that is cut off does not."""
     if 0 < burnin < 1:
-        every = list(trees)
-        yield from every[int(round(burnin * len(every), 6)) :]
-        return
-    dropped = sum(1 for _ in itertools.islice(trees, int(burnin)))
-    first = next(trees, None)
-    if first is None:
+        every = held(places, name)
+        growing = isinstance(every[-1], Gap) and every[-1].reason is Reason.CUT_OFF
+        places, count = iter(every), int(round(burnin * (len(every) - growing), 6))
+    else:
+        count = int(burnin)
+    dropped = sum(1 for _ in itertools.islice(places, count))
+    for place in places:
+        yield place
+        if isinstance(place, MulTree):
+            break
+    else:
         raise OptionError(f"burnin={burnin} leaves none of the {dropped} trees of {name}")
-    yield first
-    yield from trees
-
-
-def _trees(source: Source, format: str | None) -> Iterator[MulTree]:
-    text = chunks(source)
-    with contextlib.closing(text):  # type: ignore[type-var]
-        cursor = Cursor(text, source_name(source))
-        found = _detect(cursor)
-        if format is not None and found != {"nhx": "newick"}.get(format, format):
-            if not (found == "xml" and format.endswith("xml")):
-                raise TreeFormatError(f"the content is {found}, not {format}", cursor.file)
-        if found == "xml":
-            yield from xml_trees(cursor, format)
-        else:
-            yield from nexus.nexus_trees(cursor) if found == "nexus" else newick_trees(cursor)
-        if not cursor.n_trees:
-            raise TreeFormatError(f"no tree found (read as {found})", cursor.file)
-
-
-def _detect(cursor: Cursor) -> str:
-    cursor.more()
-    ahead = Cursor(iter([cursor.text]), cursor.file)
-    try:
-        comments = ahead.skip()
-    except TreeFormatError:  # a first comment that is open, or longer than the text at hand
-        return "newick"
-    if ahead.ended and cursor.final and not comments:
-        raise TreeFormatError("the file is empty", cursor.file)
-    if ahead.text.startswith(b"<", ahead.at):
-        return "xml"
-    if header := nexus.HEADER.search(ahead.text, ahead.at, ahead.at + 1024):
-        title = ahead.text[ahead.at : header.start()]
-        if not title or (title.rstrip(b" \t").endswith(b"\n") and b");" not in title):
-            cursor.at = len(cursor.text) - len(ahead.text) + header.start()
-            return "nexus"
-    return "newick"
+    yield from places

@@ -37,9 +37,19 @@ def matrix_taxa(
 
 def translator(table: dict[str, str], taxa: list[str] | None) -> Callable[[str], str]:
     """From a leaf's token to its name. Raises ``KeyError`` for a number that has none."""
+    listed = set(map(canonical, taxa or ()))
+    # Case does not count in NEXUS, unless the file itself lists names that differ in no more.
+    spellings: dict[str, set[str]] = {}
+    for name in taxa or table.values():
+        spellings.setdefault(canonical(name).casefold(), set()).add(name)
+    folded = {key: names.pop() for key, names in spellings.items() if len(names) == 1}
+    table = {
+        key: name if canonical(name) in listed else folded.get(canonical(name).casefold(), name)
+        for key, name in table.items()
+    }
+    folded |= {canonical(key).casefold(): name for key, name in table.items()}
     translated = set(map(canonical, table.values()))
-    known = translated | set(map(canonical, taxa or ()))
-    folded = {canonical(key).casefold(): name for key, name in table.items()}
+    known = translated | listed
 
     def translate(token: str) -> str:
         if token in table or canonical(token) in known:

@@ -6,9 +6,10 @@ import math
 import re
 from urllib.parse import quote
 
+from biomul._trees.conventions import LOST
 from biomul._trees.tree import MulTree
 
-_BARE = re.compile(r"""[^][\s(),:;'"#=>{}\\\ufeff]*""")
+_BARE = re.compile(r"""[^][\s(),:;'"#=>{}\\\ufeff\uff0c]*""")
 _UNWRITABLE = re.compile(r"[\x00-\x08\x0a-\x1f\ud800-\udfff]")
 _NUMBER = re.compile(r"\d[\d.eE+-]*")
 
@@ -43,6 +44,6 @@ def _spelled(name: str, always_quote: bool) -> str:
     if _UNWRITABLE.search(name):
         # A line break inside quotes means a wrapped line, so such names are percent-encoded.
         return f"'{quote(name, safe=' ', errors='surrogatepass')}'[%]"
-    if _BARE.fullmatch(name) and not always_quote:
+    if _BARE.fullmatch(name) and not (always_quote or name.endswith(LOST)):
         return name
     return "'" + name.replace("'", "''") + "'"

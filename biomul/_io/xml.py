@@ -8,31 +8,61 @@ from xml.parsers import expat
 
 from biomul._adapters.documents import DocumentError, nexml_trees, phyloxml_trees
 from biomul._errors import TreeFormatError
+from biomul._io import limits
 from biomul._io.cursor import Cursor
-from biomul._trees.tree import MulTree
-
-#: How deeply elements other than ``clade`` may nest.
-MAX_NESTING = 100
+from biomul._io.gaps import Gap, Place, Reason
 
 
-def xml_trees(cursor: Cursor, expected: str | None) -> Iterator[MulTree]:
-    """The trees of the XML document at the cursor."""
-    cursor.at = 0  # so that lines count from the top of the file
-    while not cursor.final:
-        cursor.more()
+def xml_places(cursor: Cursor, expected: str | None) -> Iterator[Place]:
+    """The trees and gaps of the XML document at the cursor."""
+    _load(cursor)
     root, places = _parse(cursor)
     found = root.tag.rpartition("}")[2].lower()
+    if found == "recphylo" or any(x.tag.endswith("eventsRec") for x in places):
+        cause = "this is recPhyloXML, which is not read; use the gene trees as Newick or NHX"
+        raise TreeFormatError(cause, cursor.file, None, *places[root])
     if found not in ("nexml", "phyloxml") or expected not in (None, found):
         cause = f"the XML root is <{found}>, not <{expected or 'nexml> or <phyloxml'}>"
         raise TreeFormatError(cause, cursor.file, None, *places[root])
-    try:
-        for tree in nexml_trees(root, cursor.file) if found == "nexml" else phyloxml_trees(root):
-            cursor.n_trees += 1
-            tree._header = tree._header._replace(source=f"tree {cursor.n_trees} of {cursor.file}")
-            yield tree
-    except DocumentError as error:
-        cause, element = error.args
-        raise TreeFormatError(cause, cursor.file, cursor.n_trees + 1, *places[element]) from None
+    trees = nexml_trees(root, cursor.file) if found == "nexml" else phyloxml_trees(root)
+    for position, (element, convert) in enumerate(trees):
+        cursor.n_places = number = position + 1
+        n_nodes = sum(x.tag.endswith(("}clade", "}node")) for x in element.iter())
+        if n_nodes > limits.MAX_XML_NODES:
+            cause = f"too large to read: an XML tree of more than {limits.MAX_XML_NODES:,} nodes"
+            raise limits.OverLimit(f"{cause}; use Newick", cursor.file, number, *places[element])
+        try:
+            if not n_nodes and found == "phyloxml":
+                raise DocumentError("the phylogeny has no clade", element)
+            tree = convert()
+        except DocumentError as error:
+            cause, element = error.args
+            reason = Reason.DAMAGED if n_nodes or found == "nexml" else Reason.MISSING
+            yield Gap(reason, TreeFormatError(cause, cursor.file, number, *places[element]))
+            continue
+        source = f"tree {number} of {cursor.file}"
+        tree._header = tree._header._replace(source=source, position=position)
+        cursor.allowance.earn(1, len(cursor.text) // 8 if position == 0 else 0)
+        yield tree
+
+
+def _load(cursor: Cursor) -> None:
+    """Get the whole text, unless a count of its signs shows that it would not fit once parsed."""
+    cursor.at = counted = elements = attributes = 0  # so that lines count from the top of the file
+    while True:
+        text = cursor.text
+        elements += text.count(b"<", counted) - text.count(b"</", counted)
+        attributes += text.count(b"=", counted)
+        if elements > limits.MAX_XML_ELEMENTS or attributes > limits.MAX_XML_ATTRIBUTES:
+            most = (
+                f"{limits.MAX_XML_ELEMENTS:,} elements or {limits.MAX_XML_ATTRIBUTES:,} attributes"
+            )
+            cause = f"too large to read: XML of more than {most}; split it, or use Newick"
+            raise limits.OverLimit(cause, cursor.file)
+        if cursor.final:
+            return
+        counted = len(text)
+        cursor.more()
 
 
 def _parse(cursor: Cursor) -> tuple[Element, dict[Element, tuple[int, int]]]:
@@ -53,8 +83,8 @@ def _parse(cursor: Cursor) -> tuple[Element, dict[Element, tuple[int, int]]]:
     def start(tag: str, attributes: dict[str, str]) -> None:
         in_tree = tag.rpartition("}")[2] == "clade" and nesting[-1] == 2
         nesting.append(nesting[-1] + (not in_tree))
-        if nesting[-1] > MAX_NESTING:
-            cause = f"elements nest more than {MAX_NESTING} deep"
+        if nesting[-1] > limits.MAX_XML_NESTING:
+            cause = f"elements nest more than {limits.MAX_XML_NESTING} deep"
             raise TreeFormatError(cause, cursor.file, None, *place())
         attributes = {qualified(key): value for key, value in attributes.items()}
         places[builder.start(qualified(tag), attributes)] = place()

@@ -10,8 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import biomul
-from biomul._io import cursor, decode
-from biomul._io.newick import parser
+from biomul._io import limits, sources
 from biomul._trees.build import renamed
 from tests.generators import caterpillar
 
@@ -86,7 +85,7 @@ ORDINARY = {
 def test_ordinary_files_read_as_clean_ones(variant, chunk, monkeypatch):
     expected = read(CLEAN)
     if chunk:
-        monkeypatch.setattr(decode, "CHUNK", chunk)
+        monkeypatch.setattr(sources, "CHUNK", chunk)
     assert read(ORDINARY[variant]) == expected
     assert expected[0].to_newick() == "((é_a:1.0,b:2.5):1e-10,b:3.0);"
 
@@ -160,7 +159,7 @@ def test_sources(write, monkeypatch):
 
 @pytest.mark.compiled
 def test_streams_across_many_buffers(monkeypatch):
-    monkeypatch.setattr(decode, "CHUNK", 1 << 12)
+    monkeypatch.setattr(sources, "CHUNK", 1 << 12)
     texts = [f"(t{i}:1.0,(u{i}:2.0,v:3.0):{i}.0);" for i in range(12_000)]
     source = io.BytesIO("\n".join([*texts, "(a,b));"]).encode())
     trees = biomul.iter_trees(source)
@@ -187,7 +186,7 @@ def test_burnin():
         ("(a,b),c;", (1, 1, 6), "unbalanced"),
         ("a,(b,c));", (1, 1, 1), "unbalanced"),
         ("((a,b),c", (1, 1, 9), "unbalanced"),
-        ("((a,b),c\n((a,b),c)", (1, 2, 1), "unbalanced"),
+        ("((a,b),c\n((a,b),c)", (1, 1, 9), "unbalanced"),
         ("(a,b)(c,d);", (1, 1, 6), "missing ','"),
         ("(a,b[note);", (1, 1, 5), "never closed"),
         ("(a,b);\n(a,'b);\n(a,b');", (2, 2, 4), "unclosed quote"),
@@ -242,11 +241,11 @@ def test_cut_off_last_tree_is_skipped_wherever_it_is_cut(text):
 
 
 def test_limits(monkeypatch):
-    monkeypatch.setattr(parser, "MAX_NODES", 1 << 12)
+    monkeypatch.setattr(limits, "MAX_NODES", 1 << 12)
     with pytest.raises(biomul.TreeFormatError, match="more than 4,096 nodes"):
         read("(" * 5000)
-    monkeypatch.setattr(cursor, "MAX_BYTES", 1 << 16)
-    monkeypatch.setattr(decode, "CHUNK", 1 << 16)
+    monkeypatch.setattr(limits, "MAX_BYTES", 1 << 16)
+    monkeypatch.setattr(sources, "CHUNK", 1 << 16)
     with pytest.raises(biomul.TreeFormatError, match="MiB"):
         read(gzip.compress(b"[" + b" " * (1 << 22)))
 

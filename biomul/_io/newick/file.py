@@ -4,17 +4,21 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator
+from typing import NamedTuple
 
 from biomul._errors import TreeFormatError, warn
-from biomul._io.cursor import Cursor, CutOff, decoded
-from biomul._io.newick.parser import TreeParser, unquoted
+from biomul._io.cursor import Cursor, Fault, decoded
+from biomul._io.gaps import Gap, Place
+from biomul._io.newick.damage import MISSING, NO_TREE, confined
+from biomul._io.newick.names import unquoted
+from biomul._io.newick.parser import TreeParser
 from biomul._trees.tree import MulTree
 
 _LINE = re.compile(rb"[^\n]*")
 _WORD = re.compile(rb"[^][()'\":;\s]+\s*;")
 _BRANCHING = re.compile(rb"\([^;]*,")
 _SEPARATOR = re.compile(rb"//+|;")
-_FASTA = re.compile(rb">[^\n]*\n\s*[A-Za-z*?.-]+[ \t]*(?:\n|$)")
+_FASTA = re.compile(rb">[^\n]*\n\s*(?!(?:%s)\s)[A-Za-z*?.-]+[ \t]*(?:\n|$)" % NO_TREE)
 _ONE_LEAF = re.compile(
     rb"""(?!end;)(?:(?:'[^']*')+|"[^"]*"|[^][\s(),:;#>'"]+)"""
     rb"(?:\[[^]]*\])*(?::[^][(),:;\n]*)?(?:\[[^]]*\])*[ \t]*;(?![ \t]+[^\s(;[]+[ \t])",
@@ -23,61 +27,136 @@ _ONE_LEAF = re.compile(
 # Text before a tree on its line: a count, or a name such as "tree gene1 =".
 _PREFIX = re.compile(rb"(?:(?:'[^'\n]*')+|[^][(),;\n'][^][(),;\n]*)[ \t=:]*(?=[([])")
 # Prose may have remarks in brackets, but does not nest them.
-_PROSE = re.compile(rb"(?:[^()]|\([^()]*\))*")
+_PROSE = re.compile(rb"[^()]*(?:\([^()]*\)[^()]*)*")
 # A bracket with a comma is a tree if it has a comma without a blank, a length, or a final ";".
 _FLAT_TREE = re.compile(rb"\((?=[^()]*,)[^()]*?(?:,\S|:\s*[-.\d]|\)[^\s();]*\s*;\s*(?:$|[][(]))")
 _DOUBTFUL = re.compile(rb"\S+\s*\([^()]*,[^()]*\)\s*")
 _REMARK = re.compile(rb"(?:\([^][(),:;'\n]* [^][(),:;'\n]*\)|\d+;(?=\s*\())[ \t]*(?=\n)")
 _NEXUS_COMMAND = re.compile(rb"(?i)#\s*nexus\b|translate\s*$|translate\s+\d|begin\s+trees\s*;")
+_TNT = re.compile(rb"(?i)[tx]read\b\s*(?:['(\d]|$)")
+_LINE_STEPS = 8
 
 
-def newick_trees(cursor: Cursor) -> Iterator[MulTree]:
-    """The trees from the cursor to the end of the text."""
-    parser, doubt, larger = TreeParser(cursor), None, False
-    try:
-        while found := _next_tree(cursor):
-            if (is_word := cursor.match(_WORD)) and doubt is None:
+class _Start(NamedTuple):
+    """What stood before a tree."""
+
+    name: str | None
+    comments: list[str]
+
+
+def newick_places(cursor: Cursor) -> Iterator[Place]:
+    """The trees and gaps from the cursor to the end of the text."""
+    parser, titles, doubt, larger, wrapped = TreeParser(cursor), _Titles(cursor), None, False, False
+    while True:
+        try:
+            found = _next_tree(cursor, titles)
+            if found is None:
+                break
+            titles.end()
+            if isinstance(found, Gap):
+                yield found
+                continue
+            if (is_word := cursor.peek(_WORD)) and doubt is None:
                 doubt = cursor.error(f"{decoded(is_word[0])!r} was read as a tree of one leaf")
-            larger = larger or bool(cursor.match(_BRANCHING))
-            yield from parser.trees(*found, most=1 if is_word else 512)
-    except CutOff as error:
-        cursor.forgive(error)
+            larger = larger or bool(cursor.peek(_BRANCHING))
+            text, start, is_first = cursor.text, cursor.at, not cursor.n_places
+            places = parser.trees(*found, most=1 if is_word else 512)
+            if is_first:
+                yield next(places)
+                wrapped = b"\n" in text[start : cursor.at].strip()
+            yield from places
+        except Fault as fault:
+            titles.end()
+            yield cursor.damaged(*confined(cursor, fault, wrapped))
     if doubt and larger:
         warn(f"{doubt}; quote it if it is one, or else remove it")
 
 
-def _next_tree(cursor: Cursor) -> tuple[str | None, list[str]] | None:
-    """Move to the start of the next tree, and return its name and the comments before it."""
+class _Titles:
+    """Watches the lines that are passed over, since one may stand where a tree has failed.
+
+    That is suspected when a tree has more lines before it than another, unless they repeat the
+    heading of the first tree.
+    """
+
+    def __init__(self, cursor: Cursor) -> None:
+        self._cursor, self._next_place = cursor, 0
+        self._lines: list[bytes] = []  # since the last tree, without their digits
+        self._heading: list[bytes] | None = None
+        self._fewest = self._most = 0
+        self._suspect: TreeFormatError | None = None
+
+    def add(self, line: bytes) -> None:
+        shape = re.sub(rb"\d+", b"", line[:200]).strip()
+        if shape and not line.startswith(b"#"):
+            self._lines.append(shape)
+            if self._heading is not None and len(self._lines) == self._most + 1:
+                cause = f"{decoded(line[:60])!r} is no tree, and was passed over"
+                self._suspect = self._cursor.error(f"{cause}; if it stands for one, write NA")
+
+    def end(self) -> None:
+        """A tree or gap follows."""
+        lines, cursor = self._lines, self._cursor
+        if self._heading is None:
+            self._heading, self._fewest = lines, len(lines)
+        elif lines != self._heading:
+            self._most = max(self._most, len(lines))
+        # Trees that were read in a batch had nothing before them.
+        self._fewest = min(self._fewest, len(lines) * (cursor.n_places == self._next_place))
+        if self._most > self._fewest and "titles" not in cursor.said:
+            cursor.said.add("titles")
+            warn(str(self._suspect))
+        self._lines, self._next_place = [], cursor.n_places + 1
+
+
+def _next_tree(cursor: Cursor, titles: _Titles) -> _Start | Gap | None:
+    """Move to the start of the next tree, or past a missing one."""
     name, comments = None, []
     while True:
         comments += cursor.skip()
         if cursor.ended:
             return None
-        if remark := cursor.match(_REMARK):
+        if remark := cursor.peek(_REMARK):
+            titles.add(remark[0].removesuffix(b";"))
             cursor.at = remark.end()
             continue
-        if cursor.text.startswith(b"(", cursor.at) or (not name and cursor.match(_ONE_LEAF)):
-            return name, comments
-        if cursor.match(_FASTA):
-            raise cursor.error("this is FASTA, which holds sequences and not trees")
-        line = cursor.match(_LINE)
-        assert line is not None
-        if _NEXUS_COMMAND.match(line[0]):
-            raise cursor.error("NEXUS in the middle of Newick; give each format a file of its own")
-        if separator := cursor.match(_SEPARATOR):
+        if cursor.text.startswith(b"(", cursor.at):
+            return _Start(name, comments)
+        if cursor.file and (missing := cursor.peek(MISSING)):
+            return cursor.missing(missing.end())
+        if not name and cursor.peek(_ONE_LEAF):
+            return _Start(name, comments)
+        line = cursor.peek(_LINE)[0]  # type: ignore[index]
+        _refuse_other_formats(cursor, line)
+        if separator := cursor.peek(_SEPARATOR):
+            if cursor.on_new_line and line.strip() == b";":
+                titles.add(line)
             cursor.at = separator.end()
-        elif _is_title(line[0]):
-            if not line[0].startswith((b"#", b">")) and _DOUBTFUL.fullmatch(line[0]):
+        elif is_title(line):
+            cursor.allowance.step(_LINE_STEPS)
+            if not line.startswith((b"#", b">")) and _DOUBTFUL.fullmatch(line):
                 warn(str(cursor.error("this line was taken for a title; if it is a tree, add ';'")))
-            name, comments, cursor.at = None, [], line.end()
-        elif prefix := cursor.match(_PREFIX):
-            name, cursor.at = _tree_name(prefix[0]), prefix.end()
+            else:
+                titles.add(line)
+            name, comments = None, []
+            cursor.at = cursor.line_end()
+        elif prefix := cursor.peek(_PREFIX):
+            name, cursor.at = tree_name(prefix[0]), prefix.end()
         else:
-            start = decoded(line[0][:30])
-            raise cursor.error(f"unbalanced brackets or stray text, {start!r} starts no tree")
+            raise Fault("unbalanced brackets or stray text that starts no tree", cursor.at)
 
 
-def _is_title(line: bytes) -> bool:
+def _refuse_other_formats(cursor: Cursor, line: bytes) -> None:
+    if cursor.peek(_FASTA):
+        raise cursor.error("this is FASTA, which holds sequences and not trees")
+    if _NEXUS_COMMAND.match(line):
+        raise cursor.error("NEXUS in the middle of Newick; give each format a file of its own")
+    if _TNT.match(line):
+        way = "in TNT, 'taxname=; export - trees.nex;' writes the trees as Newick in a NEXUS file"
+        raise cursor.error(f"this is TNT's own format, which is not read; {way}")
+
+
+def is_title(line: bytes) -> bool:
     if line.startswith(b"#") or (line.startswith(b">") and not line.rstrip().endswith(b");")):
         return True
     if b"(" not in line:  # but "a,b;" is what is left of a tree
@@ -86,8 +165,10 @@ def _is_title(line: bytes) -> bool:
     return bool(_PROSE.fullmatch(line)) and not _FLAT_TREE.search(line) and not named_leaf
 
 
-def _tree_name(prefix: bytes) -> str | None:
-    name = unquoted(re.sub(rb"(?i)^tree\s+(?=.*\S\s*=)", b"", prefix).strip(b" \t=:>"))
+def tree_name(prefix: bytes) -> str | None:
+    name = unquoted(
+        re.sub(rb"(?i)^tree\s+(?=.*\S\s*=)", b"", prefix).lstrip(b" \t=:>").rstrip(b" \t=:")
+    )
     return name if name and not name.isdigit() else None
 
 
@@ -95,14 +176,16 @@ def parse_newick(text: str) -> MulTree:
     """The one tree in a Newick string."""
     data = text.replace("\r\n", "\n").replace("\r", "\n").encode("utf-8", "surrogatepass")
     cursor = Cursor(iter([data]), None)
+    titles = _Titles(cursor)
     try:
-        found = _next_tree(cursor)
-        if found is None:
+        found = _next_tree(cursor, titles)
+        if not isinstance(found, _Start):
             shown = text if len(text) < 60 else text[:57] + "..."
             raise TreeFormatError(f"{shown!r} is not a Newick tree; for a file, use biomul.read")
         (tree,) = TreeParser(cursor).trees(*found, most=1)
-        if _next_tree(cursor):
+        if _next_tree(cursor, titles):
             raise cursor.error("the string holds more than one tree; use biomul.read")
-    except CutOff as error:
-        raise error.fatal() from None
+    except Fault as fault:
+        raise cursor.explained(fault) from None
+    assert isinstance(tree, MulTree)  # only files have gaps
     return tree

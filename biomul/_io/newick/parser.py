@@ -7,25 +7,24 @@ import functools
 import re
 import threading
 from collections.abc import Callable, Iterator
-from urllib.parse import unquote
 
 import numpy as np
 
-from biomul._errors import TreeFormatError
-from biomul._io.cursor import Cursor, comment_end, decoded
+from biomul._io import limits
+from biomul._io.cursor import Cursor, Fault, comment_end, decoded
+from biomul._io.gaps import Place
 from biomul._io.newick.kernels import buffers as outcomes
 from biomul._io.newick.kernels.buffers import new_buffers
 from biomul._io.newick.kernels.scan import scan
+from biomul._io.newick.names import Vocabulary, inner_label, network
 from biomul._runtime.arrays import Array, ints
 from biomul._trees.build import build, length_array
+from biomul._trees.conventions import LOSSES_DROPPED, as_meant, hybrid_among
 from biomul._trees.forest import child_counts
 from biomul._trees.tree import Details, Header, MulTree, Note
 
-#: The most nodes that one tree may have. Depth has no limit of its own.
-MAX_NODES = 1 << 24
-
 _NEXT_TREE = re.compile(rb"\s*(?=\()")
-_HYBRID = re.compile(r"#(H|LGT|R)?\d+$")
+_LAST_WORD = re.compile(rb"[^][(),:;\n]*\Z")
 _UNFINISHED = {
     outcomes.CUT: "unbalanced brackets, the text ends before every '(' is closed",
     outcomes.CUT_QUOTE: "unclosed quote",
@@ -48,66 +47,95 @@ _UNEXPECTED = {
 
 
 class TreeParser:
-    """Reads tree after tree. ``translate`` renames leaves, and raises ``KeyError`` to refuse."""
+    """Reads tree after tree. For ``translate``, see `Vocabulary`."""
 
-    def __init__(self, cursor: Cursor, translate: Callable[[str], str] = str) -> None:
+    def __init__(self, cursor: Cursor, translate: Callable[[str], str] | None = None) -> None:
         self._cursor, self._translate = cursor, translate
-        self._reset(min(len(cursor.text) + 1, 1 << 16, MAX_NODES))
+        self._thread: threading.Thread | None = None
+        self._reset(min(len(cursor.text) + 1, 1 << 16, limits.MAX_NODES))
 
     def _reset(self, capacity: int) -> None:
         self._text = self._cursor.text
-        self._view = memoryview(self._text)
         self._bytes = np.frombuffer(self._text, np.uint8)
         self._buffers = new_buffers(capacity)
-        self._vocabulary: list[str] = []
-        self._maybe_hybrid = False
+        self._vocabulary = Vocabulary(self._cursor, self._translate)
 
-    def trees(self, name: str | None, comments: list[str], most: int) -> Iterator[MulTree]:
+    def trees(self, name: str | None, comments: list[str], most: int) -> Iterator[Place]:
         """The tree at the cursor, which had this name and these comments before it.
 
         Trees that follow with nothing in between come too, ``most`` at a time, unless that is 1.
+        On a `Fault`, the cursor is at the start of the faulty tree.
         """
         cursor, (rooted, weight) = self._cursor, _flags(comments)
-        for (start, end, _, n_nodes, _, n_names, unary), parent, codes in self._scanned(most):
-            # A view keeps its whole buffer alive, so only the last of a stream gives views.
-            cursor.at, text = start, self._view if cursor.final else self._text
-            if n_names > len(self._vocabulary):
-                self._learn_names(n_names)
-            source = cursor.file and f"tree {cursor.n_trees + 1} of {cursor.file}"
-            details = functools.partial(_details, text[start:end], n_nodes)
-            tree = MulTree(
-                parent, codes, self._vocabulary, details, Header(name, rooted, weight, source)
-            )
-            if self._maybe_hybrid:
-                self._refuse_hybrids(tree)
-            cursor.at, cursor.n_trees = end, cursor.n_trees + 1
-            yield build(parent, tree._names, tree._details, tree._header) if unary else tree
-            name = rooted = weight = None
+        for rows, parents, codes in self._scanned(most):
+            text, vocabulary, node, leaf = self._text, self._vocabulary, 0, 0
+            cursor.allowance.earn(len(rows), rows[-1][1] - rows[0][0])
+            for start, end, _, n_nodes, n_leaves, n_names, unary in rows:
+                if n_names > len(vocabulary.names):
+                    spans = self._buffers.name_span[len(vocabulary.names) : n_names]
+                    vocabulary.learn(text, spans.tolist())
+                # A tree keeps its text alive, so only the last of a stream share theirs.
+                own, first = (text, start) if cursor.final else (text[start:end], 0)
+                source = cursor.file and f"tree {cursor.n_places + 1} of {cursor.file}"
+                tree = MulTree(
+                    parents[node : (node := node + n_nodes)],
+                    codes[leaf : (leaf := leaf + n_leaves)],
+                    vocabulary.names,
+                    functools.partial(_details, own, first, end - start, n_nodes),
+                    Header(name, rooted, weight, source, cursor.n_places if source else None),
+                )
+                name = rooted = weight = None
+                if unary or vocabulary.unusual:
+                    cursor.at = start
+                    if source and n_nodes == 2 and tree._names == [""]:
+                        yield cursor.missing(end)
+                        continue
+                    tree = self._as_meant(tree, unary, end)
+                cursor.at = end
+                cursor.n_places += 1
+                yield tree
 
-    def _scanned(self, most: int) -> Iterator[tuple[list[int], Array, Array]]:
-        """Each tree's row, parents and codes. A thread scans on while the caller works."""
+    def _as_meant(self, tree: MulTree, unary: int, end: int) -> MulTree:
+        """Refuse a tree for its names, or mend what is no plain node in it."""
+        cursor, vocabulary, codes = self._cursor, self._vocabulary, tree._codes.tolist()
+        if refusal := next((vocabulary.refused[x] for x in codes if x in vocabulary.refused), None):
+            leaf = re.compile(rb"[(,]\s*(%s)(?![\w.])" % re.escape(refusal[0]))
+            found = leaf.search(self._text, cursor.at, end)
+            raise Fault(refusal[1], found.start(1) if found else cursor.at)
+        if tagged := [vocabulary.names[x] for x in codes if x in vocabulary.tagged]:
+            if hybrid := hybrid_among(tagged, tree._details.inner_names.values()):
+                at = self._text.find(hybrid.encode(), cursor.at, end)
+                raise Fault(network(hybrid), max(at, cursor.at))
+        lost = [x in vocabulary.lost for x in codes] if vocabulary.lost else []
+        if any(lost):
+            cursor.warn_once("losses", f"{LOSSES_DROPPED}, here and in any later tree")
+        elif not unary:
+            return tree
+        meant = as_meant(tree._parent, tree._names, tree._details, lost, vocabulary.translated)
+        return build(*meant[:3], tree._header)
+
+    def _scanned(self, most: int) -> Iterator[tuple[list[list[int]], Array, Array]]:
+        """Batches of trees: their rows, parents and codes. A thread scans on meanwhile."""
         found = self._scan(min(most, 8))  # few, so that the thread soon has the rest
         while found:
             parents = self._buffers.parent[: sum(row[3] for row in found)].copy()
             codes = self._buffers.code[: sum(row[4] for row in found)].copy()
-            following = _NEXT_TREE.match(self._text, found[-1][1])
+            if most == 1 or not (following := _NEXT_TREE.match(self._text, found[-1][1])):
+                yield found, parents, codes
+                return
             ahead = ints(most, 7)
-            thread = None
-            if following and most > 1:
-                work = self._bytes, following.end(), self._cursor.final, self._buffers, ahead
-                thread = threading.Thread(target=scan, args=work)
-                thread.start()
-            node = leaf = 0
-            for row in found:
-                yield row, parents[node : node + row[3]], codes[leaf : leaf + row[4]]
-                node, leaf = node + row[3], leaf + row[4]
-            if thread:
-                thread.join()
+            work = self._bytes, following.end(), self._cursor.final, self._buffers, ahead
+            self._thread = threading.Thread(target=scan, args=work)
+            self._thread.start()
+            yield found, parents, codes
+            self._thread.join()
             # A fault ahead is left for `_scan`, which will meet it again and can explain it.
             found = ahead[ahead[:, 2] == outcomes.OK].tolist()
 
     def _scan(self, most: int) -> list[list[int]]:
         cursor, found = self._cursor, ints(most, 7)
+        if self._thread:  # a fault may have left it at work in the buffers
+            self._thread.join()
         while True:
             capacity = len(self._buffers.parent)
             if cursor.text is not self._text:
@@ -116,52 +144,18 @@ class TreeParser:
                 return found[:n].tolist()
             _, at, outcome, n_nodes = found[0, :4].tolist()
             if outcome == outcomes.FULL:
-                if n_nodes == MAX_NODES:
-                    raise cursor.error(f"the tree has more than {MAX_NODES:,} nodes", at)
-                self._reset(min(8 * capacity, MAX_NODES) if n_nodes == capacity else capacity)
-            elif outcome not in _UNFINISHED:
+                if n_nodes == limits.MAX_NODES:
+                    cause = f"too large to read: tree {cursor.n_places + 1} has more than"
+                    raise limits.OverLimit(f"{cause} {n_nodes:,} nodes", cursor.file)
+                self._reset(min(8 * n_nodes, limits.MAX_NODES) if n_nodes == capacity else capacity)
+            elif outcome not in _UNFINISHED and not _LAST_WORD.match(cursor.text, at):
                 seen = decoded(cursor.text[at : at + 4])[:1]
                 unexpected = _UNEXPECTED.get(seen, f"unexpected {seen!r}; is a ',' missing?")
-                raise cursor.error(_FAULTS.get(outcome, unexpected), at)
+                raise Fault(_FAULTS.get(outcome, unexpected), at)
             elif cursor.final:
-                raise cursor.unfinished(_UNFINISHED[outcome], at)
+                raise Fault(_UNFINISHED.get(outcome, "the text ends inside the tree"), at, True)
             else:
                 cursor.more()
-
-    def _refuse_hybrids(self, tree: MulTree) -> None:
-        for name in set(tree._names) & set(tree._details.inner_names.values()):
-            if _HYBRID.search(name):
-                raise self._network(name, self._text.find(name.encode(), self._cursor.at))
-
-    def _learn_names(self, n_names: int) -> None:
-        for first, last in self._buffers.name_span[len(self._vocabulary) : n_names].tolist():
-            name = unquoted(self._text[first:last])
-            if "#" in name and self._text[first] not in b"'\"" and (tag := _HYBRID.search(name)):
-                if tag[1] or tag.start() == 0:
-                    raise self._network(name, first)
-                self._maybe_hybrid = True  # "x#1" is a hybrid only if an inner node bears it too
-            try:
-                self._vocabulary.append(self._translate(name))
-            except KeyError:
-                cause = (
-                    f"leaf {name} is not in TRANSLATE, and no list of NTAX taxa says which it is"
-                )
-                raise self._cursor.error(cause, first) from None
-
-    def _network(self, name: str, at: int) -> TreeFormatError:
-        cause = f"{name!r} is a hybrid node of a network, and only trees can be read"
-        return self._cursor.error(f"{cause} (quote it if it is a name)", max(at, self._cursor.at))
-
-
-def unquoted(token: bytes) -> str:
-    """The name that a token spells. Line breaks in it come from wrapping, and are dropped."""
-    name = token.decode("utf-8", "replace").replace("\n", "")
-    quote = name[:1]
-    if quote != "'" and quote != '"':
-        return name.replace("\t", " ").strip()
-    if name.endswith("[%]"):
-        return unquote(name[1:-4].replace(quote * 2, quote), errors="surrogatepass")
-    return name[1:-1].replace(quote * 2, quote)
 
 
 def _flags(comments: list[str]) -> tuple[bool | None, float | None]:
@@ -177,15 +171,15 @@ def _flags(comments: list[str]) -> tuple[bool | None, float | None]:
     return rooted, weight
 
 
-def _details(source: bytes | memoryview, n_nodes: int) -> Details:
+def _details(source: bytes, start: int, size: int, n_nodes: int) -> Details:
     """Scan a tree's text again, this time for its lengths, inner names and comments."""
-    text, buffers = bytes(source), new_buffers(n_nodes)
+    text, buffers = source[start : start + size], new_buffers(n_nodes)
     scan(np.frombuffer(text, np.uint8), 0, True, buffers, ints(1, 7))
     name, name_end, length, length_end, node_end = buffers.span.T
     numbers = [text[i:j] for i, j in zip(length.tolist(), length_end.tolist(), strict=True)]
     lengths = length_array([float(x.replace(b"\n", b"")) if x else None for x in numbers])
     named = np.flatnonzero((child_counts(buffers.parent) > 0) & (name_end > name)).tolist()
-    inner_names = {v: unquoted(text[name[v] : name_end[v]]) for v in named}
+    inner_names = {v: inner_label(text[name[v] : name_end[v]]) for v in named}
     notes: dict[int, Note] = {}
     for v in range(n_nodes if b"[" in text else 0):
         # A node without a name has its comments before the place where the name would be.

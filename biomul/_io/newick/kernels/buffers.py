@@ -24,6 +24,7 @@ class Buffers(NamedTuple):
     span: Array  # per node of the last tree, where its fields lie in the text
     code: Array  # per leaf, the number of its name
     name_span: Array  # per distinct name, where it first stood
+    name_key: Array  # per distinct name, its bytes if they are few, else their hash
     table: Array  # hash table of name numbers, plus 1
     state: Array
 
@@ -32,4 +33,5 @@ def new_buffers(nodes: int) -> Buffers:
     size = 1 << nodes.bit_length()
     parent, code = np.empty(nodes, np.int32), np.empty(nodes, np.int32)
     span, name_span = np.empty((nodes, 5), np.int32), np.empty((size, 2), np.int32)
-    return Buffers(parent, span, code, name_span, np.zeros(2 * size, np.int32), ints(5))
+    name_key, table = np.empty(size, np.int64), np.zeros(2 * size, np.int32)
+    return Buffers(parent, span, code, name_span, name_key, table, ints(5))

@@ -19,16 +19,19 @@ from biomul._io.newick.kernels.buffers import (
     OUTCOME,
 )
 from biomul._io.newick.kernels.numbers import NOT_A_NUMBER, number_kind
+from biomul._io.newick.kernels.words import all_digits, word_at
 from biomul._runtime.arrays import Array
 from biomul._runtime.jit import inlined, routine
 
 OPEN, CLOSE, COMMA, COLON, SEMICOLON, LEFT, RIGHT, NEWLINE, SINGLE, DOUBLE = b"(),:;[]\n'\""
-POINT, SLASH, ZERO, NINE, PERCENT, SPACE = b"./09% "
+POINT, ZERO, NINE, PERCENT, SPACE, HASH, DOLLAR, AMPERSAND, BRACE, CLOSING_BRACE = b".09% #$&{}"
 
 WORD, BLANK, STOP = range(3)
 KIND = np.full(256, WORD, np.uint8)
 KIND[[*range(32), *b"(),:;[]"]] = STOP
 KIND[list(b" \t\n\f\v")] = BLANK
+PLAIN = KIND == WORD  # what can be in a name that needs no second look
+PLAIN[list(b"'\"{")] = False
 
 
 @routine
@@ -54,6 +57,41 @@ def pass_filler(text: Array, at: int, state: Array) -> int:
 
 
 @routine
+def _mark_end(text: Array, first: int) -> int:
+    """The end of PAML's #1, $1 or '#1', or of HyPhy's {name}; ``first`` if none starts there."""
+    at, n = first, len(text)
+    if at < n and text[at] == BRACE:
+        at += 1
+        while at < n and text[at] != CLOSING_BRACE:
+            if text[at] == BRACE or (KIND[text[at]] == STOP and text[at] != COMMA):
+                return first
+            at += 1
+        at += 1
+    else:
+        at += at < n and text[at] == SINGLE
+        if at + 1 >= n or (text[at] != HASH and text[at] != DOLLAR):
+            return first
+        at = digits = at + 1 + (text[at + 1] == SPACE)
+        while at < n and (ZERO <= text[at] <= NINE or text[at] == POINT):
+            at += 1
+        if at == digits:
+            return first
+        at += at < n and text[at] == SINGLE
+    return at if at == n or (at < n and KIND[text[at]] != WORD) else first
+
+
+@routine
+def _pass_marks(text: Array, at: int, state: Array) -> int:
+    """Pass blanks, comments and marks."""
+    while True:
+        at = pass_filler(text, at, state)
+        end = at if at == len(text) or KIND[text[at]] == STOP else _mark_end(text, at)
+        if end == at:
+            return at
+        at = end
+
+
+@routine
 def _quoted_end(text: Array, first: int, state: Array) -> int:
     """The end of the quoted name at ``first``, including the mark of an escaped one."""
     quote, at, n = text[first], first + 1, len(text)
@@ -64,7 +102,7 @@ def _quoted_end(text: Array, first: int, state: Array) -> int:
         if text[at] == quote:
             at += 1
             if at == n or text[at] != quote:
-                if at < n and KIND[text[at]] == WORD:
+                if at < n and KIND[text[at]] == WORD and _mark_end(text, at) == at:
                     state[OUTCOME] = OPEN_QUOTE
                     return first
                 marked = at + 2 < n and text[at] == LEFT and text[at + 1] == PERCENT
@@ -74,14 +112,37 @@ def _quoted_end(text: Array, first: int, state: Array) -> int:
     return first
 
 
-@inlined
-def _bare_end(text: Array, first: int) -> int:
+@routine
+def _bare_end(text: Array, first: int, with_marks: bool) -> int:
     """The end of the bare name or number at ``first``. Blanks inside it belong to it."""
     at = first
     while at < len(text) and KIND[text[np.uint64(at)]] != STOP:
-        at += 1
+        byte = text[np.uint64(at)]
+        end = _mark_end(text, at) if byte == BRACE or HASH <= byte <= SINGLE else at
+        if end > at and not with_marks:
+            break
+        at = end if end > at else at + 1
     while at > first and KIND[text[at - 1]] == BLANK:
         at -= 1
+    return at
+
+
+@routine
+def _name_end(text: Array, first: int, state: Array) -> int:
+    """The end of a bare name. NEXUS lets a comment stand in the middle of one, but not a tag."""
+    at = _bare_end(text, first, True)
+    while first < at < len(text) - 1 and text[at] == LEFT and text[at + 1] != AMPERSAND:
+        rest = _skip(text, at, state)
+        if rest == len(text) or text[rest - 1] != RIGHT or not PLAIN[text[rest]]:
+            break
+        at = _bare_end(text, rest, True)
+    return at
+
+
+@inlined
+def _digits_end(text: Array, at: int) -> int:
+    while at < len(text) and ZERO <= text[np.uint64(at)] <= NINE:
+        at += 1
     return at
 
 
@@ -91,41 +152,42 @@ def plain_fields(text: Array, at: int, span: Array) -> int:
     n, byte, span[NAME] = len(text), 0, at
     while at < n:
         byte = text[np.uint64(at)]
-        if KIND[np.uint8(byte)] != WORD or byte == SINGLE or byte == DOUBLE:
+        if not PLAIN[np.uint8(byte)]:
             break
         at += 1
     span[NAME_END] = span[LENGTH] = at
     if byte == COLON:
-        at, points = at + 1, 0
-        span[LENGTH] = first = at
-        while at < n:
-            byte = text[np.uint64(at)]
-            if not POINT <= byte <= NINE:
-                break
-            points, at = points + (byte == POINT) + 2 * (byte == SLASH), at + 1
-        if points >= min(2, at - first):
+        span[LENGTH] = at + 1
+        at = _digits_end(text, at + 1)
+        if at == span[LENGTH] or at == n:
             return -1
+        if text[np.uint64(at)] == POINT:
+            at += 1
+            while at + 8 <= n and all_digits(word_at(text, at)):
+                at += 8
+            at = _digits_end(text, at)
+        byte = text[np.uint64(at)] if at < n else 0
     span[LENGTH_END] = span[NODE_END] = at
     return at if byte == COMMA or byte == CLOSE else -1
 
 
 @routine
 def read_fields(text: Array, at: int, span: Array, state: Array) -> int:
-    """Read one node's name, length and comments."""
+    """Read one node's name, length and comments. The marks after a bare name stay in its span."""
     span[NAME] = at = pass_filler(text, at, state)
     if at < len(text) and (text[at] == SINGLE or text[at] == DOUBLE):
         at = _quoted_end(text, at, state)
     else:
-        at = _bare_end(text, at)
+        at = _name_end(text, at, state)
     span[NAME_END] = span[LENGTH] = span[LENGTH_END] = at
-    at = pass_filler(text, at, state)
+    at = _pass_marks(text, at, state)
     if at < len(text) and text[at] == COLON:
         span[LENGTH] = first = pass_filler(text, at + 1, state)
-        span[LENGTH_END] = at = _bare_end(text, first)
+        span[LENGTH_END] = at = _bare_end(text, first, False)
         if at > first and number_kind(text[first:at]) == NOT_A_NUMBER:
             state[OUTCOME] = CUT if _skip(text, at, state) == len(text) else BAD_LENGTH
             return first
-        at = pass_filler(text, at, state)
+        at = _pass_marks(text, at, state)
     span[NODE_END] = at
     return at
 

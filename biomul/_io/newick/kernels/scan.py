@@ -38,28 +38,29 @@ from biomul._io.newick.kernels.fields import (
     tree_end,
 )
 from biomul._io.newick.kernels.numbers import INTEGER, NOT_A_NUMBER, number_kind
+from biomul._io.newick.kernels.words import SCATTER, same_text, text_key
 from biomul._runtime.arrays import Array
 from biomul._runtime.jit import inlined, kernel, routine, wide
 
 
 @inlined
 def _name_code(text: Array, first: int, last: int, buffers: Buffers) -> int:
-    key = wide(last - first)
-    for i in range(first, last):
-        key = (key + wide(text[np.uint64(i)])) * 0x2545F4914F6CDD1D
-    mask = len(buffers.table) - 1
-    slot = (key >> 32) & mask
+    key, mask = text_key(text, first, last), len(buffers.table) - 1
+    slot = np.uint64(((key * SCATTER) >> 38) & mask)
     while buffers.table[slot] > 0:
-        code = buffers.table[slot] - 1
-        old = buffers.name_span[code, 0]
-        i = 0 if buffers.name_span[code, 1] - old == last - first else last
-        while first + i < last and text[np.uint64(old + i)] == text[np.uint64(first + i)]:
-            i += 1
-        if first + i == last and buffers.name_span[code, 1] - old == i:
-            return code
-        slot = (slot + 1) & mask
+        code = np.uint64(buffers.table[slot] - 1)
+        if buffers.name_key[code] == key:
+            if key >= 0 or same_text(text, first, last, buffers.name_span[code]):
+                return wide(code)
+        slot = np.uint64((wide(slot) + 1) & mask)
+    return _new_name(first, last, key, slot, buffers)
+
+
+@inlined
+def _new_name(first: int, last: int, key: int, slot: np.uint64, buffers: Buffers) -> int:
     code = buffers.state[NAMES]
     buffers.name_span[code, 0], buffers.name_span[code, 1] = first, last
+    buffers.name_key[code] = key
     buffers.table[slot] = buffers.state[NAMES] = code + 1
     return code
 

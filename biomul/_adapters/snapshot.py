@@ -1,0 +1,59 @@
+"""From the values on a host's nodes to a ``MulTree``."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from biomul._errors import TreeFormatError, warn
+from biomul._trees.build import build, length_array
+from biomul._trees.conventions import LOSSES_DROPPED, LOST, NETWORK, as_meant, hybrid_among
+from biomul._trees.tree import Details, Header, MulTree, Note
+
+_FIRST_CODES = np.arange(1 << 10, dtype=np.int32)
+
+
+class Snapshot(NamedTuple):
+    """Copies of a host's values, by node in preorder, which later changes to it cannot reach."""
+
+    parent: list[int]
+    names: list[str]  # per leaf
+    lengths: list[Any]
+    inner_names: dict[int, str]
+    notes: dict[int, Note]
+    has_unary: bool
+
+    def details(self) -> Details:
+        return Details(length_array(self.lengths), self.inner_names, self.notes)
+
+
+def from_snapshot(
+    values: Snapshot,
+    header: Header,
+    nodes: Sequence[Any],
+    leaves: list[Any],
+    is_literal: Callable[[Any], bool] = lambda leaf: False,
+) -> tuple[MulTree, list[Any]]:
+    """The tree and the host's nodes for its leaves, by the conventions that files are read with.
+
+    For a small tree each call of NumPy costs as much as several nodes, so the usual tree gets few.
+    """
+    names, parent = values.names, np.array(values.parent, np.int32)
+    spelled = "".join(names)
+    if "#" in spelled:
+        bare = (name for name, leaf in zip(names, leaves, strict=True) if not is_literal(leaf))
+        if hybrid := hybrid_among(bare, values.inner_names.values()):
+            raise TreeFormatError(f"{hybrid!r} {NETWORK}", header.name and f"tree {header.name!r}")
+    lost = []
+    if LOST in spelled:
+        lost = [x.endswith(LOST) and not is_literal(y) for x, y in zip(names, leaves, strict=True)]
+    if any(lost):
+        warn(LOSSES_DROPPED)
+    elif not values.has_unary:
+        n = len(names)
+        codes = _FIRST_CODES[:n] if n <= len(_FIRST_CODES) else np.arange(n, dtype=np.int32)
+        return MulTree(parent, codes, names, values.details, header), leaves
+    parent, names, details, origins = as_meant(parent, names, values.details(), lost)
+    return build(parent, names, details, header), [nodes[v] for v in origins]

@@ -1,0 +1,58 @@
+"""Places in a source that hold no usable tree, and how they are reported."""
+
+from __future__ import annotations
+
+import enum
+from typing import NamedTuple
+
+from biomul._errors import TreeFormatError, warn
+from biomul._trees.tree import MulTree
+
+_MOST_LISTED = 20
+
+
+class Reason(enum.Enum):
+    MISSING = "missing"  # the source itself says that there is no tree, as with NA
+    DAMAGED = "damaged"
+    CUT_OFF = "cut off"  # the last tree of a file that may still be growing
+
+
+class Gap(NamedTuple):
+    reason: Reason
+    error: TreeFormatError  # where it is, and what is wrong
+
+
+Place = MulTree | Gap
+
+
+class GapReport:
+    """Collects the gaps of one source, for one warning on each reason."""
+
+    def __init__(self) -> None:
+        self.first: dict[Reason, list[TreeFormatError]] = {}
+        self._counts = dict.fromkeys(Reason, 0)
+
+    def add(self, gap: Gap) -> None:
+        self._counts[gap.reason] += 1
+        if self._counts[gap.reason] <= _MOST_LISTED:
+            self.first.setdefault(gap.reason, []).append(gap.error)
+
+    def warn(self, source: str) -> None:
+        for reason, errors in self.first.items():
+            count = self._counts[reason]
+            if count == 1:
+                which = "last tree" if reason is Reason.CUT_OFF else "tree"
+                warn(f"{errors[0]}; the {which} is {reason.value} and was skipped")
+                continue
+            places = ", ".join(_place(error, source) for error in errors)
+            rest = f" and {count - len(errors):,} more" if count > len(errors) else ""
+            warn(
+                f"{source}: {count:,} trees are {reason.value} and were skipped: {places}{rest}. "
+                f"The first: {errors[0]._cause}"
+            )
+
+
+def _place(error: TreeFormatError, source: str) -> str:
+    file = str(error.file).removeprefix(source).lstrip("/\\")
+    tree = f"tree {error.tree} (line {error.line})" if error.tree else ""
+    return f"{file} {tree}".strip()

@@ -1,0 +1,113 @@
+"""Map files: which species each gene belongs to.
+
+``lists`` reads the layouts that give each species its genes, and ``rows`` the tables of one gene
+to a row.
+"""
+
+from __future__ import annotations
+
+import os
+import re
+import unicodedata
+from collections.abc import Iterable, Iterator
+
+from biomul._errors import LabelError, TreeFormatError, listing, warn
+from biomul._io import limits
+from biomul._io.decode import chunks
+from biomul._io.mapfile.lists import Entry, listed_entries
+from biomul._io.mapfile.rows import row_entries
+from biomul._io.sources import File, files
+from biomul._trees.tree import canonical
+
+#: What a spreadsheet shows where a formula has failed, in several languages.
+NO_SPECIES = re.compile(r"#(?:N/?[ABDV]|I/T|[A-ZÀ-Ý¡¿/0]{3,}[!?])|Err:\d+")
+
+_DOUBTFUL = {"NA", "N/A", "n/a", "NaN", "nan", "None", "NULL", "null", "<NA>", "?", "-"}
+
+
+def gene_key(name: str) -> str:
+    """Editors and systems differ in how they store an accent, so a map is looked up either way."""
+    return unicodedata.normalize("NFC", canonical(name))
+
+
+def read_maps(paths: Iterable[str | os.PathLike[str]]) -> dict[str, str]:
+    """The species of each gene, by `gene_key`, from all these files."""
+    species_of: dict[str, str] = {}
+    for path in paths:
+        for name, text in _texts(path):
+            _add(species_of, _entries(text, name), name)
+    return species_of
+
+
+def _texts(path: str | os.PathLike[str]) -> Iterator[tuple[str, str]]:
+    """The name and text of the file, or of each in a folder or archive."""
+    name, tally = os.fspath(path), _Tally()
+    try:
+        for file in files(path, limits.Allowance(name)):
+            yield file.name, b"".join(tally.within_limits(file)).decode()
+        if not tally.size:
+            raise LabelError(f"{name}: the map file is empty")
+    except FileNotFoundError:
+        hint = "a string names a map file; for a pattern, pass re.compile(...)"
+        raise LabelError(f"there is no map file {name!r} ({hint})") from None
+    except TreeFormatError as error:
+        raise LabelError(str(error)) from None
+
+
+class _Tally:
+    size = lines = fields = 0
+
+    def within_limits(self, file: File) -> Iterator[bytes]:
+        for chunk in chunks(file.blocks, file.name, file.is_utf8):
+            self.size += len(chunk)
+            self.lines += chunk.count(b"\n")
+            self.fields += max(chunk.count(mark) for mark in b"\t,; ")
+            for count, most, unit in (
+                (self.size >> 20, limits.MAX_MAP_BYTES >> 20, "MiB"),
+                (self.lines, limits.MAX_MAP_LINES, "lines"),
+                (self.fields, limits.MAX_MAP_FIELDS, "fields"),
+            ):
+                if count > most:
+                    cause = f"too large to read: a map of more than {most:,} {unit}"
+                    raise LabelError(f"{file.name}: {cause}; keep only the genes of your trees")
+            yield chunk
+
+
+def _entries(text: str, name: str) -> Iterable[Entry]:
+    every = text.replace("\ufeff", "").replace("\xa0", " ").replace("\x1a", "").split("\n")
+    lines = [
+        (n, line.strip(" "))
+        for n, line in enumerate(every, 1)
+        if line.strip(' \t,;"') and not re.match(r" *(#(\s|#|$)|sep=.$)", line)
+    ]
+    if not lines:
+        raise LabelError(f"{name}: the map file is empty")
+    return listed_entries(lines, name) or row_entries(lines, every, name)
+
+
+def _add(species_of: dict[str, str], entries: Iterable[Entry], name: str) -> None:
+    spelled: dict[str, str] = {}  # each species is looked at and stored once
+    failed: list[Entry] = []
+    for n, gene, written in entries:
+        if (species := spelled.get(written)) is None:
+            if NO_SPECIES.fullmatch(written):
+                failed.append((n, gene, written))
+                continue
+            if written in _DOUBTFUL:
+                warn(
+                    f"{name}, line {n}: {written!r} was taken for a label like any other; "
+                    "if it means that the species is unknown, fill it in"
+                )
+            species = spelled[written] = canonical(written)
+        if (known := species_of.setdefault(gene_key(gene), species)) != species:
+            raise LabelError(
+                f"{name}, line {n}: gene {canonical(gene)!r} is given two species, "
+                f"{known!r} and {species!r}"
+            )
+    if failed:
+        warn(
+            f"{name}, line {failed[0][0]}: {failed[0][2]!r} is a spreadsheet's error and no "
+            f"species, so the map lacks {listing(repr(gene) for _, gene, _ in failed)}"
+        )
+    elif not spelled:
+        raise LabelError(f"{name}: the map file is empty")

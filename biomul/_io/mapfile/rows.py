@@ -1,0 +1,154 @@
+"""Maps with a row for each gene, as spreadsheets and R write them and as people type them."""
+
+from __future__ import annotations
+
+import csv
+import itertools
+import re
+from collections.abc import Iterator
+
+from biomul._errors import LabelError, warn
+from biomul._io.mapfile.lists import Entry, Line, split_row
+from biomul._trees.tree import canonical
+
+Row = tuple[int, list[str]]  # its line and cells
+
+# Headings of the two columns, each followed by those that count only where it is absent.
+_GENE_HEADINGS = "gene", "leaf|tip|sequence|seq|protein|sample|individual"
+_SPECIES_HEADINGS = "species", "taxon|taxa|organism", "population|label"
+_BINOMIAL = re.compile(r"[A-Z][a-z]*\.? [a-z][a-z.-]+")
+_BLANKS = "separate the columns by tabs, or write blanks in names as underscores"
+_MOST_TITLES = 100
+
+
+def row_entries(lines: list[Line], every: list[str], name: str) -> Iterator[Entry]:
+    """``lines`` are those of ``every`` line that are neither empty nor remarks."""
+    mark = _separator(lines)
+    rows = _untitled(list(_rows(lines, every, mark)), mark, name)
+    if _has_row_names(rows, every, mark):
+        header, rows = rows[0][1], [(n, cells[1:]) for n, cells in rows[1:]]
+        header = header if header[0] else header[1:]
+    else:
+        header = rows.pop(0)[1] if _columns(rows[0][1]) else []
+    gene, species = _columns(header) or (0, 1)
+    if not header:  # then empty cells are only layout
+        if mark == " " and all(len(cells) > 2 for _, cells in rows):
+            where = f"{name}, line {rows[0][0]}"
+            raise LabelError(f"{where}: more than two blank-separated columns; {_BLANKS}")
+        rows = [(n, list(filter(None, cells))) for n, cells in rows]
+    for n, cells in rows:
+        fits = max(gene, species) < len(cells) <= (len(header) or 2)
+        if not (fits and cells[gene] and cells[species]) or "\n" in cells[gene] + cells[species]:
+            cause = f"expected a gene and its species, found {cells}"
+            if header and not fits:
+                cause += f"; the header has {len(header)} columns, but this row {len(cells)}"
+                cause += f"; {_BLANKS}" * (mark == " ")
+            raise LabelError(f"{name}, line {n}: {cause}")
+    if mark == " ":
+        _check_blanks([row for row in rows if '"' not in every[row[0] - 1]], header, species, name)
+    return ((n, cells[gene], cells[species]) for n, cells in rows)
+
+
+def _separator(lines: list[Line]) -> str:
+    """The first of tab, semicolon and comma that most rows hold outside quotes; else a blank."""
+    sample = "\n".join(line for _, line in lines[:10_000])
+    texts = re.sub(r'(?m)(?<![^\t;, \n])"[^"]*(?:""[^"]*)*"(?![^\t;, \n])', "x", sample).split("\n")
+    usual = (mark for mark in "\t;," if 2 * sum(mark in line for line in texts) >= len(texts))
+    return next(usual, " ")
+
+
+def _rows(lines: list[Line], every: list[str], mark: str) -> Iterator[Row]:
+    done = 0  # the last line that a row has taken
+    for n, line in lines:
+        if n <= done:
+            continue
+        own = " " if mark not in line and len(line.split()) == 2 else mark  # typed in by hand
+        if own == " ":
+            line = line.replace("\t", " ").partition(" # ")[0]
+        cells = split_row(line, own)
+        if line.count('"') % 2:  # a quoted cell may go on in the following lines
+            following = (every[i] + "\n" for i in range(n, min(n + 1000, len(every))))
+            reader = csv.reader(
+                itertools.chain([line + "\n"], following),
+                delimiter=own,
+                skipinitialspace=True,
+                strict=True,
+            )
+            try:
+                cells, done = [cell.strip() for cell in next(reader)], n + reader.line_num - 1
+            except csv.Error:
+                pass
+        while cells and not cells[-1]:
+            cells.pop()
+        yield n, cells
+
+
+def _untitled(rows: list[Row], mark: str, name: str) -> list[Row]:
+    start = 0
+    while start < min(len(rows) - 1, _MOST_TITLES) and _is_title(rows, start, mark):
+        n, cells = rows[start]
+        start += 1
+        if mark == " " and len(cells) == 3 and not _columns(rows[start][1]):  # "g1 Homo sapiens"
+            warn(f"{name}, line {n} has more than two columns, and was taken for a title")
+    return rows[start:]
+
+
+def _is_title(rows: list[Row], i: int, mark: str) -> bool:
+    """Is this first row prose? A gene that lost its species is reported when a tree has it."""
+    cells = rows[i][1]
+    if _columns(cells):
+        return False
+    if _columns(rows[i + 1][1]):
+        return True
+    if mark != " ":
+        return sum(map(bool, cells)) == 1
+    return len(cells) != 2 and any(len(x) == 2 for _, x in itertools.islice(rows, i + 1, None))
+
+
+def _has_row_names(rows: list[Row], every: list[str], mark: str) -> bool:
+    """R starts each row with a name of its own, quoted or a number, and gives those no heading."""
+    header, body = rows[0][1], rows[1:]
+    if not body or (not _columns(header) and sum(map(bool, header)) != 2):
+        return False
+    width = len(header) + bool(header[0])
+    if max(len(cells) for _, cells in body) != width or len({x[0] for _, x in body if x}) < len(
+        body
+    ):
+        return False
+    if all(every[n - 1].startswith('"') for n, _ in body) and (
+        mark == " " or width == 3 or header[0]
+    ):
+        return True
+    # "1 Quercus robur" is a gene and its species.
+    is_binomial = mark == " " and all(_BINOMIAL.fullmatch(" ".join(x[1:3])) for _, x in body)
+    return all(cells[0].isdigit() for _, cells in body) and not is_binomial
+
+
+def _check_blanks(rows: list[Row], header: list[str], species: int, name: str) -> None:
+    """Warn if the second word of species names seems to have slipped into the next column."""
+    seen: dict[str, str] = {}
+    for n, cells in rows:
+        if _BINOMIAL.fullmatch(binomial := " ".join(cells[species : species + 2])):
+            if (other := seen.setdefault(cells[species], binomial)) != binomial:
+                warn(
+                    f"{name}, line {n}: {other!r} and {binomial!r} were both read as "
+                    f"{cells[species]!r}, and their second words as the column "
+                    f"{header[species + 1]!r}; if they are species, {_BLANKS}"
+                )
+                return
+
+
+def _columns(cells: list[str]) -> tuple[int, int] | None:
+    """The gene and species columns, if this row names them.
+
+    Any other header is read as one more entry, which no tree asks for.
+    """
+    names = [canonical(cell.lstrip("#")) for cell in cells]
+
+    def column(headings: tuple[str, ...]) -> int | None:
+        patterns = (rf"(?i)({words})s?{end}" for words in headings for end in ("(_?name)?", "_?id"))
+        found = (i for pattern in patterns for i, x in enumerate(names) if re.fullmatch(pattern, x))
+        return next(found, None)
+
+    gene, species = column(_GENE_HEADINGS), column(_SPECIES_HEADINGS)
+    return None if gene is None or species is None else (gene, species)

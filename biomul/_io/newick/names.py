@@ -1,0 +1,94 @@
+"""From the words of a Newick text to names."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable
+from urllib.parse import unquote
+
+from biomul._io.cursor import Cursor
+from biomul._trees.conventions import HYBRID, LOST, NETWORK, without_marks
+
+_UNUSUAL = re.compile(r"[#${*[\uff0c]")
+_COMMENT = re.compile(r"\[.*\]")
+_NUMBERED = re.compile(r"(.*\S) +#(\d+)")
+
+
+def unquoted(token: bytes) -> str:
+    """The name that a token spells. Line breaks in it come from wrapping, and are dropped."""
+    name = token.decode("utf-8", "replace").replace("\n", "")
+    quote = name[:1]
+    if quote != "'" and quote != '"':
+        return name.replace("\t", " ").strip()
+    if name.endswith("[%]"):
+        return unquote(name[1:-4].replace(quote * 2, quote), errors="surrogatepass")
+    return name[1:-1].replace(quote * 2, quote)
+
+
+def inner_label(token: bytes) -> str:
+    return unquoted(token) if token[0] in b"'\"" else without_marks(unquoted(token))
+
+
+class Vocabulary:
+    """The distinct leaf names of one stretch of text, by code. A quoted name is taken as it is.
+
+    In NEXUS, ``translate`` renames leaves, and raises ``KeyError`` for an unknown one.
+    """
+
+    def __init__(self, cursor: Cursor, translate: Callable[[str], str] | None) -> None:
+        self._cursor, self._translate = cursor, translate
+        self.names: list[str] = []
+        self.refused: dict[int, tuple[bytes, str]] = {}  # the word, and why no tree may have it
+        self.lost: set[int] = set()  # leaves that stand for gene losses
+        self.tagged: set[int] = set()  # "x#1" is a hybrid only if an inner node bears it too
+        self.unusual = False  # whether any of those three has an entry
+        self._marks: dict[str, str] = {}
+
+    def learn(self, text: bytes, spans: list[list[int]]) -> None:
+        for first, last in spans:
+            name = unquoted(token := text[first:last])
+            if _UNUSUAL.search(name) and token[0] not in b"'\"":
+                name = self._bare(name, token, first)
+            try:
+                self.names.append(self._translate(name) if self._translate else name)
+            except KeyError:
+                why = f"leaf {name} is not in TRANSLATE, and no list of NTAX taxa says which it is"
+                self.refused[len(self.names)] = token, why
+                self.names.append(name)
+        self.unusual = bool(self.refused or self.lost or self.tagged)
+
+    def translated(self, label: str) -> str:
+        """The name of an inner node that is a taxon."""
+        try:
+            return self._translate(label) if self._translate else label
+        except KeyError:
+            return label
+
+    def _bare(self, name: str, token: bytes, at: int) -> str:
+        code = len(self.names)
+        if "[" in name:
+            if not self._translate:
+                why = "a comment stands inside a name; quote the name, or is a ',' missing?"
+                self.refused[code] = token, why
+            name = _COMMENT.sub("", name)
+        if "\uff0c" in name:
+            cause = f"{name!r} was read as one name, though it holds a full-width comma"
+            self._cursor.warn_once("comma", f"{cause}; write ',' to part two leaves", at)
+        if (marked := _NUMBERED.fullmatch(name)) and self._marks.setdefault(
+            marked[1], name
+        ) != name:
+            cause = f"{self._marks[marked[1]]!r} and {name!r} were both read as {marked[1]!r}"
+            advice = "quote them if the numbers are not PAML's branch marks"
+            self._cursor.warn_once("marks", f"{cause}; {advice}", at)
+        name = without_marks(name)
+        if tag := HYBRID.search(name):
+            if tag[1] or tag.start() == 0:
+                self.refused[code] = token, network(name)
+            self.tagged.add(code)
+        if name.endswith(LOST):
+            self.lost.add(code)
+        return name
+
+
+def network(name: str) -> str:
+    return f"{name!r} {NETWORK} (quote it if it is a name)"

@@ -1,0 +1,156 @@
+"""Tables with a column of Newick trees: each row is rewritten as a line of a Newick file."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+
+from biomul._errors import listing
+from biomul._io.cursor import Cursor, decoded
+from biomul._io.newick.damage import NO_TREE
+from biomul._io.newick.file import is_title, tree_name
+
+_TREE = re.compile(rb'"?(?:\[[^]]*\]\s*)*\(')
+_ONE_LEAF = re.compile(rb"[^\s(),;]+;")
+_NO_TREE = re.compile(rb"(?:%s|[-?.]?);?" % NO_TREE)
+_QUOTED = rb'"[^"]*(?:""[^"]*)*"'
+_CELLS = {
+    mark: re.compile(rb" *(%s(?=[%s\n]| *\n|\Z)|%s[^%s\n]*)" % (_QUOTED, mark, bare_tree, mark))
+    for mark, bare_tree in {b"\t": b"", b",": rb"(?:\([^;\n]*;)?", b";": b"", b" ": b""}.items()
+}
+_MOST_LEADING_ROWS, _ROW_STEPS = 10_000, 8
+
+
+def table_cursor(cursor: Cursor) -> Cursor | None:
+    """If the text at the cursor is a table, a cursor over its trees, on their own lines."""
+    text, at = cursor.text, 3 * cursor.text.startswith(b"\xef\xbb\xbf")
+    start = at
+    for _ in range(_MOST_LEADING_ROWS):
+        end = text.find(b"\n", at)
+        line = text[at : end if end >= 0 else len(text)]
+        if b"(" in line and not line.startswith(b"#"):
+            for mark in _CELLS:
+                if columns := _tree_columns(text, start, at, line, mark):
+                    cursor.at = start
+                    rows = _Table(cursor, mark, *columns).lines()
+                    rewritten = Cursor(rows, cursor.file, cursor.allowance, cursor.said)
+                    rewritten.has_columns = False
+                    return rewritten
+            if not is_title(line.strip()):
+                break
+        if end < 0:
+            break
+        at = end + 1
+    return None
+
+
+def _tree_columns(
+    text: bytes, start: int, at: int, line: bytes, mark: bytes
+) -> tuple[list[int], int] | None:
+    """The columns of trees and the number of all, if this line is a row with these separators."""
+    quoted = re.search(rb'(?:^|%s) *"(?:\[[^]]*\]\s*)*\(' % mark, line) if b'"' in line else None
+    if not quoted and not (mark == b"\t" and mark in line.strip()):
+        # Without quotes, only a header can tell a comma-separated row from a broken tree.
+        if mark != b"," or at == start or b",(" not in line or b"," not in text[start:at]:
+            return None
+    cells = _row(text, at, mark)[0]
+    columns = [i for i, cell in enumerate(cells) if _is_tree(cell)]
+    if not columns or any(
+        cell.startswith((b"[", b":", b";")) for cell in cells if not _is_tree(cell)
+    ):
+        return None
+    if mark == b"," and not quoted:
+        header = _row(text, text.rfind(b"\n", start, at - 1) + 1 or start, mark)[0]
+        if not 1 < len(header) == len(cells):
+            return None
+    return columns, len(cells)
+
+
+def _is_tree(cell: bytes) -> bool:
+    if not _TREE.match(cell) or cell.startswith(b'"') or cell.count(b"(") != cell.count(b")"):
+        return False
+    return cell.endswith(b";") or bool(re.search(rb",\S", cell))
+
+
+def _row(text: bytes, at: int, mark: bytes) -> tuple[list[bytes], int]:
+    """The cells of the row that starts at ``at``, and where it ends."""
+    end = text.find(b"\n", at)
+    line = text[at:end] if end >= 0 else text[at:]
+    if mark == b"\t" and b'"' not in line:
+        return [cell.strip() for cell in line.split(mark)], at + len(line)
+    # The csv module would refuse a long tree, and read on past the line of one that is cut off.
+    cells = []
+    while found := _CELLS[mark].match(text, at):
+        cell, at = found[1], found.end()
+        if len(cell) > 1 and cell[0] == cell[-1] == ord('"'):
+            cell = cell[1:-1].replace(b'""', b'"')
+        cells.append(cell.strip())
+        if not text.startswith(mark, at):
+            break
+        at += 1
+    end = text.find(b"\n", at)
+    return cells, end if end >= 0 else len(text)
+
+
+class _Table:
+    def __init__(self, cursor: Cursor, mark: bytes, columns: list[int], width: int) -> None:
+        self._cursor, self._mark, self._columns, self._width = cursor, mark, columns, width
+        self._header: list[bytes] | None = None
+        self._started = False  # whether a row has had a place
+
+    def lines(self) -> Iterator[bytes]:
+        cursor = self._cursor
+        while not cursor.ended:
+            cursor.allowance.step(_ROW_STEPS)
+            # A quoted cell may go on in the following lines.
+            while not cursor.final and len(cursor.text) - cursor.line_end() < 1 << 16:
+                cursor.more()
+            cells, end = _row(cursor.text, cursor.at, self._mark)
+            row = cursor.text[cursor.at : end]
+            yield self._rewritten(row, cells) + b"\n" * (1 + row.count(b"\n"))
+            cursor.at = min(end + 1, len(cursor.text))
+
+    def _rewritten(self, row: bytes, cells: list[bytes]) -> bytes:
+        if not any(cells) or cells == self._header or re.match(rb"#(?!N/A)", row):
+            return b""
+        chosen = [cells[i] if i < len(cells) else b"" for i in self._columns]
+        if not any(_TREE.match(cell) for cell in chosen):
+            if len(cells) != self._width and b"(" in row and not is_title(row):
+                return row  # a tree that was added by hand
+            if not self._started and not self._lacks_trees(cells, chosen):
+                # R leaves the column of row names without a heading.
+                self._header = cells if len(cells) >= self._width - 1 else self._header
+                return b""
+        if not self._started and len(chosen) > 1:
+            cause = f"the table has {len(chosen)} columns of trees ({listing(self._headings())})"
+            advice = "they are taken in turn, row by row, so cut out one column to read it alone"
+            self._cursor.warn_once("columns", f"{cause}; {advice}")
+        self._started = True
+        name = b" ".join(cells[: self._columns[0]])
+        if len(chosen) == 1:
+            return _named(tree_name(name) or "", chosen[0])
+        names = (f"{decoded(name)} {heading}".strip() for heading in self._headings())
+        return b" ".join(map(_named, names, chosen))
+
+    def _lacks_trees(self, cells: list[bytes], chosen: list[bytes]) -> bool:
+        """Is this row before the first tree one without a tree, and not a title or the header?"""
+        if len(cells) != self._width:
+            return False
+        if self._header and len(self._header) == self._width and all(self._header[1:]):
+            return True
+        # A spreadsheet fills the row of a title with empty cells.
+        is_title = not any(cells[1:]) and not re.fullmatch(rb"\S*\d\S*", cells[0])
+        return all(map(_NO_TREE.fullmatch, chosen)) and not is_title
+
+    def _headings(self) -> list[str]:
+        header = [b""] * (self._width - len(self._header or [])) + (self._header or [])
+        return [decoded(header[i]) or f"column {i + 1}" for i in self._columns]
+
+
+def _named(name: str, cell: bytes) -> bytes:
+    tree = cell.replace(b"\n", b"").removeprefix(b'"').removesuffix(b";")
+    if _ONE_LEAF.fullmatch(cell) and not _NO_TREE.fullmatch(cell):
+        tree = b"(%s)" % tree
+    elif not (_TREE.match(tree) or cell.endswith(b");")):
+        tree = b"NA"
+    return b"'%s' = %s;" % (name.replace("'", "''").replace("\n", " ").encode(), tree)

@@ -1,0 +1,178 @@
+"""The places of a source in order: for each a tree, or the reason why there is none."""
+
+from __future__ import annotations
+
+import contextlib
+import itertools
+import os
+import re
+from collections.abc import Iterator
+from typing import TypeVar
+
+from biomul._errors import TooLargeError, TreeFormatError, listing, warn
+from biomul._io import limits, nexus
+from biomul._io.cursor import Cursor, Fault
+from biomul._io.decode import chunks
+from biomul._io.gaps import Gap, GapReport, Place, Reason
+from biomul._io.newick.file import newick_places
+from biomul._io.newick.table import table_cursor
+from biomul._io.sources import File, Source, files, source_name
+from biomul._io.xml import xml_places
+from biomul._runtime import memory
+from biomul._trees.tree import MulTree
+
+P = TypeVar("P", bound=Place)
+
+_EMPTY, _NO_TREE = "the file is empty", "no tree found"
+_TREE_FILE = re.compile(
+    r"(?i)(?!.*(?:readme|licen[cs]e))"
+    r"(?:[^.]*|.*(?:\.(?:\w*tre\w*|newick|nwk?|nhx?|nex\w*|nxs|\w*xml|txt|t|ph)))(?:\.(?:gz|bz2|xz))?"
+)
+_SPARE_MEMORY, _NODES_BETWEEN_CHECKS = 400 << 20, 1 << 21
+
+
+def source_places(source: Source, format: str | None, skip: bool, burnin: bool) -> Iterator[Place]:
+    """Raises for a damaged tree, unless it may ``skip`` it. Gaps are reported at the end."""
+    reader, report, has_tree = _Reader(source, format, burnin), GapReport(), False
+    try:
+        with contextlib.closing(files(source, reader.allowance)) as found:
+            places = itertools.chain.from_iterable(map(reader.places, found))
+            for place in places:
+                if isinstance(place, MulTree):
+                    has_tree = True
+                elif skip or place.reason is not Reason.DAMAGED:
+                    report.add(place)
+                else:
+                    raise (
+                        _with_advice(place.error) if has_tree or _any_tree(places) else place.error
+                    )
+                yield place
+    except GeneratorExit:  # the caller has had enough, and must still learn what was left out
+        report.warn(reader.name)
+        raise
+    if not has_tree:
+        damaged = report.first.get(Reason.DAMAGED)
+        raise damaged[0] if damaged else TreeFormatError(_NO_TREE, reader.name)
+    report.warn(reader.name)
+    if reader.passed_over:
+        warn(f"{reader.name}: no tree was found in {listing(reader.passed_over)}")
+
+
+def _any_tree(places: Iterator[Place]) -> bool:
+    try:
+        return any(isinstance(place, MulTree) for place in itertools.islice(places, 100))
+    except TreeFormatError:
+        return False
+
+
+def _with_advice(error: TreeFormatError) -> TreeFormatError:
+    cause = f"{error._cause}; pass errors='skip' to go on without this tree"
+    return TreeFormatError(cause, error.file, error.tree, error.line, error.column)
+
+
+class _Reader:
+    """Reads the files of one source."""
+
+    def __init__(self, source: Source, format: str | None, burnin: bool) -> None:
+        self.name, self._format, self._burnin = source_name(source), format, burnin
+        self.allowance = limits.Allowance(self.name)
+        self.passed_over: list[str] = []  # files that were never meant to hold a tree
+        self._said: set[str] = set()
+        self._tree_endings: set[str] = set()
+        self._n_places = self._n_samples = 0
+
+    def places(self, file: File) -> Iterator[Place]:
+        return self._own_places(file) if file.member is None else self._named(file, file.member)
+
+    def _named(self, file: File, member: str) -> Iterator[Place]:
+        """The places of a file in a folder or archive, named by the file."""
+        places = self._member_places(file, member)
+        first = list(itertools.islice(places, 2))
+        self._n_samples += len(first) > 1
+        if self._burnin and len(first) > 1 and self._n_samples == 2:
+            warn(f"{self.name}: the burn-in is taken once from all its trees, not from each file")
+        for i, place in enumerate(itertools.chain(first, places)):
+            if isinstance(place, MulTree):
+                name = f"{member}:{place.name or i}" if len(first) > 1 else member
+                place._header = place._header._replace(name=name, position=self._n_places)
+            self._n_places += 1
+            yield place
+
+    def _member_places(self, file: File, member: str) -> Iterator[Place]:
+        """What is wrong with a whole file costs only that file."""
+        ending, has_places = os.path.splitext(member)[1], False
+        try:
+            for place in self._own_places(file):
+                self._tree_endings.add(ending)
+                has_places = True
+                yield place
+        except limits.OverLimit:
+            raise
+        except TreeFormatError as error:
+            if has_places or ending in self._tree_endings or _is_tree_file(member):
+                is_empty = error._cause.startswith((_EMPTY, _NO_TREE))
+                yield Gap(Reason.MISSING if is_empty else Reason.DAMAGED, error)
+            else:
+                self.passed_over.append(member)
+
+    def _own_places(self, file: File) -> Iterator[Place]:
+        text = chunks(file.blocks, file.name, file.is_utf8)
+        cursor, format = Cursor(text, file.name, self.allowance, self._said), self._format
+        found = _detect(cursor)
+        if format is not None and found != {"nhx": "newick"}.get(format, format):
+            if not (found == "xml" and format.endswith("xml")):
+                raise TreeFormatError(f"the content is {found}, not {format}", file.name)
+        if found == "xml":
+            yield from xml_places(cursor, format)
+        elif found == "nexus":
+            yield from nexus.nexus_places(cursor)
+        else:
+            cursor = table_cursor(cursor) or cursor
+            yield from newick_places(cursor)
+        if not cursor.n_places:
+            raise TreeFormatError(f"{_NO_TREE} (read as {found})", file.name)
+
+
+def _is_tree_file(member: str) -> bool:
+    return bool(_TREE_FILE.fullmatch(os.path.basename(member)))
+
+
+def _detect(cursor: Cursor) -> str:
+    cursor.more()
+    ahead = Cursor(iter([cursor.text]), cursor.file)
+    try:
+        comments = ahead.skip()
+    except Fault:  # a first comment that is open, or longer than the text at hand
+        return "newick"
+    if ahead.ended and cursor.final and not comments:
+        raise TreeFormatError(_EMPTY, cursor.file)
+    if ahead.text.startswith(b"<", ahead.at) and not ahead.text.startswith(b"<NA>", ahead.at):
+        return "xml"
+    if header := nexus.HEADER.search(ahead.text, ahead.at, ahead.at + 1024):
+        title = ahead.text[ahead.at : header.start()]
+        if not title or (title.rstrip(b" \t").endswith(b"\n") and b");" not in title):
+            cursor.at = len(cursor.text) - len(ahead.text) + header.start()
+            return "nexus"
+    return "newick"
+
+
+def held(places: Iterator[P], name: str) -> list[P]:
+    """All the places as a list, unless they are too many or memory is about to run out."""
+    every: list[P] = []
+    weight, advice = 0, "thin the trees, split the file, or take them in turn from iter_trees"
+    try:
+        for place in itertools.islice(places, limits.MAX_TREES + 1):
+            every.append(place)
+            weight += 20 + (len(place._parent) if isinstance(place, MulTree) else 0)
+            if weight > _NODES_BETWEEN_CHECKS:
+                weight = 0
+                if memory.available() < _SPARE_MEMORY:
+                    raise MemoryError
+    except MemoryError:
+        count, every = len(every), []
+        raise TooLargeError(f"{name}: memory is full after {count:,} trees; {advice}") from None
+    if len(every) > limits.MAX_TREES:
+        every = []
+        cause = f"too large to read: more than {limits.MAX_TREES:,} trees; {advice}"
+        raise limits.OverLimit(cause, name)
+    return every

@@ -1,0 +1,168 @@
+"""Missing and damaged trees keep their places."""
+
+import io
+import re
+import warnings
+
+import pytest
+
+import biomul
+from biomul._io import sources
+from tests.io.test_read import read
+from tests.io.test_xml import PHYLOXML
+
+TREES = [f"((a{i}:0.5,'b c':1e-3[&r=1])95:1,(d,e{i}));" for i in range(5)]
+LAYOUTS = {
+    "newick": ("", "{tree}\n", ""),
+    "named": ("", "OG{i} [&R] {tree}\n", ""),
+    "headings": ("", ">gene {i}\n{tree}\n\n", ""),
+    "csv": ("id,tree,note\n", 'w{i},"{tree}",x\n', ""),
+    "tsv": ("id\ttree\tnote\n", "w{i}\t{tree}\tx\n", ""),
+    "nexus": ("#NEXUS\nbegin trees;\n", "  tree t{i} [&p=1] = [&U] {tree}\n", "end;\n"),
+}
+
+
+def written(layout, trees):
+    head, row, tail = LAYOUTS[layout]
+    return [head, *(row.format(i=i, tree=tree) for i, tree in enumerate(trees)), tail]
+
+
+def survivors(text, **options):
+    with warnings.catch_warnings(record=True) as said:
+        warnings.simplefilter("always")
+        trees = read(text, errors="skip", **options)
+    assert all(tree == biomul.as_multree(TREES[tree.index]) for tree in trees), text
+    return [tree.index for tree in trees], [str(warning.message) for warning in said]
+
+
+@pytest.mark.parametrize("layout", LAYOUTS)
+@pytest.mark.parametrize("bad", [[0], [2], [1, 2]])
+def test_tree_cut_anywhere_costs_only_itself(layout, bad):
+    for cut in range(1, len(TREES[0]) - 1):
+        rows = written(layout, TREES)
+        for i in bad:
+            rows[i + 1] = rows[i + 1][: rows[i + 1].index("(") + cut] + "\n"
+        text = "".join(rows)
+        kept, said = survivors(text)
+        assert (kept, len(said)) == ([i for i in range(5) if i not in bad], 1), text
+        with pytest.raises(biomul.TreeFormatError, match="errors='skip'") as caught:
+            read(text)
+        line = "".join(rows[: bad[0] + 2]).count("\n")
+        assert (caught.value.tree, caught.value.line) == (bad[0] + 1, line), text
+
+
+def test_nexus_command_cut_before_its_tree():
+    rows = written("nexus", TREES)
+    for cut in range(3, rows[3].index("(")):
+        assert survivors("".join([*rows[:3], rows[3][:cut] + "\n", *rows[4:]]))[0] == [0, 1, 3, 4]
+
+
+@pytest.mark.parametrize("layout", LAYOUTS)
+@pytest.mark.parametrize(
+    "damaged", ["((a,b),c;", "(a,b));", "((a,b);(c,d));", "(a:x,b);", "((a)#H1,#H1);", "a),b);"]
+)
+def test_other_damage(layout, damaged):
+    text = "".join(written(layout, [*TREES[:2], damaged, *TREES[3:]]))
+    assert survivors(text)[0] == [0, 1, 3, 4]
+
+
+def test_error_quotes_the_text():
+    with pytest.raises(biomul.TreeFormatError, match=r"line 2.*'\(\(oak,elm\),\(as'"):
+        read("(a,b);\n((oak,elm),(as\n(a,b);\n")
+
+
+@pytest.mark.parametrize("joint", ["", " "])
+def test_several_trees_on_a_line(joint):
+    assert survivors(joint.join([*TREES[:2], "((a,b);", *TREES[3:]]))[0] == [0, 1, 3, 4]
+    assert survivors(joint.join([*TREES[:2], "((a,b", *TREES[3:]]))[0] == [0, 1, 3, 4]
+
+
+@pytest.mark.parametrize("bad", [0, 2])
+@pytest.mark.parametrize("breaks", [r"(?<=[(,])", r"(?<=,)"])
+def test_no_part_of_a_wrapped_tree_is_taken_for_a_tree(bad, breaks):
+    trees = [re.sub(breaks, "\n", tree) for tree in TREES]
+    for damaged in trees[bad][:-2] + ";", trees[bad][:-4], trees[bad].replace(":0.5", ":x"):
+        text = "\n".join([*trees[:bad], damaged, *trees[bad + 1 :]])
+        assert survivors(text)[0] == [i for i in range(5) if i != bad], text
+
+
+@pytest.mark.parametrize("layout", LAYOUTS)
+@pytest.mark.parametrize("word", ["NA", "NaN", "None", "NoTree", "NA;", "();"])
+def test_missing_trees(layout, word):
+    word = word.rstrip(";") + ";" if layout == "nexus" else word
+    text = "".join(written(layout, [word, TREES[1], word, TREES[3], word]))
+    with pytest.warns(biomul.BiomulWarning, match="3 trees are missing.*tree 1.*tree 3.*tree 5"):
+        assert [tree.index for tree in read(text)] == [1, 3]
+    assert survivors(text, burnin=2)[0] == survivors(text, burnin=0.4)[0] == [3]
+
+
+@pytest.mark.parametrize(
+    "text",
+    ["{0}\nERROR: too short\n{1}", "{0}\n;\n{1}", ">g1\n{0}\n>g2\n>g3\n{1}", "a1 {0}\na2\na3 {1}"],
+)
+def test_line_that_may_stand_for_a_tree(text):
+    with pytest.warns(biomul.BiomulWarning, match="passed over"):
+        assert len(read(text.format(*TREES))) == 2
+
+
+def test_titles_are_no_gaps():
+    text = "Outgroup: none\n{0}\n{1}\nOutgroup: none\n{2}\n# NA\n{3}\n2 1\n{4}\nThe end\n"
+    assert survivors(text.format(*TREES)) == ([0, 1, 2, 3, 4], [])
+
+
+def test_reader_that_stops_early_is_told_too():
+    trees = biomul.iter_trees(io.StringIO("NA\n(a,b);\n(a,b);"))
+    next(trees)
+    with pytest.warns(biomul.BiomulWarning, match="missing"):
+        trees.close()
+
+
+def test_xml():
+    tree = PHYLOXML[PHYLOXML.index("<phylogeny") : PHYLOXML.index("</phyloxml>")]
+    text = PHYLOXML.replace(tree, tree.replace("1.5", "x") + "<phylogeny/>" + tree)
+    with pytest.warns(biomul.BiomulWarning):
+        assert [tree.index for tree in read(text, errors="skip")] == [2]
+
+
+def test_nothing_left_is_an_error():
+    with pytest.raises(biomul.TreeFormatError, match="unbalanced"):
+        read("((a,b);\n((a,b);", errors="skip")
+    with pytest.raises(biomul.OptionError, match="errors"):
+        read("(a,b);", errors="ignore")
+
+
+@pytest.mark.compiled
+@pytest.mark.parametrize("layout", LAYOUTS)
+def test_across_buffers(layout, monkeypatch):
+    monkeypatch.setattr(sources, "CHUNK", 1 << 12)
+    trees = ["((a,b),(c" if i % 97 == 5 else f"((a #1,t{i}:1{{x}}),c);" for i in range(8000)]
+    with pytest.warns(biomul.BiomulWarning, match="83 trees are damaged"):
+        found = read("".join(written(layout, trees)), errors="skip")
+    assert [tree.leaf_labels[1] for tree in found] == [f"t{tree.index}" for tree in found]
+    assert len(found) == 8000 - 83
+
+
+@pytest.mark.parametrize(
+    ("text", "names"),
+    [
+        ('"","x"\n"1","{0}"\n"2",NA\n"3","{2}"\n', [None, None]),
+        ('"tree"\n"{0}"\nNA\n"{2}"', [None, None]),
+        ('"id" "tree"\n"1" "a" "{0}"\n"2" "b" NA\n"3" "c" "{2}"\n', ["1 a", "3 c"]),
+        ('\ufeffMy trees;;\nid;tree;n\na;"{0}";1,5\nb;;2\n;;\nc;"{2}";3\n', ["a", "c"]),
+        ('id,tree,note\na,"{0}\n","x\ny"\nb,failed (short),\nc,"{2}\n",""""\n', ["a", "c"]),
+        ("id,tree,n\na,{0},1\nb,,2\nc,{2},3\n", ["a", "c"]),
+        ("tree\tp\n{0}\t0.5\nNA\t0\ntree\tp\n{2}\t0.5\n", [None, None]),
+        ("OG1\t{0}\nOG2\t\nOG3 {2}\n", ["OG1", "OG3"]),
+    ],
+)
+def test_tables(text, names):
+    text = text.format(*TREES)
+    with pytest.warns(biomul.BiomulWarning, match="tree 2.*missing"):
+        assert [tree.name for tree in read(text)] == names
+    assert survivors(text)[0] == [0, 2]
+
+
+def test_two_columns_of_trees():
+    with pytest.warns(biomul.BiomulWarning, match=r"2 columns of trees \(x, y\)"):
+        trees = read("n\tx\ty\n0\t{}\t{}\n1\t{}\t{}\n".format(*TREES))
+    assert [tree.name for tree in trees] == ["0 x", "0 y", "1 x", "1 y"]

@@ -1,0 +1,163 @@
+"""Folders, archives, compression and the limits."""
+
+import bz2
+import gzip
+import io
+import lzma
+import sys
+import tarfile
+import zipfile
+
+import pytest
+
+import biomul
+from biomul._io import limits, places, sources
+from tests.io.test_read import CLEAN, read
+
+FILES = {"a.nwk": b"(a,b);", "b.tre.gz": gzip.compress(b"(a,c);"), "c.txt": b"x (a,d);\n(a,e);"}
+NAMES = ["a.nwk", "b.tre.gz", "c.txt:x", "c.txt:1"]
+
+
+def zipped(files, method=zipfile.ZIP_DEFLATED):
+    with zipfile.ZipFile(data := io.BytesIO(), "w", method) as archive:
+        for name in reversed(files):
+            archive.writestr(f"run/{name}", files[name])
+    return data.getvalue()
+
+
+def tarred(files):
+    with tarfile.open(fileobj=(data := io.BytesIO()), mode="w") as archive:
+        for name, content in files.items():
+            entry = tarfile.TarInfo(f"./run/{name}")
+            entry.size = len(content)
+            archive.addfile(entry, io.BytesIO(content))
+    return data.getvalue()
+
+
+PACKERS = {"gzip": gzip.compress, "bzip2": lambda x: bz2.compress(x, 1), "xz": lzma.compress}
+ARCHIVERS = {
+    "zip": zipped,
+    "zip of bzip2": lambda files: zipped(files, zipfile.ZIP_BZIP2),
+    "zip of lzma": lambda files: zipped(files, zipfile.ZIP_LZMA),
+    "gzipped zip": lambda files: gzip.compress(zipped(files)),
+    "tar": tarred,
+    "tar.xz": lambda files: lzma.compress(tarred(files)),
+}
+
+
+@pytest.fixture(params=[*ARCHIVERS, "folder"])
+def container(request, write, tmp_path):
+    def make(files):
+        if request.param != "folder":
+            return write(ARCHIVERS[request.param](files), "archive")
+        for name, content in files.items():
+            write(content, name)
+        return tmp_path
+
+    return make
+
+
+@pytest.mark.parametrize("kind", PACKERS)
+def test_compression(kind, monkeypatch):
+    data = PACKERS[kind](CLEAN.encode())
+    monkeypatch.setattr(sources, "CHUNK", 7)
+    assert read(data + data) == read(CLEAN * 2)
+    for broken in data[:-5], data[:20] + bytes(8) + data[28:]:
+        with pytest.raises(biomul.TreeFormatError, match=f"the {kind} data"):
+            read(broken)
+
+
+def test_trees_are_named_by_file(container):
+    trees = biomul.read(container({**FILES, "._a.nwk": b"\0\5", ".DS_Store": b"\0"}))
+    assert [(tree.index, tree.name) for tree in trees] == list(enumerate(NAMES))
+    assert "".join(tree.leaf_labels[1] for tree in trees) == "bcde"
+
+
+def test_bad_files_keep_their_places(container):
+    files = {"1.nwk": b"", "2.nwk": b"((a,b", "3.nwk": b"\0\0\0\0", "4.nwk": b"(a,b);"}
+    source = container({**files, "4.fasta": b">a\nACGT\n", "README": b"Our trees"})
+    with pytest.raises(biomul.TreeFormatError, match=r"2\.nwk, tree 1.*errors='skip'"):
+        biomul.read(source)
+    with pytest.warns(biomul.BiomulWarning) as said:
+        assert [tree.name for tree in biomul.read(source, errors="skip")] == ["4.nwk"]
+        assert biomul.read(source, errors="skip")[0].index == 3
+    missing, damaged, others = (str(warning.message) for warning in said.list[:3])
+    assert "1.nwk" in missing and "2.nwk" in damaged and "3.nwk" in damaged
+    assert "4.fasta, README" in others
+
+
+def test_burnin_of_several_samples(container):
+    with pytest.warns(biomul.BiomulWarning, match="not from each file"):
+        assert len(biomul.read(container(dict.fromkeys("ab", CLEAN.encode())), burnin=1)) == 3
+
+
+@pytest.mark.parametrize("size", [600, 1024, 1100, 2048])
+def test_tar_that_is_cut_off(size):
+    with pytest.raises(biomul.TreeFormatError, match="tar data"):
+        read(tarred(FILES)[:size])
+
+
+def test_spreadsheet_is_named():
+    with zipfile.ZipFile(data := io.BytesIO(), "w") as archive:
+        archive.writestr("xl/workbook.xml", "<workbook/>")
+    with pytest.raises(biomul.TreeFormatError, match="save it as CSV"):
+        read(data.getvalue())
+
+
+def test_standard_input_is_bytes_in_any_locale(monkeypatch):
+    monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(CLEAN.encode()), "latin-1"))
+    assert biomul.read("-") == read(CLEAN)
+
+
+@pytest.fixture
+def small_limits(monkeypatch):
+    monkeypatch.setattr(sources, "CHUNK", 1 << 12)
+    monkeypatch.setattr(limits, "MAX_BYTES", 1 << 18)
+    for name in "STEPS", "TREES", "XML_ELEMENTS", "MAP_LINES":
+        monkeypatch.setattr(limits, f"MAX_{name}", 1000)
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        b"(a,b);" + b" " * (1 << 19),
+        b"(a,b);" * 1001,
+        b"NA\n" * 1000,
+        b"words\n" * 1000,
+        b"[]" * 2000,
+        b"(a,b));\n" * 100,
+        b"#NEXUS " + b"x;" * 1000,
+        b"<phyloxml><phylogeny><clade>" + b"<clade/>" * 1000,
+    ],
+    ids=range(8),
+)
+def test_too_large(content, container, small_limits):
+    source = container({"t.nwk": gzip.compress(content)})
+    with pytest.raises(biomul.TreeFormatError, match="too large") as caught:
+        biomul.read(source, errors="skip")
+    assert str(source) in str(caught.value)
+
+
+def test_files_share_one_allowance(container, small_limits):
+    with pytest.raises(biomul.TreeFormatError, match="too large"):
+        biomul.read(container(dict.fromkeys("abcd", b"(a,b);" + b" " * 100_000)))
+
+
+@pytest.mark.compiled
+def test_a_stream_of_trees_has_no_limit(small_limits):
+    assert (
+        sum(1 for _ in biomul.iter_trees(io.BytesIO(b"t (a,b);\n" * 1500 + b"(a,b);" * 60_000)))
+        == 61_500
+    )
+
+
+def test_too_large_a_map(write, small_limits):
+    with pytest.raises(biomul.LabelError, match=r"trees\.txt: too large"):
+        biomul.as_multree("(a,b);", write(gzip.compress(b"a x\n" * 1001)))
+
+
+def test_memory_runs_out(monkeypatch):
+    monkeypatch.setattr(places, "_NODES_BETWEEN_CHECKS", 100)
+    monkeypatch.setattr(places.memory, "available", lambda: 0)
+    with pytest.raises(biomul.TooLargeError, match="the open file: memory is full"):
+        read("(a,b);" * 100)
