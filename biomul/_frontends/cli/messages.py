@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 import sys
+from argparse import Namespace
 
 # Messages advise Python callers; here is how to say the same with flags.
 _AS_FLAGS = {
@@ -16,7 +17,6 @@ _AS_FLAGS = {
     r"time_limit\b": "--time-limit",
     r"labels='shape'": "--shape",
     r"labels=(?= )": "--labels, --map or --tag",
-    r"label the gene trees first with as_multree": "put it second and pass --species-tree",
     r"errors='skip'": "--skip-bad",
     r"support=(?=[\d ])": "--min-support ",
     r"length=(?= )": "--min-length",
@@ -28,10 +28,30 @@ _AS_FLAGS = {
     r", and lie between \.lower and \.values": "",
     r" \(a string names a map file.*\)": "",
 }
+_SPECIES_TREE = r"label the gene trees first with as_multree"
+_SPECIES_TREE_PLACE = {"compare": "second", "matrix": "after --others", "support": "first"}
+_ADVICE = re.compile(r"(?:; pass|\. Pass) --(?:un)?([a-z-]+)(?:(?!; |\. ).)*")
+
+_running = Namespace()
+
+
+def speak_for(args: Namespace) -> None:
+    """From now on, advise only what the command with these arguments can do."""
+    global _running
+    _running = args
 
 
 def say(message: object) -> None:
     text = str(message)
     for python, flag in _AS_FLAGS.items():
         text = re.sub(rf"(?<![\w'/]){python}" if python[0].isalpha() else python, flag, text)
-    print(f"biomul: {text}", file=sys.stderr, flush=True)
+    text = _ADVICE.sub(lambda found: found[0] * _has_flag(found[1]), text)
+    way = "name the leaves of all the trees alike, as this command has one rule for them"
+    if _has_flag("species-tree") and (command := getattr(_running, "command", None)):
+        way = f"put it {_SPECIES_TREE_PLACE.get(command, 'last')} and pass --species-tree"
+    print(f"biomul: {text.replace(_SPECIES_TREE, way)}", file=sys.stderr, flush=True)
+
+
+def _has_flag(flag: str) -> bool:
+    name = "labels" if flag in ("shape", "map", "tag") else flag.replace("-", "_")
+    return not vars(_running) or hasattr(_running, name)

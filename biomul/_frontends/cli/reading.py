@@ -11,7 +11,7 @@ from typing import Any
 from biomul._compare import prepare
 from biomul._compare.labels import Labeller, annotation
 from biomul._errors import LabelError, OptionError, listing, warn
-from biomul._frontends.cli import flags
+from biomul._frontends.cli import flags, messages
 from biomul._io.gaps import Gap
 from biomul._io.places import held, source_places
 from biomul._io.read import after_burnin, check_burnin
@@ -76,6 +76,7 @@ def places(args: argparse.Namespace, files: list[str]) -> list[list[MulTree | No
 
     A file of one tree is no sample, and has no burn-in.
     """
+    messages.speak_for(args)
     if files.count("-") > 1:
         raise OptionError("standard input can be read only once")
     check_burnin(args.burnin)

@@ -18,13 +18,13 @@ _CELLS = {
     mark: re.compile(rb" *(%s(?=[%s\n]| *\n|\Z)|%s[^%s\n]*)" % (_QUOTED, mark, bare_tree, mark))
     for mark, bare_tree in {b"\t": b"", b",": rb"(?:\([^;\n]*;)?", b";": b"", b" ": b""}.items()
 }
-_MOST_LEADING_ROWS, _ROW_STEPS = 10_000, 8
+_MOST_LEADING_ROWS, _MOST_DAMAGED_ROWS, _ROW_STEPS = 10_000, 5, 8
 
 
 def table_cursor(cursor: Cursor) -> Cursor | None:
     """If the text at the cursor is a table, a cursor over its trees, on their own lines."""
     text, at = cursor.text, 3 * cursor.text.startswith(b"\xef\xbb\xbf")
-    start = at
+    start, damaged = at, 0
     for _ in range(_MOST_LEADING_ROWS):
         end = text.find(b"\n", at)
         line = text[at : end if end >= 0 else len(text)]
@@ -36,7 +36,9 @@ def table_cursor(cursor: Cursor) -> Cursor | None:
                     rewritten = Cursor(rows, cursor.file, cursor.allowance, cursor.said)
                     rewritten.has_columns = False
                     return rewritten
-            if not is_title(line.strip()):
+            # A damaged row says nothing of the columns, but a later one may.
+            damaged += not is_title(line.strip())
+            if damaged > _MOST_DAMAGED_ROWS * (b"\t" in line or b'"(' in line):
                 break
         if end < 0:
             break
