@@ -10,7 +10,7 @@ from biomul._io.cursor import Cursor, Fault, comment_end
 from biomul._io.gaps import Place
 from biomul._io.newick.damage import NO_TREE
 from biomul._io.newick.names import unquoted
-from biomul._io.newick.parser import TreeParser
+from biomul._io.newick.parser import Head, TreeParser, head_of
 from biomul._io.taxa import listed_taxa, matrix_taxa, translator
 from biomul._trees.tree import canonical
 
@@ -27,6 +27,9 @@ _HIDDEN_TREE = re.compile(rb"(?i)[;\n]\s*" + _TREE_HEAD + rb"[^;(]*\(")
 _NEXT_COMMAND = re.compile(
     rb"(?i)%s|^[ \t]*(?:#nexus|begin\s+\w+\s*;|end(?:block)?\s*;)" % _TREE_HEAD, re.M
 )
+_PLAIN_HEAD = re.compile(
+    rb"""(?i)\s*tree\s+([^][\s;,=('"*]+)((?:\s*\[[^][]*\])*\s*=(?:\s*\[[^][]*\])*)\s*"""
+)
 _END = b";"
 _TAXON_BLOCKS = b"", b"taxa", b"data", b"characters", b"unaligned", b"distances", b"trees"
 _MOST_MATRIX_WORDS = 1_000_000
@@ -40,6 +43,12 @@ def nexus_places(cursor: Cursor) -> Iterator[Place]:
             yield from nexus.places()
         except Fault as fault:
             yield cursor.damaged(*_confined(cursor, fault))
+
+
+def _plain_head(text: bytes, start: int, end: int) -> Head | None:
+    """A short cut for the usual TREE command after another."""
+    found = _PLAIN_HEAD.fullmatch(text, start, end)
+    return head_of(unquoted(found[1]), found[2]) if found else None
 
 
 def _confined(cursor: Cursor, fault: Fault) -> tuple[Fault, int]:
@@ -80,7 +89,8 @@ class _Nexus:
                 if missing := cursor.peek(_MISSING):
                     yield cursor.missing(missing.end())
                 else:
-                    yield from self.parser.trees(name, ["&U"] * (command == b"utree") + comments, 1)
+                    head = head_of(name, ["&U"] * (command == b"utree") + comments)
+                    yield from self.parser.trees(head, _plain_head)
             elif command == b"(" and self.block in (b"trees", b""):
                 raise Fault("a tree must follow 'TREE name ='", cursor.at - 1)
             elif command in (b"t", b"tr", b"tre") and self.block == b"trees":

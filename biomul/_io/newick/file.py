@@ -4,14 +4,13 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator
-from typing import NamedTuple
 
 from biomul._errors import TreeFormatError, warn
 from biomul._io.cursor import Cursor, Fault, decoded
 from biomul._io.gaps import Gap, Place
 from biomul._io.newick.damage import MISSING, NO_TREE, confined
 from biomul._io.newick.names import unquoted
-from biomul._io.newick.parser import TreeParser
+from biomul._io.newick.parser import NO_HEAD, Head, TreeParser, head_of
 from biomul._trees.tree import MulTree
 
 _LINE = re.compile(rb"[^\n]*")
@@ -30,18 +29,15 @@ _PREFIX = re.compile(rb"(?:(?:'[^'\n]*')+|[^][(),;\n'][^][(),;\n]*)[ \t=:]*(?=[(
 _PROSE = re.compile(rb"[^()]*(?:\([^()]*\)[^()]*)*")
 # A bracket with a comma is a tree if it has a comma without a blank, a length, or a final ";".
 _FLAT_TREE = re.compile(rb"\((?=[^()]*,)[^()]*?(?:,\S|:\s*[-.\d]|\)[^\s();]*\s*;\s*(?:$|[][(]))")
+_NAMED_LEAF = re.compile(rb"[=\t]\s*\([^\s()]+\)\S*;")
 _DOUBTFUL = re.compile(rb"\S+\s*\([^()]*,[^()]*\)\s*")
 _REMARK = re.compile(rb"(?:\([^][(),:;'\n]* [^][(),:;'\n]*\)|\d+;(?=\s*\())[ \t]*(?=\n)")
 _NEXUS_COMMAND = re.compile(rb"(?i)#\s*nexus\b|translate\s*$|translate\s+\d|begin\s+trees\s*;")
 _TNT = re.compile(rb"(?i)[tx]read\b\s*(?:['(\d]|$)")
+_PLAIN_HEAD = re.compile(rb"\s*((?:'[^'\n]*')+[ \t=:]*|\w[^][(),;\n]*)?((?:\[[^][]*\][ \t]*)*)")
+_SURE_TREE = re.compile(rb"\([^(),\n]*(?:,\S|\()")  # and so no title
+_KEYWORD = re.compile(rb"(?i)^tree\s+(?=.*\S\s*=)")
 _LINE_STEPS = 8
-
-
-class _Start(NamedTuple):
-    """What stood before a tree."""
-
-    name: str | None
-    comments: list[str]
 
 
 def newick_places(cursor: Cursor) -> Iterator[Place]:
@@ -60,7 +56,7 @@ def newick_places(cursor: Cursor) -> Iterator[Place]:
                 doubt = cursor.error(f"{decoded(is_word[0])!r} was read as a tree of one leaf")
             larger = larger or bool(cursor.peek(_BRANCHING))
             text, start, is_first = cursor.text, cursor.at, not cursor.n_places
-            places = parser.trees(*found, most=1 if is_word else 512)
+            places = parser.trees(found, None if is_word else _plain_head)
             if is_first:
                 yield next(places)
                 wrapped = b"\n" in text[start : cursor.at].strip()
@@ -87,20 +83,22 @@ class _Titles:
         self._suspect: TreeFormatError | None = None
 
     def add(self, line: bytes) -> None:
-        shape = re.sub(rb"\d+", b"", line[:200]).strip()
+        shape = line[:200].translate(None, b"0123456789").strip()
         if shape and not line.startswith(b"#"):
             self._lines.append(shape)
-            if self._heading is not None and len(self._lines) == self._most + 1:
+            if len(self._lines) > self._most and self._is_news():
+                self._most = len(self._lines)
                 cause = f"{decoded(line[:60])!r} is no tree, and was passed over"
                 self._suspect = self._cursor.error(f"{cause}; if it stands for one, write NA")
+
+    def _is_news(self) -> bool:
+        return self._heading is not None and self._lines != self._heading[: len(self._lines)]
 
     def end(self) -> None:
         """A tree or gap follows."""
         lines, cursor = self._lines, self._cursor
         if self._heading is None:
             self._heading, self._fewest = lines, len(lines)
-        elif lines != self._heading:
-            self._most = max(self._most, len(lines))
         # Trees that were read in a batch had nothing before them.
         self._fewest = min(self._fewest, len(lines) * (cursor.n_places == self._next_place))
         if self._most > self._fewest and "titles" not in cursor.said:
@@ -109,7 +107,7 @@ class _Titles:
         self._lines, self._next_place = [], cursor.n_places + 1
 
 
-def _next_tree(cursor: Cursor, titles: _Titles) -> _Start | Gap | None:
+def _next_tree(cursor: Cursor, titles: _Titles) -> Head | Gap | None:
     """Move to the start of the next tree, or past a missing one."""
     name, comments = None, []
     while True:
@@ -121,11 +119,11 @@ def _next_tree(cursor: Cursor, titles: _Titles) -> _Start | Gap | None:
             cursor.at = remark.end()
             continue
         if cursor.text.startswith(b"(", cursor.at):
-            return _Start(name, comments)
+            return head_of(name, comments)
         if cursor.file and (missing := cursor.peek(MISSING)):
             return cursor.missing(missing.end())
         if not name and cursor.peek(_ONE_LEAF):
-            return _Start(name, comments)
+            return head_of(name, comments)
         line = cursor.peek(_LINE)[0]  # type: ignore[index]
         _refuse_other_formats(cursor, line)
         if separator := cursor.peek(_SEPARATOR):
@@ -146,6 +144,16 @@ def _next_tree(cursor: Cursor, titles: _Titles) -> _Start | Gap | None:
             raise Fault("unbalanced brackets or stray text that starts no tree", cursor.at)
 
 
+def _plain_head(text: bytes, start: int, end: int) -> Head | None:
+    """A short cut for `_next_tree`, where only a name and comments stand between two trees."""
+    if end == start + 1 and text[start] == ord("\n"):
+        return NO_HEAD
+    found = _PLAIN_HEAD.fullmatch(text, start, end)
+    if found is None or (found[1] and not _SURE_TREE.match(text, end)):
+        return None
+    return head_of(tree_name(found[1]) if found[1] else None, found[2])
+
+
 def _refuse_other_formats(cursor: Cursor, line: bytes) -> None:
     if cursor.peek(_FASTA):
         raise cursor.error("this is FASTA, which holds sequences and not trees")
@@ -161,14 +169,13 @@ def is_title(line: bytes) -> bool:
         return True
     if b"(" not in line:  # but "a,b;" is what is left of a tree
         return b")" not in line and not (b"," in line and line.rstrip().endswith(b";"))
-    named_leaf = re.search(rb"[=\t]\s*\([^\s()]+\)\S*;", line)
-    return bool(_PROSE.fullmatch(line)) and not _FLAT_TREE.search(line) and not named_leaf
+    return bool(_PROSE.fullmatch(line)) and not (
+        _FLAT_TREE.search(line) or _NAMED_LEAF.search(line)
+    )
 
 
 def tree_name(prefix: bytes) -> str | None:
-    name = unquoted(
-        re.sub(rb"(?i)^tree\s+(?=.*\S\s*=)", b"", prefix).lstrip(b" \t=:>").rstrip(b" \t=:")
-    )
+    name = unquoted(_KEYWORD.sub(b"", prefix).lstrip(b" \t=:>").rstrip(b" \t=:"))
     return name if name and not name.isdigit() else None
 
 
@@ -179,10 +186,10 @@ def parse_newick(text: str) -> MulTree:
     titles = _Titles(cursor)
     try:
         found = _next_tree(cursor, titles)
-        if not isinstance(found, _Start):
+        if found is None or isinstance(found, Gap):
             shown = text if len(text) < 60 else text[:57] + "..."
             raise TreeFormatError(f"{shown!r} is not a Newick tree; for a file, use biomul.read")
-        (tree,) = TreeParser(cursor).trees(*found, most=1)
+        (tree,) = TreeParser(cursor).trees(found)
         if _next_tree(cursor, titles):
             raise cursor.error("the string holds more than one tree; use biomul.read")
     except Fault as fault:

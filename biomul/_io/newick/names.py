@@ -10,6 +10,7 @@ from biomul._io.cursor import Cursor
 from biomul._trees.conventions import HYBRID, LOST, NETWORK, without_marks
 
 _UNUSUAL = re.compile(r"[#${*[\uff0c]")
+_PLAIN = bytes(set(range(32, 127)) - set(b"#${*['\""))  # in names that spell themselves
 _COMMENT = re.compile(r"\[.*\]")
 _NUMBERED = re.compile(r"(.*\S) +#(\d+)")
 
@@ -44,10 +45,17 @@ class Vocabulary:
         self.unusual = False  # whether any of those three has an entry
         self._marks: dict[str, str] = {}
 
-    def learn(self, text: bytes, spans: list[list[int]]) -> None:
-        for first, last in spans:
-            name = unquoted(token := text[first:last])
-            if _UNUSUAL.search(name) and token[0] not in b"'\"":
+    def learn(self, text: bytes, starts: list[int], ends: list[int]) -> None:
+        """Add the names that these spans of the text spell."""
+        tokens = [text[first:last] for first, last in zip(starts, ends, strict=True)]
+        together = b";".join(tokens)
+        if not self._translate and not together.translate(None, _PLAIN):
+            self.names += together.decode().split(";")
+            return
+        unusual = _UNUSUAL.search(together.decode("utf-8", "replace"))
+        for token, first in zip(tokens, starts, strict=True):
+            name = unquoted(token)
+            if unusual and token[:1] not in b"'\"" and _UNUSUAL.search(name):
                 name = self._bare(name, token, first)
             try:
                 self.names.append(self._translate(name) if self._translate else name)

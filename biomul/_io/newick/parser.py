@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import contextlib
-import functools
 import re
 import threading
 from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -23,7 +23,10 @@ from biomul._trees.conventions import LOSSES_DROPPED, as_meant, hybrid_among
 from biomul._trees.forest import child_counts
 from biomul._trees.tree import Details, Header, MulTree, Note
 
-_NEXT_TREE = re.compile(rb"\s*(?=\()")
+_NEXT_TREE = re.compile(rb"(?:[^[(;]{0,999}\[[^]]{0,999}\]){0,9}[^[(;]{0,999}(?=\()")
+_COMMENT = re.compile(rb"\[([^]]*)\]")
+_LARGEST_BATCH = 1024  # trees
+_USUAL_CAPACITY, _WORTH_A_THREAD = 1 << 17, 1 << 13  # nodes
 _LAST_WORD = re.compile(rb"[^][(),:;\n]*\Z")
 _UNFINISHED = {
     outcomes.CUT: "unbalanced brackets, the text ends before every '(' is closed",
@@ -46,34 +49,66 @@ _UNEXPECTED = {
 }
 
 
+#: The name, rooting and weight that stand before a tree.
+Head = tuple[str | None, bool | None, float | None]
+#: Given a text and the span between two trees, the second one's head; None unless it is plain.
+HeadReader = Callable[[bytes, int, int], Head | None]
+
+NO_HEAD: Head = None, None, None
+
+
+# Makes a named tuple in a third of the time that its own constructor takes.
+_filled: Callable[[type, tuple[Any, ...]], Any] = tuple.__new__
+
+
+class _Text(NamedTuple):
+    """Where a tree is written. It works out the tree's details when called."""
+
+    text: bytes
+    start: int
+    size: int
+    n_nodes: int
+
+    def __call__(self) -> Details:
+        return _details(self.text[self.start : self.start + self.size], self.n_nodes)
+
+
+class _Batch(NamedTuple):
+    rows: list[list[int]]  # see `scan`
+    heads: list[Head]
+    parents: Array
+    codes: Array
+
+
 class TreeParser:
     """Reads tree after tree. For ``translate``, see `Vocabulary`."""
 
     def __init__(self, cursor: Cursor, translate: Callable[[str], str] | None = None) -> None:
         self._cursor, self._translate = cursor, translate
         self._thread: threading.Thread | None = None
-        self._reset(min(len(cursor.text) + 1, 1 << 16, limits.MAX_NODES))
+        self._reset(0)
 
     def _reset(self, capacity: int) -> None:
         self._text = self._cursor.text
         self._bytes = np.frombuffer(self._text, np.uint8)
-        self._buffers = new_buffers(capacity)
+        usual = min(len(self._text) + 1, _USUAL_CAPACITY, limits.MAX_NODES)
+        self._buffers = new_buffers(max(capacity, usual))
         self._vocabulary = Vocabulary(self._cursor, self._translate)
 
-    def trees(self, name: str | None, comments: list[str], most: int) -> Iterator[Place]:
-        """The tree at the cursor, which had this name and these comments before it.
+    def trees(self, head: Head, read_head: HeadReader | None = None) -> Iterator[Place]:
+        """The tree at the cursor, and those that follow for as long as ``read_head`` accepts them.
 
-        Trees that follow with nothing in between come too, ``most`` at a time, unless that is 1.
         On a `Fault`, the cursor is at the start of the faulty tree.
         """
-        cursor, (rooted, weight) = self._cursor, _flags(comments)
-        for rows, parents, codes in self._scanned(most):
+        cursor = self._cursor
+        for rows, heads, parents, codes in self._scanned(head, read_head):
             text, vocabulary, node, leaf = self._text, self._vocabulary, 0, 0
             cursor.allowance.earn(len(rows), rows[-1][1] - rows[0][0])
-            for start, end, _, n_nodes, n_leaves, n_names, unary in rows:
+            for row, (name, rooted, weight) in zip(rows, heads, strict=True):
+                start, end, _, n_nodes, n_leaves, n_names, unary = row
                 if n_names > len(vocabulary.names):
                     spans = self._buffers.name_span[len(vocabulary.names) : n_names]
-                    vocabulary.learn(text, spans.tolist())
+                    vocabulary.learn(text, *spans.T.tolist())
                 # A tree keeps its text alive, so only the last of a stream share theirs.
                 own, first = (text, start) if cursor.final else (text[start:end], 0)
                 source = cursor.file and f"tree {cursor.n_places + 1} of {cursor.file}"
@@ -81,10 +116,9 @@ class TreeParser:
                     parents[node : (node := node + n_nodes)],
                     codes[leaf : (leaf := leaf + n_leaves)],
                     vocabulary.names,
-                    functools.partial(_details, own, first, end - start, n_nodes),
-                    Header(name, rooted, weight, source, cursor.n_places if source else None),
+                    _filled(_Text, (own, first, end - start, n_nodes)),
+                    _filled(Header, (name, rooted, weight, source, source and cursor.n_places)),
                 )
-                name = rooted = weight = None
                 if unary or vocabulary.unusual:
                     cursor.at = start
                     if source and n_nodes == 2 and tree._names == [""]:
@@ -114,34 +148,46 @@ class TreeParser:
         meant = as_meant(tree._parent, tree._names, tree._details, lost, vocabulary.translated)
         return build(*meant[:3], tree._header)
 
-    def _scanned(self, most: int) -> Iterator[tuple[list[list[int]], Array, Array]]:
-        """Batches of trees: their rows, parents and codes. A thread scans on meanwhile."""
-        found = self._scan(min(most, 8))  # few, so that the thread soon has the rest
-        while found:
-            parents = self._buffers.parent[: sum(row[3] for row in found)].copy()
-            codes = self._buffers.code[: sum(row[4] for row in found)].copy()
-            if most == 1 or not (following := _NEXT_TREE.match(self._text, found[-1][1])):
-                yield found, parents, codes
+    def _scanned(self, head: Head, read_head: HeadReader | None) -> Iterator[_Batch]:
+        """Batches of trees. They grow, so that little is wasted on one that must end early."""
+        rows, heads = [self._scan()], [head]
+        while rows:
+            n_nodes, n_leaves = sum(row[3] for row in rows), sum(row[4] for row in rows)
+            parents, codes = self._buffers.parent[:n_nodes], self._buffers.code[:n_leaves]
+            batch, end = _Batch(rows, heads, parents.copy(), codes.copy()), rows[-1][1]
+            following = read_head and _NEXT_TREE.match(self._text, end)
+            if not (read_head and following and read_head(self._text, end, following.end())):
+                yield batch
                 return
-            ahead = ints(most, 7)
+            ahead = ints(min(8 * len(rows), _LARGEST_BATCH), 7)
             work = self._bytes, following.end(), self._cursor.final, self._buffers, ahead
-            self._thread = threading.Thread(target=scan, args=work)
-            self._thread.start()
-            yield found, parents, codes
-            self._thread.join()
+            if len(rows) > 1 and n_nodes > _WORTH_A_THREAD:  # it scans on while the caller works
+                self._thread = threading.Thread(target=scan, args=work)
+                self._thread.start()
+                yield batch
+                self._thread.join()
+            else:
+                yield batch
+                scan(*work)
             # A fault ahead is left for `_scan`, which will meet it again and can explain it.
-            found = ahead[ahead[:, 2] == outcomes.OK].tolist()
+            rows, heads = ahead[ahead[:, 2] == outcomes.OK].tolist(), []
+            for row in rows:
+                if (plain := read_head(self._text, end, row[0])) is None:
+                    break
+                heads.append(plain)
+                end = row[1]
+            del rows[len(heads) :]
 
-    def _scan(self, most: int) -> list[list[int]]:
-        cursor, found = self._cursor, ints(most, 7)
+    def _scan(self) -> list[int]:
+        cursor, found = self._cursor, ints(1, 7)
         if self._thread:  # a fault may have left it at work in the buffers
             self._thread.join()
         while True:
-            capacity = len(self._buffers.parent)
             if cursor.text is not self._text:
-                self._reset(capacity)
-            if n := scan(self._bytes, cursor.at, cursor.final, self._buffers, found):
-                return found[:n].tolist()
+                self._reset(len(self._buffers.parent))
+            capacity = len(self._buffers.parent)
+            if scan(self._bytes, cursor.at, cursor.final, self._buffers, found):
+                return found[0].tolist()
             _, at, outcome, n_nodes = found[0, :4].tolist()
             if outcome == outcomes.FULL:
                 if n_nodes == limits.MAX_NODES:
@@ -158,8 +204,10 @@ class TreeParser:
                 cursor.more()
 
 
-def _flags(comments: list[str]) -> tuple[bool | None, float | None]:
-    """The rooting and the weight that comments before a tree declare."""
+def head_of(name: str | None, comments: list[str] | bytes) -> Head:
+    """The head of a tree with this name and these comments, or their text, before it."""
+    if isinstance(comments, bytes):
+        comments = list(map(decoded, _COMMENT.findall(comments)))
     rooted = weight = None
     for flag in (comment.strip().upper() for comment in comments):
         if flag in ("&R", "&U"):
@@ -168,12 +216,12 @@ def _flags(comments: list[str]) -> tuple[bool | None, float | None]:
             with contextlib.suppress(ValueError, ZeroDivisionError, OverflowError):
                 top, _, bottom = flag[2:].partition("/")
                 weight = float(top) / float(bottom or 1)
-    return rooted, weight
+    return name, rooted, weight
 
 
-def _details(source: bytes, start: int, size: int, n_nodes: int) -> Details:
+def _details(text: bytes, n_nodes: int) -> Details:
     """Scan a tree's text again, this time for its lengths, inner names and comments."""
-    text, buffers = source[start : start + size], new_buffers(n_nodes)
+    buffers = new_buffers(n_nodes)
     scan(np.frombuffer(text, np.uint8), 0, True, buffers, ints(1, 7))
     name, name_end, length, length_end, node_end = buffers.span.T
     numbers = [text[i:j] for i, j in zip(length.tolist(), length_end.tolist(), strict=True)]

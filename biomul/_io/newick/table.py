@@ -19,6 +19,7 @@ _CELLS = {
     for mark, bare_tree in {b"\t": b"", b",": rb"(?:\([^;\n]*;)?", b";": b"", b" ": b""}.items()
 }
 _MOST_LEADING_ROWS, _MOST_DAMAGED_ROWS, _ROW_STEPS = 10_000, 5, 8
+_AHEAD, _ROWS_AT_ONCE = 1 << 16, 10_000
 
 
 def table_cursor(cursor: Cursor) -> Cursor | None:
@@ -101,16 +102,24 @@ class _Table:
         self._started = False  # whether a row has had a place
 
     def lines(self) -> Iterator[bytes]:
+        """The new text, many lines at a time."""
         cursor = self._cursor
         while not cursor.ended:
-            cursor.allowance.step(_ROW_STEPS)
             # A quoted cell may go on in the following lines.
-            while not cursor.final and len(cursor.text) - cursor.line_end() < 1 << 16:
+            while cursor.line_end() + _AHEAD > len(cursor.text) and not cursor.final:
                 cursor.more()
-            cells, end = _row(cursor.text, cursor.at, self._mark)
-            row = cursor.text[cursor.at : end]
-            yield self._rewritten(row, cells) + b"\n" * (1 + row.count(b"\n"))
-            cursor.at = min(end + 1, len(cursor.text))
+            text = cursor.text
+            lines: list[bytes] = []
+            stop = len(text) if cursor.final else text.rfind(b"\n", 0, len(text) - _AHEAD + 1)
+            while cursor.at <= stop and cursor.at < len(text) and len(lines) < _ROWS_AT_ONCE:
+                cells, end = _row(text, cursor.at, self._mark)
+                row = text[cursor.at : end]
+                lines.append(
+                    self._rewritten(row, cells) + b"\n" * (b"\n" in row and row.count(b"\n"))
+                )
+                cursor.at = min(end + 1, len(text))
+            cursor.allowance.step(_ROW_STEPS * len(lines))
+            yield b"\n".join([*lines, b""])
 
     def _rewritten(self, row: bytes, cells: list[bytes]) -> bytes:
         if not any(cells) or cells == self._header or re.match(rb"#(?!N/A)", row):

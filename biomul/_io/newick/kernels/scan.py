@@ -24,12 +24,12 @@ from biomul._io.newick.kernels.buffers import (
     Buffers,
 )
 from biomul._io.newick.kernels.fields import (
-    BLANK,
     CLOSE,
     COMMA,
-    KIND,
+    LEFT,
     NINE,
     OPEN,
+    RIGHT,
     SEMICOLON,
     ZERO,
     pass_filler,
@@ -41,6 +41,8 @@ from biomul._io.newick.kernels.numbers import INTEGER, NOT_A_NUMBER, number_kind
 from biomul._io.newick.kernels.words import SCATTER, same_text, text_key
 from biomul._runtime.arrays import Array
 from biomul._runtime.jit import inlined, kernel, routine, wide
+
+_LONGEST_HEAD = 1000
 
 
 @inlined
@@ -143,10 +145,21 @@ def _scan_tree(
         at += 1
 
 
+@routine
+def _next_open(text: Array, at: int) -> int:
+    """The next "(" or ";" outside a comment, or else the end of a short stretch."""
+    stop, depth = min(at + _LONGEST_HEAD, len(text)), 0
+    while at < stop and (depth > 0 or (text[at] != OPEN and text[at] != SEMICOLON)):
+        depth += int(text[at] == LEFT) - int(text[at] == RIGHT)
+        at += 1
+    return at
+
+
 @kernel
 def scan(text: Array, at: int, final: bool, buffers: Buffers, found: Array) -> int:
-    """Read trees from ``at`` while only blanks part them and there is room.
+    """Read trees from ``at`` while there is room, each from the next "(".
 
+    Whether the text between them is only a tree's name and flags is for the caller to check.
     ``final`` says that no more text follows. Each tree gets a row of ``found``: the start and end
     of its text, then the cells of ``buffers.state``. Returns the number of good trees; if that is
     0, the first row tells the outcome and the place of the fault.
@@ -162,8 +175,7 @@ def scan(text: Array, at: int, final: bool, buffers: Buffers, found: Array) -> i
         if buffers.state[OUTCOME] != OK:
             return n
         nodes, leaves = nodes + buffers.state[NODES], leaves + buffers.state[LEAVES]
-        while at < len(text) and KIND[text[at]] == BLANK:
-            at += 1
+        at = _next_open(text, at)
         if at == len(text) or text[at] != OPEN:
             return n + 1
     return len(found)
