@@ -58,15 +58,7 @@ def rearranged(newick, moves, rng):
     """After so many nearest-neighbour interchanges, with the children shuffled."""
     if "(" not in newick:
         return newick
-    children, text, path = [[]], [""], [0]
-    for token in re.findall(r"\(|\)[^(),;]*|[^(),;\s]+", newick)[1:]:
-        if token[0] == ")":
-            text[path.pop()] = token[1:]
-            continue
-        children[path[-1]].append(len(children))
-        path += [len(children)] * (token == "(")
-        children.append([])
-        text.append(token.strip("("))
+    children, text = _read(newick)
     inner = [kids for kids in children if kids]
     while moves:
         kids = rng.choice(inner)
@@ -78,6 +70,52 @@ def rearranged(newick, moves, rng):
     for kids in inner:
         rng.shuffle(kids)
     return _written(children, text)
+
+
+def _read(newick):
+    """Each node's children and text, in preorder."""
+    children, text, path = [[]], [""], [0]
+    for token in re.findall(r"\(|\)[^(),;]*|[^(),;\s]+", newick)[1:]:
+        if token[0] == ")":
+            text[path.pop()] = token[1:]
+            continue
+        children[path[-1]].append(len(children))
+        path += [len(children)] * (token == "(")
+        children.append([])
+        text.append(token.strip("("))
+    return children, text
+
+
+def collapsed(newick, share, rng):
+    """With each inner edge contracted at this chance."""
+    children, text = _read(newick)
+    for kids in reversed(children):
+        kids[:] = [
+            x for c in kids for x in (children[c] if children[c] and rng.random() < share else [c])
+        ]
+    return _written(children, text)
+
+
+def gene_family(species_tree, duplication, loss, rng):
+    """Genes that are duplicated or lost at these chances on each edge; None if all are lost."""
+    species, names = _read(species_tree)
+    children, text, edges = [[]], [""], [0]
+    for gene, edge in enumerate(edges):  # the list grows as genes are born
+        event = rng.random()
+        if event < 1 - loss:
+            below = [edge, edge] if event < duplication else species[edge]
+            children[gene], text[gene] = (
+                [*range(len(edges), len(edges) + len(below))],
+                "" if below else names[edge],
+            )
+            edges += below
+            children += [[] for _ in below]
+            text += [""] * len(below)
+    for gene in reversed(range(len(edges))):
+        children[gene] = alive = [c for c in children[gene] if children[c] or text[c]]
+        if len(alive) == 1:
+            children[gene], text[gene] = children[alive[0]], text[alive[0]]
+    return _written(children, text) if children[0] or text[0] else None
 
 
 def _written(children, text):

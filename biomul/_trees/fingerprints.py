@@ -21,7 +21,7 @@ def mix(x: int) -> int:
 
 
 @inlined
-def _scrambled(x: int, y: int, label: int, salt: int) -> tuple[int, int]:
+def scrambled(x: int, y: int, label: int, salt: int) -> tuple[int, int]:
     """Feistel rounds are a bijection of all 128 bits, so a deep chain of nodes loses nothing."""
     y += mix(x + (label + 2) * 0x3C6EF372FE94F82B) + salt
     x += mix(y + 0x6A09E667F3BCC909)
@@ -33,7 +33,7 @@ def _fingerprint(forest: Forest, nested: bool, salt: Array, fingerprints: Array)
     for v in range(len(fingerprints) - 1, -1, -1):
         x, y = fingerprints[v, 0], fingerprints[v, 1]
         if nested or forest.label[v] >= 0:
-            x, y = _scrambled(x, y, forest.label[v], mix(salt[v]) if len(salt) else 0)
+            x, y = scrambled(x, y, forest.label[v], mix(salt[v]) if len(salt) else 0)
             fingerprints[v, 0], fingerprints[v, 1] = x, y
         p = forest.parent[v]
         if p >= 0:
@@ -49,9 +49,10 @@ def multiset_fingerprints(forest: Forest) -> Array:
 
 
 def subtree_fingerprints(forest: Forest) -> Array:
-    """Per node, a fingerprint of its subtree up to child order, with heights if there are any."""
+    """Per node, a fingerprint of its subtree up to child order, with any heights or lengths."""
     fingerprints = ints(len(forest.parent), 2)
-    _fingerprint(forest, True, forest.height.view(np.int64), fingerprints)
+    salt = forest.height if len(forest.height) else forest.length
+    _fingerprint(forest, True, salt.view(np.int64), fingerprints)
     return fingerprints
 
 
@@ -116,7 +117,7 @@ def number(fingerprints: Array) -> tuple[Array, Array]:
 
 
 def are_identical(pair: Forest) -> bool:
-    """Are two trees equal up to child order, with their heights if they have any?"""
+    """Are two trees equal up to child order, with any heights or lengths?"""
     if pair.start[2] != 2 * pair.start[1]:
         return False
     fingerprints = subtree_fingerprints(pair)

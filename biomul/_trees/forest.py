@@ -8,6 +8,8 @@ import numpy as np
 
 from biomul._runtime.arrays import Array, offsets
 
+NO_LENGTHS = np.zeros(0)
+
 
 class Forest(NamedTuple):
     """Trees laid end to end, each in preorder. Node numbers run through the whole forest.
@@ -21,7 +23,8 @@ class Forest(NamedTuple):
     end: Array  # one past the last descendant
     label: Array  # 0, 1, ... at leaves, -1 elsewhere
     rank: Array  # number of leaves before each node, then the number of all leaves
-    height: Array  # length of the path from the root; empty if lengths are not in use
+    height: Array  # length of the path from the root; empty unless the measure wants it
+    length: Array = NO_LENGTHS  # of the edge above each node; likewise
 
     @property
     def n_trees(self) -> int:
@@ -66,8 +69,10 @@ class Forest(NamedTuple):
         old = np.arange(start[-1]) - shift
         parent, label = self.parent[old] + shift, self.label[old]
         parent[start[:-1]] = -1
-        height = self.height[old] if len(self.height) else self.height
-        return Forest(start, parent, self.end[old] + shift, label, offsets(label >= 0), height)
+        height, length = (x[old] if len(x) else x for x in (self.height, self.length))
+        return Forest(
+            start, parent, self.end[old] + shift, label, offsets(label >= 0), height, length
+        )
 
 
 def leaf_nodes(parent: Array) -> Array:

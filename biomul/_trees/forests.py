@@ -8,9 +8,9 @@ import numpy as np
 
 from biomul._runtime.arrays import Array, ints, offsets
 from biomul._runtime.jit import kernel
-from biomul._trees.forest import Forest
+from biomul._trees.forest import NO_LENGTHS, Forest
 
-NO_HEIGHTS = np.zeros(0)
+NO_HEIGHTS = NO_LENGTHS
 
 
 def pack(parents: Sequence[Array], leaf_labels: Sequence[Array]) -> Forest:

@@ -44,8 +44,22 @@ def resample(forest: Forest, copies: Array) -> tuple[Forest, Array]:
     ``copies`` is 0 at inner nodes, and every tree must keep a leaf.
     """
     draft = _draft(forest, len(copies) + int(copies[copies > 1].sum()))
-    _resample(forest, copies.astype(np.int64), draft)
-    return _finish(forest, draft)
+    ways = copies.astype(np.int64)
+    _resample(forest, ways, draft)
+    result, origin = _finish(forest, draft)
+    if len(forest.length):
+        length = forest.length.copy()
+        _join_edges(forest.parent, ways, length)
+        result = result._replace(length=np.where(result.parent < 0, 0.0, length[origin]))
+    return result, origin
+
+
+@kernel
+def _join_edges(parent: Array, ways: Array, length: Array) -> None:
+    """The only child that a node keeps takes over its edge."""
+    for v in range(len(parent)):
+        if parent[v] >= 0 and ways[parent[v]] == 1:
+            length[v] += length[parent[v]]
 
 
 @kernel

@@ -1,0 +1,1 @@
+"""The jitted code that packs node pairs."""
