@@ -14,6 +14,7 @@ from biomul._compare.comparison import Comparison
 from biomul._compare.functions import compare, mast_distance, path_distance, rf_distance, rf_within
 from biomul._compare.inputs import as_multree
 from biomul._compare.labels import annotation
+from biomul._compare.prepare import collapse, reroot
 from biomul._errors import (
     BiomulError,
     BiomulWarning,
@@ -45,6 +46,7 @@ __all__ = [
     "TreeFormatError",
     "annotation",
     "as_multree",
+    "collapse",
     "compare",
     "distance_matrix",
     "install",
@@ -53,6 +55,7 @@ __all__ = [
     "mast_distance",
     "path_distance",
     "read",
+    "reroot",
     "rf_distance",
     "rf_within",
     "umast",

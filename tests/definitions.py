@@ -1,5 +1,6 @@
 """The three measures restated as brute force, independently of biomul."""
 
+import collections
 import itertools
 import re
 from typing import NamedTuple
@@ -42,9 +43,14 @@ def groupings(tree, rename, rooted):
     return {frozenset([side, every - side]) for side in sides if 1 < len(side) < len(every) - 1}
 
 
+def renamings(mapping):
+    """For both trees, the paired leaves under their positions in the second."""
+    return {i: j for i, j in enumerate(mapping) if j >= 0}, {j: j for j in mapping if j >= 0}
+
+
 def rf_under(a, b, mapping, rooted):
-    itself = {j: j for j in range(len(b.labels))}
-    return len(groupings(a, dict(enumerate(mapping)), rooted) ^ groupings(b, itself, rooted))
+    own, other = renamings(mapping)
+    return len(groupings(a, own, rooted) ^ groupings(b, other, rooted))
 
 
 def rf(a, b, rooted=True):
@@ -65,9 +71,8 @@ def path_lengths(tree, weighted, rooted):
 def path_under(a, b, mappings, p, weighted, rooted=True):
     x, y = path_lengths(a, weighted, rooted), path_lengths(b, weighted, rooted)
     pairs = list(itertools.combinations(range(len(x)), 2))
-    return min(sum(abs(x[i][j] - y[m[i]][m[j]]) ** p for i, j in pairs) for m in mappings) ** (
-        1 / p
-    )
+    terms = ([x[i][j] - y[m[i]][m[j]] for i, j in pairs if min(m[i], m[j]) >= 0] for m in mappings)
+    return min(sum(abs(term) ** p for term in own) for own in terms) ** (1 / p)
 
 
 def path(a, b, p, weighted, rooted=True):
@@ -99,3 +104,40 @@ def mast(trees, rooted=True):
         if common:
             return size
     return 0
+
+
+def largest_pairings(a, b):
+    """Every pairing of as many leaves as can be paired, with -1 for the spare ones of a."""
+    ways = []
+    for label in sorted(set(a.labels) & set(b.labels)):
+        own, other = ([i for i, x in enumerate(t.labels) if x == label] for t in (a, b))
+        k = min(len(own), len(other))
+        choices = itertools.product(
+            itertools.combinations(own, k), itertools.permutations(other, k)
+        )
+        ways.append([list(zip(*choice, strict=True)) for choice in choices])
+    for pairs in itertools.product(*ways):
+        partner = dict(itertools.chain(*pairs))
+        yield [partner.get(i, -1) for i in range(len(a.labels))]
+
+
+def is_largest_pairing(a, b, mapping):
+    used = [j for j in mapping if j >= 0]
+    n_pairs = sum(min(a.labels.count(x), b.labels.count(x)) for x in set(a.labels))
+    same = all(j < 0 or b.labels[j] == x for x, j in zip(a.labels, mapping, strict=True))
+    return same and len(set(used)) == len(used) == n_pairs
+
+
+def edge_lengths(tree, rename, rooted):
+    """The length of each cluster or split on the leaves that ``rename`` has, leaves included."""
+    every, lengths = frozenset(rename.values()), collections.defaultdict(list)
+    for below, length in tree.edges.items():
+        side = frozenset(rename[i] for i in below if i in rename)
+        if 0 < len(side) < len(every):
+            lengths[side if rooted else frozenset([side, every - side])].append(length)
+    return {key: sum(parts) for key, parts in lengths.items()}
+
+
+def weighted_rf_under(a, b, mapping, p, rooted):
+    x, y = (edge_lengths(*own, rooted) for own in zip((a, b), renamings(mapping), strict=True))
+    return sum(abs(x.get(c, 0) - y.get(c, 0)) ** p for c in x.keys() | y.keys()) ** (1 / p)

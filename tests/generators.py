@@ -1,6 +1,7 @@
 """Random trees as Newick text. The benchmarks use these too."""
 
 import itertools
+import math
 import re
 
 from hypothesis import strategies as st
@@ -163,3 +164,18 @@ def any_labels(draw, count=2, most=7, repeats=True):
     sizes = [max(rng.randint(1, most), rng.randint(1, most)) for _ in range(count)]
     picks = [rng.choices(pool, k=n) if repeats else rng.sample(pool, n) for n in sizes]
     return [random_tree(labels, rng, rng.choice([2, 2, 3, 5])) for labels in picks]
+
+
+@st.composite
+def families(draw, lengths=None):
+    """Two trees with any copy numbers and a shared label, small enough for brute force."""
+    rng = draw(st.randoms(use_true_random=True))
+    length = lengths and (lambda: rng.choice(lengths))
+    while True:
+        pool = "abcde"[: rng.randint(1, 5)]
+        a, b = (rng.choices(pool, k=max(rng.randint(1, n), rng.randint(1, n))) for n in (10, 7))
+        copies = [sorted((a.count(x), b.count(x)), reverse=True) for x in pool]
+        if set(a) & set(b) and math.prod(math.perm(*own) for own in copies) <= 800:
+            return [
+                random_tree(x, rng, rng.choice([2, 3, 3, 6]), length) for x in rng.sample([a, b], 2)
+            ]

@@ -1,5 +1,6 @@
 """The public data, the known answers and the reference solvers, found through BIOMUL_DATA."""
 
+import contextlib
 import csv
 import importlib
 import os
@@ -9,8 +10,11 @@ from pathlib import Path
 
 import pytest
 
+import biomul
+
 GOPHER = "data/starbeast-gopher/gopher.gene26.trees"
 YEAST = "data/grampa/yeast_first.nwk", "data/grampa/yeast_second.nwk"
+WHEAT, FISH = "data/grampa/wheat_test_trees.txt", "data/scorpios/trees.nhx"
 GOPHER_SPECIES = re.compile(r"^[^_]+_[^_]+")
 YEAST_SPECIES = re.compile(r"_(\d+(?=A$)|[^_]+$)")
 LAST_FIELD = re.compile(r"[^_]+$")
@@ -38,14 +42,31 @@ def answered_pairs(which, read):
     ]
 
 
-def reference_rf(a, b, rooted=True):
-    """The slow solver, on Newick text."""
+@contextlib.contextmanager
+def reference(name):
+    """A module of slow solvers. They recurse."""
     folder, limit = str(path("reference")), sys.getrecursionlimit()
     sys.path.insert(0, folder)
     try:
-        parse = importlib.import_module("trees").parse
+        module = importlib.import_module(name)
         sys.setrecursionlimit(100_000)
-        return importlib.import_module("rf_milp").rf(parse(a), parse(b), rooted)
+        yield module
     finally:
         sys.path.remove(folder)
         sys.setrecursionlimit(limit)
+
+
+def reference_distance(name, function, a, b, *options):
+    """A slow solver, on Newick text."""
+    with reference("trees") as trees, reference(name) as solver:
+        return getattr(solver, function)(trees.parse(a), trees.parse(b), *options)
+
+
+def reference_rf(a, b, rooted=True):
+    return reference_distance("rf_milp", "rf", a, b, rooted)
+
+
+def families(name):
+    """The gene trees of a file, labelled by species."""
+    rules = {YEAST[0]: YEAST_SPECIES, WHEAT: LAST_FIELD, FISH: biomul.annotation("S")}
+    return [biomul.as_multree(tree, rules[name]) for tree in biomul.read(path(name))]

@@ -31,7 +31,8 @@ class Filler(NamedTuple):
             place: len(r) * (len(r) - 1) // 2 if r == c else len(r) * len(c)
             for place, (r, c) in self.layout.tiles.items()
         }
-        todo = [place for place, count in pairs.items() if count and place not in done]
+        # A tree is at 0 from itself, but even that may be undefined once it is normalised.
+        todo = [x for x, n in pairs.items() if (n or self.options.normalize) and x not in done]
         if not todo:
             return
         n_done = sum(pairs[place] for place in done)

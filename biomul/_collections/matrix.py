@@ -17,6 +17,7 @@ from biomul._collections.layout import Layout, Sides, new_plan
 from biomul._collections.progress import Gaps, identity
 from biomul._collections.result import DistanceMatrix
 from biomul._collections.store import FileStore, Store, StreamStore, require_room
+from biomul._compare.cautions import Compared, caution
 from biomul._compare.inputs import Inputs, Tree, gather, kind_of, numbered
 from biomul._compare.labels import Labels
 from biomul._compare.mismatch import mismatch_error
@@ -101,6 +102,8 @@ def distance_matrix(
     n_rows = sum(role.startswith("trees") for role in inputs.roles)
     options, inputs = resolved(options, inputs)
     _check_labels(inputs, options, n_rows, others is None)
+    if n_rows:
+        caution(inputs, options, _compared(n_rows, len(inputs.trees), others is None))
 
     engine = MEASURES[metric].engine(inputs.forest, options) if inputs.trees else Engine
     sides = Sides(inputs.forest, n_rows, others is None)
@@ -124,6 +127,11 @@ def distance_matrix(
     other_names = None if others is None else names[n_rows:]
     facts = options.normalize, options.p, bool(options.weighted), options.mismatch
     return DistanceMatrix(metric, values, bounds, names[:n_rows], other_names, *facts)
+
+
+def _compared(n_rows: int, n_trees: int, square: bool) -> Compared:
+    rows = np.arange(n_rows)
+    return Compared(rows, rows + 1 if square else np.full(n_rows, n_rows), np.full(n_rows, n_trees))
 
 
 def _check_labels(inputs: Inputs, options: Options, n_rows: int, square: bool) -> None:

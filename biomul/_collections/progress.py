@@ -47,7 +47,8 @@ def identity(sides: Sides, labels: list[str], options: Options) -> dict[str, Any
     """What a run must share with the one that it resumes. The digest is that of every format."""
     digest = hashlib.sha256(json.dumps([sides.shape, sides.square, labels]).encode())
     forest = sides.forest
-    for array, dtype in (forest.parent, "<i8"), (forest.label, "<i8"), (forest.height, "<f8"):
+    lengths = (forest.height, "<f8"), (forest.length, "<f8")
+    for array, dtype in (forest.parent, "<i8"), (forest.label, "<i8"), *lengths:
         digest.update(np.ascontiguousarray(array, dtype).data)
     return {"trees or labels": digest.hexdigest(), **options._asdict()}
 

@@ -43,7 +43,8 @@ class Task(NamedTuple):
 def task_for(engine: type[Engine], forest: Forest, options: Options, tile: Tile) -> Task:
     rows, columns = tile
     part = forest.take([*rows] if rows == columns else [*rows, *columns])
-    arrays = part.start, part.parent.astype(np.int32), part.label.astype(np.int32), part.height
+    narrow = part.parent.astype(np.int32), part.label.astype(np.int32)
+    arrays = part.start, *narrow, part.height, part.length
     return Task(release(), engine, options, arrays, (len(rows), len(columns)))
 
 
@@ -51,7 +52,8 @@ def solve(task: Task, cancel: threading.Event | None = None) -> Block:
     if task.release != release():
         raise wrong_release("a worker", release(), task.release)
     start, parent, label = (np.array(x, np.int64) for x in task.arrays[:3])
-    forest = assemble(start, parent, label, np.array(task.arrays[3]))
+    height, length = map(np.array, task.arrays[3:])
+    forest = assemble(start, parent, label, height)._replace(length=length)
     n_rows, n_columns = task.shape
     columns = range(forest.n_trees - n_columns, forest.n_trees)
     return task.engine(forest, task.options).block(range(n_rows), columns, cancel)

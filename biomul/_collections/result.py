@@ -98,7 +98,7 @@ class DistanceMatrix(Stored):
             raise OptionError("an empty matrix has no medoid")
         itself = int(self.other_names is None)
         means = [
-            np.nansum(row) / others if (others := np.count_nonzero(row == row) - itself) else np.inf
+            np.nansum(row) / n if (n := np.count_nonzero(row == row) - itself) > 0 else np.inf
             for row in self.values
         ]
         return int(np.argmin(means))

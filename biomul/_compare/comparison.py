@@ -10,12 +10,13 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from biomul._compare.clusters import Cluster, Clusters, conflicting, members, sort_clusters
 from biomul._measures import MEASURES
 from biomul._measures.measure import Measure
 from biomul._measures.options import Options
-from biomul._measures.rf.kernels.clusters import cluster_numbers
 from biomul._runtime.arrays import Array, ints
 from biomul._trees.build import build, no_details, restricted
+from biomul._trees.forest import Forest
 from biomul._trees.forests import pack
 from biomul._trees.reshape import resample
 from biomul._trees.stored import Stored
@@ -23,8 +24,6 @@ from biomul._trees.tree import Header, MulTree
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-
-Cluster = tuple[int, ...]
 
 
 class Comparison(Stored):
@@ -51,15 +50,19 @@ class Comparison(Stored):
         rooted: bool,
         weighted: bool,
         host_leaves: Sequence[list[Any] | None] = (None, None),
+        normalize: bool = False,
+        p: int = 1,
+        mismatch: str = "error",
     ) -> None:
         self.metric, self.distance, self.lower = metric, distance, lower
         self._pairs = pairs  # two rows of positions, the first ascending; expanded leaves repeat
         self._trees, self._labels = trees, labels  # the inputs, named by name and by label
         self._rooted, self._weighted, self._host_leaves = rooted, weighted, host_leaves
+        self._normalize, self._p, self._mismatch = normalize, p, mismatch
 
     def _fields(self) -> dict[str, Any]:
         public = {name: getattr(self, name) for name in ("metric", "distance", "lower")}
-        private = ("pairs", "trees", "labels", "rooted", "weighted")
+        private = ("pairs", "trees", "labels", "rooted", "weighted", "normalize", "p", "mismatch")
         return public | {name: getattr(self, "_" + name) for name in private}
 
     @property
@@ -68,12 +71,14 @@ class Comparison(Stored):
 
     @property
     def _options(self) -> Options:
-        return Options(self.metric, self._rooted, weighted=self._weighted)
+        return Options(
+            self.metric, self._rooted, self._mismatch, self._normalize, self._p, self._weighted
+        )
 
     @property
     def exact(self) -> bool:
         """Whether ``distance`` is proven to be the least."""
-        return self.lower == self.distance
+        return not self.lower < self.distance
 
     @property
     def mapping(self) -> Array:
@@ -85,6 +90,20 @@ class Comparison(Stored):
         positions, firsts = np.unique(self._pairs[0], return_index=True)
         mapping[positions] = self._pairs[1, firsts]
         return mapping
+
+    @property
+    def n_paired(self) -> int:
+        """The number of leaf pairs."""
+        return int(self._pairs.shape[1])
+
+    @property
+    def unpaired(self) -> tuple[Array, Array]:
+        """For ``a`` and for ``b``, the positions of the leaves without a partner."""
+        a, b = (
+            np.setdiff1d(np.arange(tree.n_leaves), used)
+            for tree, used in zip(self._trees, self._pairs, strict=True)
+        )
+        return a, b
 
     @property
     def leaf_pairs(self) -> list[tuple[Any, Any]]:
@@ -102,14 +121,15 @@ class Comparison(Stored):
     def relabelled(self) -> tuple[MulTree, MulTree]:
         """Two single-labelled trees whose ordinary distance is ``distance``.
 
-        Copies of ``x`` become ``x_1``, ``x_2`` and so on, partners alike. Pruned leaves are gone
-        and expanded ones are stars. For the path distance over edge counts, lengths are dropped.
+        Copies of ``x`` become ``x_1``, ``x_2`` and so on, partners alike. Pruned and spare leaves
+        are gone, and expanded ones are stars. For the path distance over edge counts, lengths are
+        dropped.
         """
         labels = [tree.leaf_labels for tree in self._labels]
         members = [np.arange(len(row)) for row in self._pairs]  # per side, indices into ``wanted``
         wanted, positions = [labels[0][i] for i in self._pairs[0].tolist()], list(self._pairs)
         for side in (0, 1) if not self._measure.pairs_all_leaves else ():
-            rest = np.setdiff1d(np.arange(len(labels[side])), positions[side])
+            rest = self._counted_against(side)
             members[side] = np.append(members[side], len(wanted) + np.arange(len(rest)))
             positions[side] = np.append(positions[side], rest)
             wanted += [labels[side][i] for i in rest.tolist()]
@@ -119,6 +139,19 @@ class Comparison(Stored):
             for side in (0, 1)
         )
         return a, b
+
+    def _counted_against(self, side: int) -> Array:
+        """The leaves outside an agreement; under "match", as many as a largest pairing has."""
+        rest = self.unpaired[side]
+        if self._mismatch != "match":
+            return rest
+        own, other = (self._labels[k].leaf_labels for k in (side, 1 - side))
+        room = Counter(other[i] for i in self.unpaired[1 - side].tolist())
+        counted = []
+        for i in rest.tolist():
+            room[own[i]] -= 1
+            counted += [i] * (room[own[i]] >= 0)
+        return np.array(counted, np.int64)
 
     def _subtree(self, side: int, positions: Array, names: list[str]) -> MulTree:
         tree, order = self._trees[side], np.argsort(positions, kind="stable")
@@ -131,24 +164,25 @@ class Comparison(Stored):
         return build(parent, names, no_details(len(parent)), header)
 
     @cached_property
-    def _clusters(self) -> list[list[Cluster]]:
+    def _paired(self) -> Forest:
+        """The relabelled trees, with each leaf labelled by the number of its pair."""
         if not self._measure.compares_clusters:
             raise AttributeError(f"only an RF comparison has clusters; this one is {self.metric}")
         pair_of_leaf = [np.argsort(row, kind="stable") for row in self._pairs]
-        forest = pack([tree._parent for tree in self.relabelled()], pair_of_leaf)
-        nodes, numbers = cluster_numbers(forest, self._rooted)
-        in_both = np.bincount(numbers)[numbers] == 2
-        found: list[list[Cluster]] = [[], [], []]
-        sizes, positions = forest.sizes(), np.sort(self._pairs, axis=1)
-        for v, shared in zip(nodes.tolist(), in_both.tolist(), strict=True):
-            side = int(v >= forest.start[1])
-            if not (shared and side):
-                first = forest.rank[v] - side * positions.shape[1]
-                before, members, after = np.split(positions[side], [first, first + sizes[v]])
-                if not self._rooted and 2 * sizes[v] > positions.shape[1]:
-                    members = np.append(before, after)
-                found[0 if shared else 1 + side].append(tuple(members.tolist()))
-        return found
+        return pack([tree._parent for tree in self.relabelled()], pair_of_leaf)
+
+    @cached_property
+    def _clusters(self) -> Clusters:
+        return sort_clusters(self._paired, self._rooted)
+
+    @cached_property
+    def _conflicting(self) -> list[list[int]]:
+        only = enumerate(self._clusters.only)
+        return [conflicting(self._paired, side, nodes, self._rooted) for side, nodes in only]
+
+    def _members(self, side: int, nodes: list[int]) -> list[Cluster]:
+        positions = np.sort(self._pairs[side])
+        return [members(self._paired, v, positions, self._rooted) for v in nodes]
 
     @property
     def shared(self) -> list[Cluster]:
@@ -156,17 +190,25 @@ class Comparison(Stored):
 
         With ``rooted=False`` a split is given by its smaller side.
         """
-        return list(self._clusters[0])
+        return self._members(0, self._clusters.shared)
 
     @property
     def only_a(self) -> list[Cluster]:
         """RF: the clusters that only ``a`` has, as positions in ``a``."""
-        return list(self._clusters[1])
+        return self._members(0, self._clusters.only[0])
 
     @property
     def only_b(self) -> list[Cluster]:
         """RF: the clusters that only ``b`` has, as positions in ``b``."""
-        return list(self._clusters[2])
+        return self._members(1, self._clusters.only[1])
+
+    @property
+    def conflicts(self) -> tuple[list[Cluster], list[Cluster]]:
+        """RF: those of ``only_a`` and of ``only_b`` that contradict a cluster of the other tree.
+
+        The others are merely unresolved there, as when weak branches have been collapsed.
+        """
+        return self._members(0, self._conflicting[0]), self._members(1, self._conflicting[1])
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """Draw a tanglegram: the two trees face to face, with a line between partners.
@@ -194,6 +236,9 @@ class Comparison(Stored):
 
     def __repr__(self) -> str:
         state = "exact" if self.exact else "not proven"
+        sizes = [tree.n_leaves for tree in self._trees]
+        if sizes != [self.n_paired] * 2:
+            state += f", {self.n_paired} pairs of {sizes[0]} and {sizes[1]} leaves"
         return f"<Comparison {self.metric}: {self._summary()}, {state}>"
 
 

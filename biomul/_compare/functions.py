@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import numbers
 
+from biomul._compare.cautions import caution
 from biomul._compare.comparison import Comparison
 from biomul._compare.inputs import Tree, gather_pair
 from biomul._compare.labels import Labels
@@ -24,6 +25,8 @@ def rf_distance(
     rooted: bool | None = None,
     mismatch: Mismatch = "error",
     time_limit: float | None = TIME_LIMIT,
+    weighted: bool | None = None,
+    p: int = 1,
 ) -> float:
     """The Robinson-Foulds distance, least over all ways to pair leaves of equal label.
 
@@ -59,7 +62,7 @@ def rf_distance(
     >>> biomul.rf_distance("(((a,b),(a,b)),c);", "(((a,a),(b,b)),c);")
     4
     """
-    options = checked(Options("rf", rooted, mismatch, normalize, time_limit=time_limit))
+    options = checked(Options("rf", rooted, mismatch, normalize, p, weighted, time_limit))
     return proven(gather_pair(a, b, labels), options)
 
 
@@ -97,6 +100,7 @@ def rf_within(
     options = checked(Options("rf", rooted, mismatch, time_limit=time_limit))
     whole = math.floor(max(-1, min(k, 1 << 39)))
     solved = solve(gather_pair(a, b, labels), options, witness=False, within=whole)
+    caution(solved.inputs, solved.options)
     if solved.found.lower <= whole < solved.found.distance:
         raise unproven(solved.comparison(), options)
     return solved.found.distance <= whole
@@ -228,4 +232,6 @@ def compare(
     ([2, 3, 1, 0], [(0, 1)])
     """
     options = checked(Options(metric, rooted, mismatch, normalize, p, weighted, time_limit))
-    return solve(gather_pair(a, b, labels), options).comparison()
+    solved = solve(gather_pair(a, b, labels), options)
+    caution(solved.inputs, solved.options)
+    return solved.comparison()

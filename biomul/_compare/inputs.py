@@ -132,6 +132,7 @@ class Inputs(NamedTuple):
     codes: list[Array]  # per tree, its leaves' label numbers
     forest: Forest
     labels: list[str]  # the text of each label number
+    names_are_labels: bool
 
     def describe(self, tree: int) -> str:
         return describe(self.trees[tree], self.roles[tree])
@@ -157,7 +158,7 @@ def gather(
         host_leaves.append(leaves if keep_hosts else None)
         codes.append(labeller.codes(tree, role))
     forest = pack([tree._parent for tree in converted], codes)
-    return Inputs(converted, roles, host_leaves, codes, forest, labeller.labels)
+    return Inputs(converted, roles, host_leaves, codes, forest, labeller.labels, labels is None)
 
 
 def gather_pair(a: Tree, b: Tree, labels: Labels | Labeller) -> Inputs:

@@ -1,4 +1,4 @@
-"""The ``mismatch`` option: giving two trees the same multiset of labels."""
+"""The ``mismatch`` option: what is compared when the labels of two trees differ."""
 
 from __future__ import annotations
 
@@ -10,20 +10,28 @@ from biomul._measures import MEASURES
 from biomul._measures.options import Options
 from biomul._runtime.arrays import Array
 from biomul._trees.forest import Forest
+from biomul._trees.overlap import on_shared_labels
 from biomul._trees.reshape import resample, shared_copies
+
+
+class Undefined(LabelError):
+    """A pair has no distance even so. Among many pairs, that is a NaN."""
 
 
 def aligned(inputs: Inputs, options: Options) -> tuple[Forest, tuple[Array, Array]]:
     """Two trees as the measure takes them, and each of their leaves' position in its input."""
     forest, mismatch = inputs.forest, options.mismatch
-    if not MEASURES[options.metric].pairs_all_leaves or np.array_equal(
-        _counts(inputs, 0), _counts(inputs, 1)
-    ):
-        return forest, (np.arange(len(inputs.codes[0])), np.arange(len(inputs.codes[1])))
+    whole = forest, (np.arange(len(inputs.codes[0])), np.arange(len(inputs.codes[1])))
+    takes_any = not MEASURES[options.metric].pairs_all_leaves
+    if takes_any and mismatch != "match":
+        return whole
+    a, b = _counts(inputs, 0), _counts(inputs, 1)
+    if (a == b).all() or (takes_any and (a * b).any()):
+        return whole
     copies, agree = shared_copies(forest, mismatch == "expand")
-    if mismatch == "error" or not agree[0]:
+    if mismatch == "error" or not (agree[0] or (mismatch == "match" and (a * b).any())):
         raise mismatch_error(inputs, 0, 1, mismatch)
-    result, origin = resample(forest, copies)
+    result, origin = on_shared_labels(forest) if mismatch == "match" else resample(forest, copies)
     a, b = (forest.rank[origin[result.leaves(t)]] - forest.rank[forest.start[t]] for t in (0, 1))
     return result, (a, b)
 
@@ -45,9 +53,9 @@ def mismatch_error(inputs: Inputs, i: int, j: int, mismatch: str) -> LabelError:
     copies = [f"{_shown(inputs.labels[x])} ({a[x]} and {b[x]})" for x in np.flatnonzero(uneven)]
     facts = [f"copy numbers differ for {listing(copies)}"] if copies else []
     if mismatch != "error" and copies:
-        return LabelError(
+        return Undefined(
             f"{trees} still differ after mismatch={mismatch!r}: {facts[0]}. "
-            "mast_distance compares trees with any copy numbers."
+            "mast_distance and mismatch='match' compare trees with any copy numbers."
         )
     for which, only in (("first", only_a), ("second", only_b)):
         facts += [f"only the {which} has {listing(map(_shown, only))}"] if only else []
@@ -55,15 +63,14 @@ def mismatch_error(inputs: Inputs, i: int, j: int, mismatch: str) -> LabelError:
     if twins := [f"{folded[x.casefold()]!r} and {x!r}" for x in only_b if x.casefold() in folded]:
         facts.append(f"{listing(twins)} differ only in case")
     if not (a * b).any():
-        return LabelError(
+        return (LabelError if mismatch == "error" else Undefined)(
             f"{trees} share no label: {'; '.join(facts)}. Pass labels= to turn names into shared "
-            "labels; without one, mismatch='prune' and 'expand' leave nothing, and mast_distance "
-            "finds no agreement."
+            "labels; without one, there is nothing to pair."
         )
     return LabelError(
-        f"{trees} have different labels: {'; '.join(facts)}. Pass mismatch='prune' to drop labels "
-        "that one tree lacks, mismatch='expand' (RF) to compare a gene tree with a species tree, "
-        "or use mast_distance, which takes any trees."
+        f"{trees} have different labels: {'; '.join(facts)}. Pass mismatch='match' to pair as many "
+        "leaves as can be paired, mismatch='prune' to drop only the labels that one tree lacks, or "
+        "mismatch='expand' (RF) for the MulRF score of a gene tree and a species tree."
     )
 
 

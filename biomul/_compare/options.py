@@ -11,7 +11,9 @@ import numpy as np
 from biomul._compare.inputs import Inputs
 from biomul._errors import BranchLengthError, OptionError, warn
 from biomul._measures import MEASURES
+from biomul._measures.measure import Measure
 from biomul._measures.options import Mismatch, Options
+from biomul._runtime.arrays import Array
 from biomul._trees.forest import child_counts
 from biomul._trees.forests import path_sums
 
@@ -49,14 +51,14 @@ def _require(name: str, value: Any, choices: tuple[Any, ...]) -> None:
 def resolved(options: Options, inputs: Inputs) -> tuple[Options, Inputs]:
     """Settle what the defaults of ``weighted`` and ``rooted`` mean for these trees.
 
-    If branch lengths are to be used, the forest of the returned inputs has heights.
+    If branch lengths are to be used, the forest of the returned inputs has them.
     """
     measure, weighted = MEASURES[options.metric], False
     if (wanted := measure.wants_lengths(options)) is not False and inputs.trees:
         lengths = np.concatenate([tree._details.lengths for tree in inputs.trees])
         weighted = _uses_lengths(inputs, lengths, wanted)
         if weighted:
-            inputs = inputs._replace(forest=_with_heights(inputs, lengths))
+            inputs = _with_lengths(inputs, measure, lengths)
     options = options._replace(weighted=weighted)
     if options.rooted is None and not measure.ignores_root(options):
         _warn_if_unrooted(inputs)
@@ -71,7 +73,7 @@ def _uses_lengths(inputs: Inputs, lengths: Any, wanted: bool | None) -> bool:
     has_none = ~has_some & (forest.node_counts() > 1)
     if not has_some.any() and not wanted:
         return False
-    advice = "pass weighted=False to count edges instead"
+    advice = "pass weighted=False to compare without lengths"
     if (broken := edge & np.isinf(lengths)).any():
         tree = inputs.describe(inputs.tree_with(broken))
         raise BranchLengthError(f"{tree} has a branch length that is NaN or infinite; {advice}")
@@ -87,23 +89,33 @@ def _uses_lengths(inputs: Inputs, lengths: Any, wanted: bool | None) -> bool:
     return True
 
 
-def _with_heights(inputs: Inputs, lengths: Any) -> Any:
-    height = path_sums(inputs.forest, np.where(np.isnan(lengths), 0.0, lengths))
-    if (overflown := np.isinf(height)).any():
-        tree = inputs.describe(inputs.tree_with(overflown))
-        raise BranchLengthError(f"the branch lengths of {tree} add up to infinity; rescale them")
-    return inputs.forest._replace(height=height)
+def _with_lengths(inputs: Inputs, measure: Measure, lengths: Array) -> Inputs:
+    known = np.where(np.isnan(lengths) | (inputs.forest.parent < 0), 0.0, lengths)
+    with np.errstate(over="ignore"):
+        if (
+            np.isinf(np.abs(known).sum())
+            and (vast := np.isinf(path_sums(inputs.forest, known))).any()
+        ):
+            tree = inputs.describe(inputs.tree_with(vast))
+            raise BranchLengthError(
+                f"the branch lengths of {tree} add up to infinity; rescale them"
+            )
+    return inputs._replace(forest=measure.with_lengths(inputs.forest, known))
 
 
 def _warn_if_unrooted(inputs: Inputs) -> None:
     forest = inputs.forest
-    # With a three-way root and every other node binary, there are 2n - 2 nodes.
-    one_short = (forest.node_counts() == 2 * forest.leaf_counts() - 2).tolist()
+    ways = child_counts(forest.parent)[forest.start[:-1]].tolist()
+    has_two_way = 2 in ways
     for i, tree in enumerate(inputs.trees):
         if tree._header.rooted is False and tree.n_leaves > 2:
             why = "is marked as unrooted"
-        elif one_short[i] and not tree._header.rooted and child_counts(tree._parent)[0] == 3:
+        elif tree._header.rooted or ways[i] != 3:
+            continue
+        elif len(tree._parent) == 2 * tree.n_leaves - 2:
             why = "looks unrooted (it is binary but for a three-way root)"
+        elif has_two_way:
+            why = "looks unrooted (its root is three-way, and another tree's is two-way)"
         else:
             continue
         warn(

@@ -7,9 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from biomul._compare.cautions import caution
 from biomul._compare.comparison import Comparison
 from biomul._compare.inputs import Inputs
 from biomul._compare.mismatch import aligned
+from biomul._compare.names import keep_names
 from biomul._compare.options import resolved
 from biomul._errors import BiomulError, TimeLimitError, TooLargeError
 from biomul._measures import MEASURES
@@ -36,7 +38,8 @@ class Solved(NamedTuple):
             renamed(tree, inputs.codes[i], inputs.labels) for i, tree in enumerate(inputs.trees)
         ]
         settings = bool(options.rooted), bool(options.weighted), inputs.host_leaves
-        return Comparison(options.metric, distance, lower, pairs, inputs.trees, labelled, *settings)
+        result = options.metric, distance, lower, pairs, inputs.trees, labelled
+        return Comparison(*result, *settings, options.normalize, options.p, options.mismatch)
 
 
 def solve(
@@ -52,10 +55,20 @@ def solve(
     pair, positions = aligned(inputs, options)
     request = Request(Deadline(options.time_limit, cancel), witness, within)
     found = measure.solve(pair, options, request)
+    if witness and (names := _names(inputs, positions)):
+        found = keep_names(pair, names, found, measure, options, request.deadline)
     if options.normalize:
         scale = float(measure.normalizer(pair, options)(*np.arange(2)))
         found = Pairing(found.distance / scale, found.lower / scale, found.mapping)
     return Solved(inputs, options, found, positions)
+
+
+def _names(inputs: Inputs, positions: tuple[Array, Array]) -> list[list[str]]:
+    """The names of the aligned trees' leaves, unless they say no more than the labels."""
+    if inputs.names_are_labels:
+        return []
+    names = (tree.leaf_labels for tree in inputs.trees)
+    return [[own[i] for i in at.tolist()] for own, at in zip(names, positions, strict=True)]
 
 
 def unproven(comparison: Comparison, options: Options) -> BiomulError:
@@ -74,6 +87,7 @@ def unproven(comparison: Comparison, options: Options) -> BiomulError:
 def proven(inputs: Inputs, options: Options) -> float:
     """The optimum, or `TimeLimitError`."""
     solved = solve(inputs, options, witness=False)
+    caution(inputs, solved.options)
     if solved.found.lower < solved.found.distance:
         raise unproven(solved.comparison(), options)
     return solved.found.distance

@@ -87,7 +87,8 @@ class OnSharedLabels(Engine):
     inner: ClassVar[type[Engine]]
 
     def pairs(self, i: Array, j: Array, cancel: Cancel) -> Array:
-        found, options = np.full((2, len(i)), np.nan), self.options
+        found = np.full((2, len(i)), np.nan)
+        options = self.options._replace(normalize=self.options.normalize and not self._divisor)
         step = max(1, _NODES_AT_ONCE // int(self.forest.node_counts().max()))
         for first in range(0, len(i), step):
             trees = np.column_stack([i, j])[first : first + step].ravel()

@@ -11,6 +11,7 @@ from biomul._measures.options import Options
 from biomul._runtime.arrays import Array, ints
 from biomul._runtime.deadline import Deadline
 from biomul._trees.forest import Forest
+from biomul._trees.forests import path_sums
 
 if TYPE_CHECKING:
     from biomul._measures.engine import Engine
@@ -52,11 +53,19 @@ class Measure(ABC):
     def check(self, options: Options) -> None:
         """Raise `OptionError` for options that mean nothing for this measure."""
         if options.p != 1 or options.weighted is not None:
-            raise OptionError("p and weighted are for the path distance only")
+            raise OptionError("p and weighted are for RF and the path distance only")
+
+    def title_for(self, options: Options) -> str:
+        """What to call the result under these resolved options."""
+        return f"Normalised {self.title}" if options.normalize else self.title
 
     def wants_lengths(self, options: Options) -> bool | None:
         """Whether branch lengths are to be used; None for "if the trees have them"."""
         return False
+
+    def with_lengths(self, forest: Forest, lengths: Array) -> Forest:
+        """The forest with these edge lengths, in the form in which the measure reads them."""
+        return forest._replace(height=path_sums(forest, lengths))
 
     def ignores_root(self, options: Options) -> bool:
         """Whether ``rooted`` makes no difference under these resolved options."""

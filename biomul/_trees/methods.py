@@ -5,6 +5,7 @@ The functions lie above this layer, so each method finds its own through the pac
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
 import biomul
@@ -33,6 +34,8 @@ class TreeMethods:
         rooted: bool | None = None,
         mismatch: Mismatch = "error",
         time_limit: float | None = 60.0,
+        weighted: bool | None = None,
+        p: int = 1,
     ) -> float:
         """:func:`biomul.rf_distance` of this tree and ``other``."""
         return biomul.rf_distance(self, other, **_options(locals()))
@@ -101,3 +104,26 @@ class TreeMethods:
     ) -> biomul.Agreement:
         """:func:`biomul.umast` of this tree and ``others``."""
         return biomul.umast([self, *others], **_options(locals()))
+
+    def mul_rf_within(
+        self,
+        other: Tree,
+        k: int,
+        *,
+        labels: Labels = None,
+        rooted: bool | None = None,
+        mismatch: Mismatch = "error",
+        time_limit: float | None = 60.0,
+    ) -> bool:
+        """:func:`biomul.rf_within` of this tree and ``other``."""
+        return biomul.rf_within(self, other, **_options(locals()))
+
+    def mul_collapse(
+        self, support: float | None = None, length: float | None = None
+    ) -> biomul.MulTree:
+        """:func:`biomul.collapse` of this tree."""
+        return biomul.collapse(self, support, length)
+
+    def mul_reroot(self, outgroup: str | Iterable[str], labels: Labels = None) -> biomul.MulTree:
+        """:func:`biomul.reroot` of this tree."""
+        return biomul.reroot(self, outgroup, labels)

@@ -21,6 +21,13 @@ class InPlace(futures.Executor):
         return future
 
 
+@pytest.mark.parametrize("options", [{"weighted": True}, {"mismatch": "match"}], ids=str)
+def test_lengths_and_spare_copies_reach_the_workers(trees, options):
+    others = [trees[0].replace("d", "a" if "mismatch" in options else "d"), *trees[1:4]]
+    expected = biomul.distance_matrix(others, **options)
+    assert np.allclose(biomul.distance_matrix(others, executor=InPlace(), **options), expected)
+
+
 @pytest.mark.parametrize("metric", ["rf", "path", "mast"])
 def test_any_executor(trees, metric):
     expected = biomul.distance_matrix(trees[:5], metric, threads=1)

@@ -37,8 +37,8 @@ def check(trees, **options):
         warnings.simplefilter("always", biomul.BiomulWarning)
         square = biomul.distance_matrix(iter(trees), **options)
     np.testing.assert_allclose(square, expected, rtol=1e-9, atol=1e-12)
-    undefined = np.isnan(expected).sum() // 2
-    counts = [str(w.message).split()[0] for w in caught if w.category is biomul.BiomulWarning]
+    undefined = np.triu(np.isnan(expected), 1).sum()
+    counts = [str(w.message).split()[0] for w in caught if "undefined" in str(w.message)]
     assert square.exact and counts == [str(undefined)] * bool(undefined)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", biomul.BiomulWarning)
@@ -48,7 +48,14 @@ def check(trees, **options):
 
 @pytest.mark.parametrize(
     "options",
-    [{}, {"normalize": True}, {"metric": "path"}, {"metric": "path", "p": 2, "weighted": False}],
+    [
+        {},
+        {"normalize": True},
+        {"metric": "path"},
+        {"metric": "path", "p": 2, "weighted": False},
+        {"weighted": True},
+        {"weighted": True, "p": 2},
+    ],
     ids=str,
 )
 @FEWER
@@ -65,6 +72,8 @@ def test_entries_equal_pair_functions(options, trees, rooted):
         {"mismatch": "prune", "normalize": True},
         {"mismatch": "expand"},
         {"metric": "path", "mismatch": "prune"},
+        {"mismatch": "match"},
+        {"mismatch": "match", "normalize": True},
     ],
     ids=str,
 )
@@ -72,6 +81,20 @@ def test_entries_equal_pair_functions(options, trees, rooted):
 @given(st.booleans().flatmap(lambda repeats: any_labels(4, repeats=repeats)), st.booleans())
 def test_entries_equal_pair_functions_with_other_labels(options, trees, rooted):
     check(trees, rooted=rooted, **options)
+
+
+@pytest.mark.parametrize(
+    "options",
+    [{"weighted": True, "mismatch": "prune"}, {"metric": "path", "mismatch": "match"}],
+    ids=str,
+)
+def test_entries_with_lengths_and_other_labels(rng, options):
+    for pool in (["abcd", "abce", "bcde", "z"], ["aabc", "aabd", "abbc", "aab", "z"]):
+        check(
+            [random_tree(labels + "q" * (labels == "z"), rng, 3, rng.random) for labels in pool],
+            rooted=True,
+            **options,
+        )
 
 
 @pytest.mark.parametrize("metric", ["rf", "path", "mast"])

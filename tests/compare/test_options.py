@@ -124,7 +124,9 @@ def test_expand_equals_writing_the_stars(rng, rooted):
 
 
 def test_expand_needs_one_copy_on_one_side():
-    with pytest.raises(biomul.LabelError, match=r"'a' \(2 and 3\)\. mast_distance"):
+    with pytest.raises(
+        biomul.LabelError, match=r"'a' \(2 and 3\)\. mast_distance and mismatch='match'"
+    ):
         biomul.rf_distance("((a,a),b);", "((a,(a,a)),(b,b));", mismatch="expand")
 
 

@@ -17,9 +17,21 @@ def add_distance(command: argparse.ArgumentParser) -> None:
     add = command.add_argument
     add("--metric", choices=METRICS, default="rf", help="default: rf")
     add("--normalize", action="store_true", help="scale RF or MAST to between 0 and 1")
-    add("-p", "--p", type=int, choices=(1, 2), default=1, help="the norm of the path distance")
-    _switch(command, "weighted", "add up branch lengths (path)", "count edges (path)")
-    add("--mismatch", choices=MISMATCHES, default="error", help="what to do if labels differ")
+    add(
+        "-p",
+        "--p",
+        type=int,
+        choices=(1, 2),
+        default=1,
+        help="the norm of the differences in length",
+    )
+    _switch(command, "weighted", "use branch lengths (RF and path)", "ignore them")
+    add(
+        "--mismatch",
+        choices=MISMATCHES,
+        default="error",
+        help="if labels differ; 'match' takes any copy numbers",
+    )
     add(
         "--species-tree",
         action="store_true",

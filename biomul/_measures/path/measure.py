@@ -18,9 +18,15 @@ class PathDifference(Measure):
 
     def check(self, options: Options) -> None:
         if options.mismatch == "expand":
-            raise OptionError("mismatch='expand' is for RF only; the path distance can 'prune'")
+            raise OptionError(
+                "mismatch='expand' is for RF only; the path distance can 'prune' or 'match'"
+            )
         if options.normalize:
             raise OptionError("normalize is for RF and MAST only")
+
+    def title_for(self, options: Options) -> str:
+        facts = ["p = 2"] * (options.p == 2) + ["in edges"] * (not options.weighted)
+        return self.title + f" ({', '.join(facts)})" * bool(facts)
 
     def wants_lengths(self, options: Options) -> bool | None:
         return options.weighted
@@ -36,7 +42,8 @@ class PathDifference(Measure):
 
     def engine(self, forest: Forest, options: Options) -> type[Engine]:
         if options.mismatch != "error" and len(odd_trees(forest)):
-            return engines.DifferentLabels
+            may_spare = options.mismatch == "match" and most_copies(forest).max() > 1
+            return engines.SpareCopies if may_spare else engines.DifferentLabels
         return engines.SingleLabelled if most_copies(forest.take([0]))[0] == 1 else engines.Copies
 
 

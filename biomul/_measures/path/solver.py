@@ -9,22 +9,33 @@ from typing import Any
 
 import numpy as np
 
+from biomul._errors import OptionError
 from biomul._measures.measure import Pairing
 from biomul._measures.options import Options
 from biomul._measures.path.kernels.ascent import MOST_SHARES
 from biomul._measures.path.kernels.lengths import LeafOrder, fixed_difference_sums
 from biomul._measures.path.kernels.problem import Trees
-from biomul._measures.path.kernels.prove import NOISE, TOLERANCE, Goal, solve_pairs
+from biomul._measures.path.kernels.prove import (
+    NOISE,
+    TOLERANCE,
+    Goal,
+    new_results,
+    search_plainly,
+    solve_pairs,
+)
 from biomul._measures.path.kernels.search import Search, new_search
-from biomul._measures.rf.plain import only_pairing
+from biomul._measures.path.spare import with_stand_ins, without_stand_ins
 from biomul._measures.rf.solver import Solver
 from biomul._runtime import memory
-from biomul._runtime.arrays import Array
+from biomul._runtime.arrays import Array, ints
 from biomul._runtime.budget import UNLIMITED
 from biomul._runtime.deadline import CLOCK, Deadline, TimeUp
 from biomul._trees.fingerprints import are_identical, number, subtree_fingerprints
 from biomul._trees.forest import Forest, child_counts
 from biomul._trees.forests import NO_HEIGHTS, most_copies, path_sums
+from biomul._trees.overlap import copy_numbers, only_pairing
+
+_PLAIN_WORK = 300_000
 
 
 class Paths:
@@ -33,7 +44,7 @@ class Paths:
     def __init__(self, forest: Forest, options: Options) -> None:
         self.p, self.weighted, self._exponent = options.p, bool(options.weighted), 0
         if self.weighted:
-            self._exponent = math.frexp(np.abs(forest.height).max())[1]
+            self._exponent = math.frexp(np.nanmax(np.abs(forest.height)))[1]
             height = np.ldexp(forest.height, -self._exponent)
         else:
             edges = np.ones(len(forest.parent))
@@ -87,7 +98,7 @@ class Paths:
         ways = [path_sums(forest, np.ascontiguousarray(x)) for x in subtree_fingerprints(forest).T]
         orbit = number(np.column_stack(ways))[0]
         depth = path_sums(forest, np.ones(len(forest.parent)))
-        tallest = np.maximum.reduceat(np.abs(forest.height), forest.start[:-1])
+        tallest = np.fmax.reduceat(np.abs(forest.height), forest.start[:-1])
         return Trees(forest, depth, orbit, tallest, self.leaf_order(*self._sorted[:2]))
 
     def new_search(self, seconds: float = math.inf) -> Search | None:
@@ -103,14 +114,39 @@ class Paths:
         shares = min(m * n_cells, MOST_SHARES)
         if not memory.fits(32 * m * (m + most) + 44 * n_cells + 16 * shares):
             return None
-        return new_search(int(self.forest.leaf_counts().max()), m, n_cells, most)
+        return new_search(
+            int(self.forest.leaf_counts().max()),
+            m,
+            n_cells,
+            most,
+            bool(np.isnan(self.forest.height).any()),
+        )
 
-    def goal(self, most_nodes: int, allowance: int) -> Goal:
-        return Goal(self.p, self.weighted, most_nodes, allowance)
+    def goal(self, allowance: int) -> Goal:
+        return Goal(self.p, self.weighted, allowance)
 
 
 def solve_path(pair: Forest, options: Options, deadline: Deadline) -> Pairing:
-    """Compare two trees with the same labels."""
+    """Compare two trees. Only under "match" may their labels differ."""
+    copies = copy_numbers(pair)
+    if np.array_equal(*copies):
+        return _solve_alike(pair, options, deadline)
+    if not options.weighted:
+        raise OptionError(
+            "under mismatch='match' the path distance needs branch lengths if copies are spare, "
+            "because dropping a leaf changes the number of edges between the others; "
+            "RF and MAST need none"
+        )
+    if copies.min(axis=0).sum() == 1:  # one pair has no path
+        mapping, label = ints(copies[0].sum(), fill=-1), copies.min(axis=0).argmax()
+        a, b = (np.argmax(pair.leaf_labels(side) == label) for side in (0, 1))
+        mapping[a] = b
+        return Pairing(0.0, 0.0, mapping)
+    found = _solve_alike(with_stand_ins(pair, copies), options, deadline)
+    return found._replace(mapping=without_stand_ins(pair, found.mapping))
+
+
+def _solve_alike(pair: Forest, options: Options, deadline: Deadline) -> Pairing:
     paths = Paths(pair, options)
     if most_copies(pair)[0] == 1:
         mapping = only_pairing(pair)
@@ -123,7 +159,7 @@ def solve_path(pair: Forest, options: Options, deadline: Deadline) -> Pairing:
     before = CLOCK.now()
     cost = _cost(paths, mapping, deadline)
     deadline.reserve(CLOCK.now() - before)  # the final pairing has to be measured too
-    lower = _row_sum_bound(paths)
+    lower = 0.0 if np.isnan(pair.height).any() else _row_sum_bound(paths)
     if lower < cost and (search := paths.new_search(deadline.remaining())) is not None:
         mapping, cost, lower = _search(paths, search, Pairing(cost, lower, mapping), deadline)
     if not paths.weighted:  # all pairings cost the same, modulo 2
@@ -144,19 +180,32 @@ def _search(
 ) -> tuple[Array, float, float]:
     """Search on from a pairing, whose fields are costs. Returns mapping, cost and bound."""
     cost, lower, mapping = start
-    own = paths.trees.leaf_order.position[: len(mapping)]
-    nodes = np.append(paths.forest.leaves(0)[own], paths.forest.leaves(1)[mapping[own]])
-    trees = paths.trees._replace(leaf_order=paths.leaf_order(nodes, np.repeat([0, 1], len(own))))
-    goal = paths.goal(UNLIMITED if deadline.allows_search else 1, UNLIMITED)
-    found = np.array([[np.inf, 0.0, 0.0]])
-    with contextlib.suppress(TimeUp):
-        deadline.run(solve_pairs, trees, np.array([[0, 1]], np.int64), goal, search, found)
-    best, bound, _ = found[0]
-    if best < np.inf:
-        free, mapping = own[: search.problem.sizes[0]], mapping.copy()
-        mapping[free] = mapping[free[search.levels.best[: len(free)]]]
-        cost = _cost(paths, mapping, deadline)
-    return mapping, cost, cost if best == bound else max(lower, bound)
+    own, nodes = paths.trees.leaf_order.position[: len(mapping)], paths.trees.leaf_order.node
+    is_real = ~np.isnan(paths.forest.height[paths.forest.leaves(1)])
+    trees = paths.trees
+    if is_real.all():  # else the second tree keeps its order, with the stand-ins last
+        nodes = np.append(paths.forest.leaves(0)[own], paths.forest.leaves(1)[mapping[own]])
+        trees = trees._replace(leaf_order=paths.leaf_order(nodes, np.repeat([0, 1], len(own))))
+    other = trees.leaf_order.position[len(own) :].astype(np.int64)
+    stages = (
+        [(search_plainly, _PLAIN_WORK), (solve_pairs, UNLIMITED)]
+        if deadline.allows_search
+        else [(search_plainly, 0)]
+    )
+    for stage, allowance in stages:
+        results = new_results(ints(1), ints(1, fill=1))
+        with contextlib.suppress(TimeUp):
+            deadline.run(stage, trees, results, paths.goal(allowance), search)
+        if (best := results["best"][0]) < np.inf:
+            m, found = search.problem.sizes[0], mapping.copy()
+            found[own[:m]] = other[search.levels.best[:m]]
+            cost, mapping = min(
+                (cost, mapping), (_cost(paths, found, deadline), found), key=lambda x: x[0]
+            )
+            lower = cost if best == results["lower"][0] else max(lower, results["lower"][0])
+        if lower >= cost or deadline.remaining() <= 0:
+            break
+    return mapping, cost, lower
 
 
 def _row_sum_bound(paths: Paths) -> float:

@@ -1,14 +1,16 @@
 """The Robinson-Foulds distance: the least, over pairings, of the clusters that one tree lacks.
 
-============================ =================================================================
-Input                        Solver
-============================ =================================================================
-No label repeats             ``plain``: clusters are compared by fingerprint, in linear time.
-Labels repeat                ``solver``: a jitted search over pairs of subtree types.
-That search stalls on a pair ``program``: a linear program for that pair, through HiGHS.
-============================ =================================================================
+============================= ================================================================
+Input                         Solver
+============================= ================================================================
+No label repeats              ``plain``: clusters are compared by fingerprint, in linear time.
+Equal multisets               ``solver``: a jitted search over pairs of subtree types.
+That search stalls on a pair  ``program``: a linear program for that pair, through HiGHS.
+Spare copies, or with lengths ``packing``: the cheapest packing of node pairs.
+============================= ================================================================
 
-Read ``measure``, ``solver`` and ``typepairs``; then in ``kernels`` read ``types``, ``bag``,
-``memo``, ``search``, ``solve`` and ``witness``; then ``program`` with ``kernels/pricing`` and
-``branching``. ``engines`` serves matrices.
+Read ``measure`` and ``pair``, then ``solver`` and ``typepairs``; then in ``kernels`` read
+``types``, ``bag``, ``memo``, ``search``, ``solve`` and ``witness``; then ``program`` with
+``kernels/pricing`` and ``branching``. ``packing`` has its own map. ``engines`` serves matrices,
+with ``kernels/overlap`` and ``kernels/lengths`` for single-labelled trees.
 """

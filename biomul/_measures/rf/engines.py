@@ -2,21 +2,35 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
 from biomul._measures.engine import Block, Cancel, Engine, OnSharedLabels
-from biomul._measures.measure import Normalizer
+from biomul._measures.measure import Normalizer, Request
 from biomul._measures.options import Options
-from biomul._measures.rf.kernels.clusters import cluster_numbers
+from biomul._measures.rf.kernels.lengths import Index, block_sums, index_lengths
 from biomul._measures.rf.kernels.overlap import block_distances, index_clusters
+from biomul._measures.rf.packing.solver import Packer
+from biomul._measures.rf.pair import solve_rf
+from biomul._measures.rf.plain import edges
 from biomul._measures.rf.solver import Solver
 from biomul._runtime.arrays import Array, ints
 from biomul._runtime.deadline import Deadline
+from biomul._trees.clusters import cluster_numbers
 from biomul._trees.forest import Forest, child_counts
+from biomul._trees.overlap import on_shared_labels, overlaps
 
 
 def normalizer(forest: Forest, options: Options) -> Normalizer:
-    """The non-trivial clusters of both trees."""
+    """The non-trivial clusters of both trees; under "match", of binary trees on the pairs."""
+    if options.mismatch == "match":
+
+        def by_pairs(i: Array, j: Array) -> Array:
+            clusters = overlaps(forest, i, j) - (2 if options.rooted else 3)
+            return np.where(clusters > 0, 2.0 * clusters, np.nan)
+
+        return by_pairs
     clusters = forest.cluster_counts()
     if not options.rooted:  # the two edges at a binary root are one split
         clusters = np.maximum(clusters - (child_counts(forest.parent)[forest.start[:-1]] == 2), 0)
@@ -48,6 +62,55 @@ class SingleLabelled(_RFEngine):
         return Block(values, np.zeros((0, 3)))
 
 
+class SingleLabelledWeighted(Engine):
+    block_pairs = 96**2
+    merges_trees = False
+
+    def __init__(self, forest: Forest, options: Options) -> None:
+        super().__init__(forest, options)
+        node, number, length = edges(forest, bool(options.rooted))
+        self._exponent = math.frexp(np.abs(length).max())[
+            1
+        ]  # scaled, so that squares stay in range
+        start, length = np.searchsorted(node, forest.start), np.ldexp(length, -self._exponent)
+        self._lengths, self._n_clusters = (
+            index_lengths(start, number, length, options.p),
+            number.max() + 1,
+        )
+
+    def _block(self, rows: range, columns: range, cancel: Cancel) -> Block:
+        if not hasattr(self._local, "cells"):
+            self._local.cells = ints(self._n_clusters), np.zeros(self._n_clusters)
+        start, sums, p = (
+            self._lengths.rare_start,
+            np.zeros((len(rows), len(columns))),
+            self.options.p,
+        )
+        head, length = self._local.cells
+        index = Index(head, length, ints(start[columns.stop] - start[columns.start], 2))
+        block_sums(self._lengths, rows.start, columns.start, p, index, sums)
+        if rows == columns:
+            sums = np.where(np.tri(len(rows), dtype=np.bool_), sums.T, sums)
+        return Block(np.ldexp(np.sqrt(sums) if p == 2 else sums, self._exponent), np.zeros((0, 3)))
+
+
+class Packed(_RFEngine):
+    """For spare copies, or copies with branch lengths."""
+
+    def __init__(self, forest: Forest, options: Options) -> None:
+        super().__init__(forest, options)
+        self._packer = Packer(forest, options)
+
+    def _quick(self, i: Array, j: Array, deadline: Deadline) -> Array:
+        return self._packer.easy_distances(i, j, self._allowance, deadline)
+
+    def _slow(self, i: int, j: int, deadline: Deadline) -> tuple[float, float]:
+        pair = self.forest.take([i, j])
+        if self.options.mismatch == "match":
+            pair = on_shared_labels(pair)[0]
+        return solve_rf(pair, self.options, Request(deadline, witness=False))[:2]
+
+
 class Copies(_RFEngine):
     def __init__(self, forest: Forest, options: Options) -> None:
         super().__init__(forest, options)
@@ -64,3 +127,10 @@ class Copies(_RFEngine):
 
 class DifferentLabels(OnSharedLabels):
     inner = Copies
+
+    def _normalizer(self) -> Normalizer | None:
+        return normalizer(self.forest, self.options) if self.options.mismatch == "match" else None
+
+
+class DifferentLabelsWeighted(OnSharedLabels):
+    inner = Packed

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from biomul._errors import BiomulError
+from biomul._errors import warn
 from biomul._runtime.arrays import Array
 from biomul._runtime.deadline import Deadline, TimeUp
 
@@ -20,13 +20,18 @@ class Solution(NamedTuple):
 
 
 class Highs:
-    def __init__(self, right_side: Array, deadline: Deadline) -> None:
+    """HiGHS fixes its number of threads for good in each thread that runs it. So it always runs in
+    a new one, and neither the user's own models nor ours meet the other's setting.
+    """
+
+    def __init__(self, right_side: Array, tolerance: float, deadline: Deadline) -> None:
         import highspy
 
         self._api: Any = highspy
         self._deadline = deadline
         self._model = self._api.Highs()
-        self._set(output_flag=False, presolve="off", mip_rel_gap=0.0)
+        self._set(output_flag=False, presolve="off", mip_rel_gap=0.0, threads=1)
+        self._set(dual_feasibility_tolerance=tolerance)
         none = np.zeros(0, np.int32)
         self._model.addRows(len(right_side), right_side, right_side, 0, none, none, np.zeros(0))
 
@@ -59,9 +64,8 @@ class Highs:
         """Go on from the last basis, in slices of time."""
         status, slice_seconds = self._api.HighsModelStatus.kTimeLimit, _SLICE_SECONDS
         while status == self._api.HighsModelStatus.kTimeLimit:
-            self._deadline.check()
             self._set(objective_bound=bound, time_limit=self._model.getRunTime() + slice_seconds)
-            self._model.run()
+            self._deadline.wait(self._model.run, lambda: None, _SLICE_SECONDS)
             status = self._model.getModelStatus()
             if self._model.getInfo().simplex_iteration_count < 100:  # all went into setting up
                 slice_seconds *= 2
@@ -83,7 +87,8 @@ class Highs:
         if status == statuses.kTimeLimit:
             raise TimeUp
         if status not in (statuses.kOptimal, statuses.kObjectiveTarget):
-            raise BiomulError(f"HiGHS failed: {self._model.modelStatusToString(status)}")
+            warn(f"HiGHS gave up ({self._model.modelStatusToString(status)}) on a pair of trees")
+            raise TimeUp
         found = self._model.getSolution()
         value = self._model.getInfo().objective_function_value
         return Solution(value, np.array(found.col_value), np.array(found.row_dual))

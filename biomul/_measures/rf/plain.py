@@ -1,12 +1,16 @@
-"""The ordinary RF distance of single-labelled trees, in linear time."""
+"""The ordinary RF distances of single-labelled trees, in linear time."""
 
 from __future__ import annotations
 
+import math
+from typing import NamedTuple
+
 import numpy as np
 
-from biomul._measures.rf.kernels.clusters import cluster_numbers
+from biomul._measures.options import Options
 from biomul._runtime.arrays import Array
-from biomul._trees.forest import Forest
+from biomul._trees.clusters import cluster_numbers
+from biomul._trees.forest import Forest, child_counts
 
 
 def plain_distance(pair: Forest, rooted: bool) -> int:
@@ -15,16 +19,41 @@ def plain_distance(pair: Forest, rooted: bool) -> int:
     return 2 * (int(numbers.max(initial=-1)) + 1) - len(numbers)
 
 
-def paired(pair: Forest, mapping: Array) -> Forest:
-    """Two trees labelled anew, so that leaf ``i`` of one and ``mapping[i]`` of the other agree."""
-    label = pair.label.copy()
-    label[pair.leaves(0)] = label[pair.leaves(1)[mapping]] = np.arange(len(mapping))
-    return pair._replace(label=label)
+class Edges(NamedTuple):
+    """The edges of single-labelled trees. Those of one cluster or split share a number."""
+
+    node: Array  # ascending
+    number: Array
+    length: Array
 
 
-def only_pairing(pair: Forest) -> Array:
-    """The mapping between two single-labelled trees."""
-    position = np.empty(pair.n_labels, np.int64)
-    labels = pair.leaf_labels(1)
-    position[labels] = np.arange(len(labels))
-    return position[pair.leaf_labels(0)]
+def edge_lengths(forest: Forest, rooted: bool) -> Array:
+    """Per node; unrooted, both edges at a two-way root have the length of the two together."""
+    length = np.where(forest.parent < 0, 0.0, forest.length)
+    if not rooted:
+        roots = forest.start[:-1]
+        roots = roots[child_counts(forest.parent)[roots] == 2]
+        first, second = roots + 1, forest.end[roots + 1]
+        length[first] = length[second] = length[first] + length[second]
+    return length
+
+
+def edges(forest: Forest, rooted: bool) -> Edges:
+    number, length = forest.label.copy(), edge_lengths(forest, rooted)
+    inner, numbers = cluster_numbers(forest, rooted)
+    number[inner] = forest.n_labels + numbers
+    if not rooted:  # a tree of two leaves has one edge
+        roots = forest.start[:-1][forest.leaf_counts() == 2]
+        number[roots + 1 + (number[roots + 1] < number[roots + 2])] = -1
+    node = np.flatnonzero(number >= 0)
+    return Edges(node, number[node], length[node])
+
+
+def weighted_distance(pair: Forest, options: Options) -> float:
+    """The p-norm of the differences in edge length of two single-labelled trees."""
+    node, number, length = edges(pair, bool(options.rooted))
+    differences = np.abs(np.bincount(number, np.where(node < pair.start[1], length, -length)))
+    if options.p == 1:
+        return float(differences.sum())
+    exponent = math.frexp(differences.max())[1]  # scaled, so that squares stay in range
+    return math.ldexp(math.sqrt(np.square(np.ldexp(differences, -exponent)).sum()), exponent)

@@ -26,9 +26,16 @@ from biomul._runtime.arrays import Array, ints, offsets
 from biomul._runtime.deadline import Deadline
 from biomul._runtime.tasks import Task
 
-_EPSILON = 1e-6  # above the tolerance of the duals
 _MARGIN = 0.01  # taken off a bound before it is rounded up
 _COLUMNS_PER_ROW = 6
+
+
+def overlooked_saving(n_nodes: int) -> float:
+    """The most that one use of a column may save unnoticed, by HiGHS or by the pricing.
+
+    Each use takes up a node, so all of them together save less than the margin.
+    """
+    return min(1e-6, _MARGIN / (2 * n_nodes))
 
 
 def program(pairs: TypePairs, s: int, t: int, cutoff: int, deadline: Deadline) -> Task:
@@ -41,7 +48,8 @@ class _Program:
         self.pairs, self.s, self.t, self.deadline = pairs, s, t, deadline
         self.lower, self.upper = pairs.lower(s, t), NO_CUTOFF
         self._make_rows()
-        self.highs = Highs(self.supply.astype(float), deadline)
+        self.epsilon = overlooked_saving(int(self.copies.sum()))
+        self.highs = Highs(self.supply.astype(float), max(self.epsilon / 10, 1e-10), deadline)
         self._add_dissolving()
         self.matches = ints(0, 3)  # per further column: its two rows and its cost
 
@@ -82,7 +90,7 @@ class _Program:
     def solve(self, cutoff: int) -> Task:
         while True:
             relaxed = self.highs.relax()
-            pricing = self._price(relaxed, -_EPSILON)
+            pricing = self._price(relaxed, -self.epsilon)
             # No row is matched more often than it has copies, which bounds what the missing
             # columns could still save.
             savings = np.where(pricing.choice[:, 0] < 0, 0, pricing.reduced[:, 0])
@@ -156,7 +164,7 @@ class _Program:
         """Follow a solution as far as whole subtrees allow. Says if that proves the optimum."""
         n, type_of = len(self.type_of), self.type_of.tolist()
         amounts = solution.columns[n:]
-        used = np.flatnonzero(amounts > _EPSILON)
+        used = np.flatnonzero(amounts > 1e-6)
         wishes: dict[int, list[Any]] = {}
         classes = self.pairs.types.first[self.type_of]
         for column in used[np.argsort(-amounts[used], kind="stable")].tolist():

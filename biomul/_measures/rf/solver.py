@@ -1,4 +1,4 @@
-"""The RF distance between trees of a forest."""
+"""The RF distance between trees with the same labels, some of which repeat."""
 
 from __future__ import annotations
 
@@ -7,27 +7,19 @@ import threading
 
 import numpy as np
 
-from biomul._measures.measure import NO_WITNESS, Pairing, Request
+from biomul._measures.measure import Pairing
 from biomul._measures.rf.kernels.search import NO_CUTOFF
 from biomul._measures.rf.kernels.types import intern
 from biomul._measures.rf.kernels.witness import new_unpaired, pair_leaves
-from biomul._measures.rf.plain import only_pairing, paired, plain_distance
+from biomul._measures.rf.plain import plain_distance
 from biomul._measures.rf.program import program
 from biomul._measures.rf.typepairs import TypePairs
 from biomul._runtime.arrays import Array, ints
 from biomul._runtime.deadline import Deadline, TimeUp
 from biomul._runtime.tasks import finish
 from biomul._trees.forest import Forest
-from biomul._trees.forests import most_copies
+from biomul._trees.overlap import paired
 from biomul._trees.reshape import centres, reroot
-
-
-def solve_rf(pair: Forest, rooted: bool, request: Request) -> Pairing:
-    """Compare two trees with the same labels."""
-    if most_copies(pair)[0] > 1:
-        return Solver(pair, rooted).compare(0, 1, request.deadline, request.within)
-    distance = plain_distance(pair, rooted)
-    return Pairing(distance, distance, only_pairing(pair) if request.witness else NO_WITNESS)
 
 
 class Solver:

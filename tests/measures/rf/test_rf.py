@@ -1,6 +1,7 @@
 import itertools
 import pickle
 import random
+from concurrent.futures import ThreadPoolExecutor
 
 import dendropy
 import numpy as np
@@ -9,7 +10,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import biomul
-from biomul._measures.rf import branching, program, typepairs
+from biomul._measures import engine
+from biomul._measures.rf import branching, highs, program, typepairs
 from biomul._measures.rf.kernels.solve import DONE, HARD
 from tests import definitions, public
 from tests.definitions import parse
@@ -214,3 +216,53 @@ def test_small_k_on_large_and_deep_trees(rng):
     a = random_tree("x" * n, rng)
     assert biomul.rf_within(a, rearranged(a, 4, rng), 8)
     assert not biomul.rf_within(a, random_tree("x" * n, rng), 8)
+
+
+def test_the_margin_covers_all_overlooked_savings():
+    for n_nodes in (10, 30_000, 1 << 25):
+        saving = program.overlooked_saving(n_nodes)
+        assert 1e-10 <= saving < program._MARGIN / n_nodes  # HiGHS takes no finer tolerance
+
+
+@pytest.mark.parametrize("threads", [1, 3])
+def test_highs_is_shared_with_the_users_own_models(rng, programs_only, monkeypatch, threads):
+    import highspy
+
+    def own_model():
+        model = highspy.Highs()
+        model.setOptionValue("output_flag", False)
+        model.setOptionValue("threads", threads)
+        model.addVar(0, 1)
+        return model.run()
+
+    def in_turn():
+        distance = biomul.rf_distance(a, b)
+        return distance, own_model(), biomul.rf_distance(a, b), own_model()
+
+    a, b = (random_tree("x" * 20, rng) for _ in "ab")
+    expected, asked, solution = biomul.rf_distance(a, b), set(), highs.Highs._solution
+    programs_only()
+    monkeypatch.setattr(
+        highs.Highs,
+        "_solution",
+        lambda self: asked.add(self._model.getOptions().threads) or solution(self),
+    )
+    with ThreadPoolExecutor(1) as user:
+        assert user.submit(in_turn).result() == (expected, highspy.HighsStatus.kOk) * 2
+    assert asked == {1}
+
+
+def test_a_failure_of_highs_leaves_bounds(rng, programs_only, monkeypatch):
+    trees = [random_tree("x" * 30, rng) for _ in "abc"]
+    expected, start = biomul.distance_matrix(trees), highs.Highs.__init__
+    programs_only()
+    monkeypatch.setattr(engine, "QUICK_WORK", 0)
+    monkeypatch.setattr(
+        highs.Highs,
+        "__init__",
+        lambda self, *args: (start(self, *args), self._set(simplex_iteration_limit=0))[0],
+    )
+    with pytest.warns(biomul.BiomulWarning) as caught:
+        found = biomul.distance_matrix(trees)
+    assert "HiGHS gave up" in str(caught[0].message) and not found.exact
+    assert (found.lower <= expected).all() and (expected.values <= found.values).all()

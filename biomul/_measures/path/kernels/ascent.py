@@ -16,8 +16,8 @@ from typing import NamedTuple
 import numpy as np
 
 from biomul._measures.assignment import assign
+from biomul._measures.differences import penalty
 from biomul._measures.path.kernels.bound import Partial
-from biomul._measures.path.kernels.lengths import penalty
 from biomul._measures.path.kernels.problem import Problem
 from biomul._runtime.arrays import Array
 from biomul._runtime.budget import spent

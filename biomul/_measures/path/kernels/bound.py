@@ -13,11 +13,11 @@ from typing import NamedTuple
 import numpy as np
 
 from biomul._measures.assignment import Assignment, assign, new_assignment
-from biomul._measures.path.kernels.lengths import difference_sum
+from biomul._measures.differences import difference_sum, penalty
 from biomul._measures.path.kernels.problem import Problem
 from biomul._runtime.arrays import Array, ints
 from biomul._runtime.budget import spent
-from biomul._runtime.jit import routine, wide
+from biomul._runtime.jit import inlined, routine, wide
 
 
 class Partial(NamedTuple):
@@ -32,12 +32,15 @@ class Partial(NamedTuple):
     profile: Array  # scratch: their lengths, to the fixed leaves and then to the open ones
     cost: Array
     assignment: Assignment
+    has_stand_ins: bool
 
 
-def new_partial(m: int, n_cells: int, copies: int) -> Partial:
+def new_partial(m: int, n_cells: int, copies: int, has_stand_ins: bool) -> Partial:
     state = ints(2, m), np.zeros((2, m), np.uint8), np.zeros(n_cells, np.int32)
     scratch = ints(2, copies), np.zeros((2, copies, m + 1)), np.zeros(copies * copies)
-    return Partial(*state, ints(m), np.zeros(n_cells), *scratch, new_assignment(copies))
+    return Partial(
+        *state, ints(m), np.zeros(n_cells), *scratch, new_assignment(copies), has_stand_ins
+    )
 
 
 @routine
@@ -61,6 +64,37 @@ def _list_profiles(problem: Problem, partial: Partial, side: int, first: int, de
     return n
 
 
+@inlined
+def _cheapest_choice(few: Array, many: Array, p: int, best: Array) -> float:
+    """The cheapest matching of a few sorted lengths to some of many. It keeps their order."""
+    n_spare = len(many) - len(few)
+    best[: n_spare + 1] = 0.0
+    for k in range(len(few)):
+        least = np.inf
+        for skipped in range(n_spare + 1):
+            best[skipped] = least = min(
+                least, best[skipped] + penalty(few[k] - many[k + skipped], p)
+            )
+    return best[n_spare]
+
+
+@routine
+def _chosen_differences(problem: Problem, partial: Partial, x: Array, y: Array, own: int) -> float:
+    """The `difference_sum` of two profiles, where each label's stand-ins may take any lengths."""
+    total, at, first, p = 0.0, 0, 0, problem.sizes[2]
+    while first < problem.sizes[0]:
+        end = at - (first == own)
+        for i in range(first, problem.high[first]):
+            end += partial.is_open[0, i]
+        few, many = (y, x) if end > at and np.isnan(y[end - 1]) else (x, y)
+        real = end
+        while real > at and np.isnan(few[real - 1]):
+            real -= 1
+        total += _cheapest_choice(few[at:real], many[at:end], p, problem.scratch[1])
+        at, first = end, problem.high[first]
+    return total
+
+
 @routine
 def _label_bound(
     problem: Problem, partial: Partial, first: int, depth: int, budget: Array
@@ -75,11 +109,14 @@ def _label_bound(
             y, cell = partial.profile[1, c], row + members[1, c]
             cost[r * n + c] = np.inf
             if partial.ban[cell] == 0:
-                shared = difference_sum(x[depth : m - 1], y[depth : m - 1], p)
+                if partial.has_stand_ins:
+                    shared = _chosen_differences(problem, partial, x[depth:], y[depth:], first)
+                else:
+                    shared = difference_sum(x[depth : m - 1], y[depth : m - 1], p)
                 cost[r * n + c] = (
                     problem.linear[cell] + difference_sum(x[:depth], y[:depth], p) + shared / 2
                 )
-        if spent(budget, 3 * m + n * (10 + m // 4)):
+        if spent(budget, 3 * m + n * (10 + (8 * m if partial.has_stand_ins else m // 4))):
             return np.inf
     if not assign(cost, n, n, answer, budget):
         return np.inf

@@ -6,9 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from biomul._measures.differences import difference_sum
 from biomul._runtime.arrays import Array
 from biomul._runtime.budget import STOPPED, spent
-from biomul._runtime.jit import inlined, kernel, summation, wide
+from biomul._runtime.jit import inlined, kernel, wide
 from biomul._trees.forest import Forest
 
 
@@ -18,24 +19,6 @@ class LeafOrder(NamedTuple):
     node: Array
     position: Array  # left to right in the tree; unsigned, so indexing with it needs no test
     height: Array
-
-
-@inlined
-def penalty(difference: float, p: int) -> float:
-    return abs(difference) if p == 1 else difference * difference
-
-
-@summation
-def difference_sum(x: Array, y: Array, p: int) -> float:
-    """The sum of ``|x - y| ** p``."""
-    total = 0.0
-    if p == 1:
-        for i in range(len(x)):
-            total += abs(x[np.uint64(i)] - y[np.uint64(i)])
-    else:
-        for i in range(len(x)):
-            total += (x[np.uint64(i)] - y[np.uint64(i)]) ** 2
-    return total
 
 
 @inlined

@@ -10,13 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from biomul._measures.path.kernels.lengths import (
-    LeafOrder,
-    difference_sum,
-    lengths_from,
-    meeting_heights,
-    penalty,
-)
+from biomul._measures.differences import difference_sum, penalty
+from biomul._measures.path.kernels.lengths import LeafOrder, lengths_from, meeting_heights
 from biomul._measures.sorting import sort_by
 from biomul._runtime.arrays import Array, ints
 from biomul._runtime.budget import spent
@@ -41,7 +36,7 @@ class Problem(NamedTuple):
     row: Array
     length: Array  # path lengths between free leaves
     meeting: Array  # depths of their common ancestors
-    nearest: Array  # per leaf, each label's run sorted by path length
+    nearest: Array  # per leaf, each label's run sorted by path length, the stand-ins last
     orbit: Array
     linear: Array  # per cell, its cost against the leaves that are not free
     scratch: Array
@@ -50,7 +45,7 @@ class Problem(NamedTuple):
 def new_problem(n: int, m: int, n_cells: int) -> Problem:
     squares = np.zeros((2, m, m)), np.zeros((2, m, m), np.int32), np.zeros((2, m, m), np.int32)
     runs = ints(m), ints(m), ints(m)
-    return Problem(ints(3), *runs, *squares, ints(2, m), np.zeros(n_cells), np.zeros((3, n)))
+    return Problem(ints(3), *runs, *squares, ints(2, m), np.zeros(n_cells), np.zeros((3, n + 1)))
 
 
 @routine
@@ -85,7 +80,10 @@ def _describe_free(trees: Trees, first: int, side: int, i: int, problem: Problem
     for k in range(m):
         problem.meeting[side, i, k], nearest[k] = scratch[position[first + k]], k
         if k + 1 == problem.high[k]:
-            sort_by(problem.length[side, i], nearest[problem.low[k] : k + 1])
+            real = k + 1
+            while real > problem.low[k] and np.isnan(problem.length[side, i, real - 1]):
+                real -= 1
+            sort_by(problem.length[side, i], nearest[problem.low[k] : real])
 
 
 @routine

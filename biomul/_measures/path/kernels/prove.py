@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from biomul._measures.differences import penalty
 from biomul._measures.path.kernels.ascent import raise_label, reset
-from biomul._measures.path.kernels.lengths import penalty
 from biomul._measures.path.kernels.problem import Trees, cost_of, pose
 from biomul._measures.path.kernels.search import (
     BEST,
@@ -25,9 +25,9 @@ from biomul._measures.path.kernels.search import (
     target,
 )
 from biomul._measures.path.kernels.tabu import improve
-from biomul._runtime.arrays import Array
+from biomul._runtime.arrays import Array, record, records
 from biomul._runtime.budget import LEFT, STOPPED, spent
-from biomul._runtime.jit import kernel, routine
+from biomul._runtime.jit import inlined, kernel, routine
 
 #: With branch lengths, a pairing counts as better only if it saves this part of the cost.
 TOLERANCE = 1e-10
@@ -37,10 +37,19 @@ NOISE = 1e-13
 _BRISK = 0.03  # the part of the gap that a round of the ascent has to close
 
 
+# Two trees, and bounds on their least cost, which are equal if it is proven.
+_RESULT = record("a b is_over", "lower best")
+
+
+def new_results(i: Array, j: Array) -> Array:
+    results = records(len(i), _RESULT)
+    results["a"], results["b"], results["best"] = i, j, np.inf
+    return results
+
+
 class Goal(NamedTuple):
     p: int
     weighted: bool
-    most_nodes: int
     allowance: int  # work per pair of trees
 
 
@@ -55,40 +64,66 @@ def _polish(search: Search, work: int, budget: Array) -> None:
         consider(problem, levels, partial.guess)
 
 
+class Node(NamedTuple):
+    """A new node of the search. A better pairing lies below it, or in an untried branch above."""
+
+    depth: int  # -1 once there is none
+    floor: float  # its lower bound
+
+
 @routine
-def _branch_and_bound(search: Search, most_nodes: int, allowance: int, budget: Array) -> bool:
-    """Improve the best pairing. Returns whether it is proven; if not, LOWER may have risen."""
+def _explore(search: Search, node: Node, allowance: int, budget: Array) -> Node:
+    """Branch and bound from a node on: for that node, and until the allowance is spent."""
     problem, partial, levels, _, _ = search
-    m, values, start = problem.sizes[0], levels.values, budget[LEFT]
-    partial.is_open[:, :m] = 1
-    depth, floor, polish_at = 0, 0.0, 0
-    for _node in range(most_nodes):
-        # Invariant: the node at ``depth`` is new, with the bound ``floor``. A better pairing lies
-        # below it, or below an untried branch of one of the nodes above.
+    (depth, floor), m, start = node, problem.sizes[0], budget[LEFT]
+    if depth == 0:
+        partial.is_open[:, :m] = 1
+    while True:
         for k in range(depth):
             partial.guess[partial.fixed[0, k]] = partial.fixed[1, k]
         alive = expand(search, depth, budget)
         if spent(budget, m * m + 4 * problem.sizes[1]):
-            break
-        if alive and start - budget[LEFT] > polish_at and most_nodes > 1:
-            _polish(search, max(8 * m * problem.sizes[1], polish_at // 4), budget)
-            polish_at = 3 * (start - budget[LEFT]) // 2
+            return Node(depth, floor)
         j, floor = next_branch(search, depth) if alive else (-1, np.inf)
-        while max(floor, values[LOWER]) > target(values):
+        while max(floor, levels.values[LOWER]) > target(levels.values):
             if depth == 0:
-                return True
+                return Node(-1, floor)
             depth -= 1
             retreat(problem, partial, depth)
             j, floor = next_branch(search, depth)
         descend(search, depth, j)
         depth += 1
         if start - budget[LEFT] > allowance:
-            break
-    for k in range(depth):
+            for i in range(0 if alive else m):  # a bound that was cut short leaves no whole guess
+                partial.guess[i] = levels.best[i]
+            return Node(depth, floor)
+
+
+@routine
+def _is_proven(search: Search, node: Node) -> bool:
+    """End a search. If it is unfinished, LOWER may rise."""
+    values, floor = search.levels.values, node.floor
+    for k in range(node.depth):
         floor = min(floor, next_branch(search, k)[1])
     values[LOWER] = max(values[LOWER], min(floor, target(values)))
-    lift_bans(problem, partial, 0)
-    return False
+    lift_bans(search.problem, search.partial, 0)
+    return node.depth < 0
+
+
+@routine
+def _branch_and_bound(search: Search, allowance: int, budget: Array) -> bool:
+    """Explore, with tabu search in between at ever longer intervals."""
+    problem, start = search.problem, budget[LEFT]
+    node = _explore(search, Node(0, 0.0), 0, budget)
+    while node.depth >= 0 and start - budget[LEFT] <= allowance and not spent(budget, 0):
+        _polish(
+            search,
+            max(8 * problem.sizes[0] * problem.sizes[1], (start - budget[LEFT]) // 4),
+            budget,
+        )
+        used = start - budget[LEFT]
+        node = _explore(search, node, min(used // 2, allowance - used), budget)
+    return _is_proven(search, node)
 
 
 @routine
@@ -112,49 +147,68 @@ def _tighten(search: Search, allowance: int, budget: Array) -> bool:
 
 
 @routine
-def _prove(search: Search, goal: Goal, budget: Array) -> bool:
+def _prove(search: Search, allowance: int, budget: Array) -> bool:
     """Most pairs yield to a short search. The others get the dual ascent, then a long one."""
-    n_cells, deadline = search.problem.sizes[1], budget[LEFT] - goal.allowance
-    search.partial.ban[:n_cells], search.levels.values[LOWER] = 0, 0.0
+    n_cells, end = search.problem.sizes[1], budget[LEFT] - allowance
     short = 40 * n_cells * n_cells  # about two rounds of the ascent
-    if search.ascent.share.shape[2] and goal.most_nodes > 1 and short < goal.allowance:
-        if _branch_and_bound(search, goal.most_nodes, short, budget):
+    if search.ascent.share.shape[2] and short < allowance:
+        if _branch_and_bound(search, short, budget):
             return True
-        if not spent(budget, 0) and _tighten(search, budget[LEFT] - deadline, budget):
+        if not spent(budget, 0) and _tighten(search, budget[LEFT] - end, budget):
             return True
-    return _branch_and_bound(search, goal.most_nodes, budget[LEFT] - deadline, budget)
+    return _branch_and_bound(search, budget[LEFT] - end, budget)
+
+
+@routine
+def _begin(trees: Trees, result: np.record, goal: Goal, search: Search, budget: Array) -> bool:
+    """Start from the pairing of the leaf orders as they stand. False if the budget ran out."""
+    problem, levels = search.problem, search.levels
+    values, problem.sizes[2] = levels.values, goal.p
+    values[CONSTANT] = pose(trees, result.a, result.b, problem, budget)
+    if values[CONSTANT] < 0:
+        return False
+    for i in range(problem.sizes[0]):
+        levels.best[i] = i
+    # With edge counts, all pairings cost the same modulo 2: the sum of all path lengths.
+    noise = NOISE * max(trees.tallest[result.a], trees.tallest[result.b])
+    values[GRAIN] = penalty(noise, goal.p) * problem.sizes[0] ** 2 if goal.weighted else 2 - 1e-3
+    values[RELATIVE_GRAIN] = TOLERANCE * goal.weighted
+    values[BEST], values[LOWER] = cost_of(problem, levels.best), 0.0
+    search.partial.ban[: problem.sizes[1]] = 0
+    return True
+
+
+@inlined
+def _report(result: np.record, values: Array, proven: bool, budget: Array) -> bool:
+    """False if the budget ran out before the pair was over."""
+    result.best = values[CONSTANT] + values[BEST]
+    result.lower = result.best if proven else values[CONSTANT] + values[LOWER]
+    result.is_over = proven or not spent(budget, 0)
+    return result.is_over != 0
 
 
 @kernel
-def solve_pairs(
-    trees: Trees, pairs: Array, goal: Goal, search: Search, found: Array, budget: Array
-) -> int:
-    """For each pair not yet done, write the best cost, a lower bound and 1 (done) to ``found``.
+def search_plainly(trees: Trees, results: Array, goal: Goal, search: Search, budget: Array) -> int:
+    """`solve_pairs` by branch and bound alone, which takes far less time to compile."""
+    for result in results:
+        if not result.is_over:
+            if not _begin(trees, result, goal, search, budget):
+                return STOPPED
+            proven = _is_proven(search, _explore(search, Node(0, 0.0), goal.allowance, budget))
+            if not _report(result, search.levels.values, proven, budget):
+                return STOPPED
+    return 0
 
-    The first two are equal if it is proven. The search starts from the pairing of the leaf orders
-    as they stand, and leaves the last pair's best in ``levels.best``.
-    """
-    problem, levels = search.problem, search.levels
-    values, problem.sizes[2] = levels.values, goal.p
-    for k in range(len(pairs)):
-        if found[k, 2] > 0:
-            continue
-        values[CONSTANT] = pose(trees, pairs[k, 0], pairs[k, 1], problem, budget)
-        if values[CONSTANT] < 0:
-            return STOPPED
-        for i in range(problem.sizes[0]):
-            levels.best[i] = i
-        # With edge counts, all pairings cost the same modulo 2: the sum of all path lengths.
-        noise = NOISE * max(trees.tallest[pairs[k, 0]], trees.tallest[pairs[k, 1]])
-        values[GRAIN] = (
-            penalty(noise, goal.p) * problem.sizes[0] ** 2 if goal.weighted else 2 - 1e-3
-        )
-        values[RELATIVE_GRAIN] = TOLERANCE * goal.weighted
-        values[BEST] = cost_of(problem, levels.best)
-        proven = _prove(search, goal, budget)
-        found[k, 0] = values[CONSTANT] + values[BEST]
-        found[k, 1] = found[k, 0] if proven else values[CONSTANT] + values[LOWER]
-        if not proven and spent(budget, 0):
-            return STOPPED
-        found[k, 2] = 1
+
+@kernel
+def solve_pairs(trees: Trees, results: Array, goal: Goal, search: Search, budget: Array) -> int:
+    """Work on each result that is not over. The last one's best pairing stays in ``levels``."""
+    for result in results:
+        if not result.is_over:
+            if not _begin(trees, result, goal, search, budget):
+                return STOPPED
+            if not _report(
+                result, search.levels.values, _prove(search, goal.allowance, budget), budget
+            ):
+                return STOPPED
     return 0

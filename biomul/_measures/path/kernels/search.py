@@ -11,9 +11,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from biomul._measures.differences import penalty
 from biomul._measures.path.kernels.ascent import Ascent, new_ascent
 from biomul._measures.path.kernels.bound import Partial, new_partial, open_bound
-from biomul._measures.path.kernels.lengths import penalty
 from biomul._measures.path.kernels.problem import Problem, cost_of, exchangeable, new_problem
 from biomul._measures.path.kernels.tabu import Tabu, new_tabu
 from biomul._runtime.arrays import Array, ints
@@ -40,10 +40,10 @@ class Search(NamedTuple):
     ascent: Ascent
 
 
-def new_search(n: int, m: int, n_cells: int, copies: int) -> Search:
+def new_search(n: int, m: int, n_cells: int, copies: int, has_stand_ins: bool) -> Search:
     """Room for trees of ``n`` leaves, ``m`` of them free, with up to so many copies of a label."""
     levels = Levels(np.zeros(m + 1), np.zeros((m + 1, copies)), ints(m), np.zeros(5))
-    problem, partial = new_problem(n, m, n_cells), new_partial(m, n_cells, copies)
+    problem, partial = new_problem(n, m, n_cells), new_partial(m, n_cells, copies, has_stand_ins)
     return Search(problem, partial, levels, new_tabu(m, n_cells), new_ascent(m, n_cells, copies))
 
 

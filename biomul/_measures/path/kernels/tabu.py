@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from biomul._measures.path.kernels.lengths import difference_sum, penalty
+from biomul._measures.differences import difference_sum, penalty
 from biomul._measures.path.kernels.problem import Problem
 from biomul._runtime.arrays import Array, ints
 from biomul._runtime.budget import spent
@@ -43,14 +43,17 @@ def _start(problem: Problem, tabu: Tabu, budget: Array) -> bool:
 def _best_swap(problem: Problem, tabu: Tabu, step: int, record: float) -> tuple[int, int, float]:
     """The cheapest swap that is allowed, or that changes the cost by less than ``record``."""
     partner, field, row, p = tabu.partner, tabu.field, problem.row, problem.sizes[2]
-    best_i, best_k, least = -1, -1, np.inf
+    best_i, best_k, least, own = -1, -1, np.inf, problem.length
     for i in range(problem.sizes[0]):
         for k in range(i + 1, problem.high[i]):
             j, h = partner[i], partner[k]
-            x, y = problem.length[0, i, k], problem.length[1, j, h]
             change = field[row[i] + h] + field[row[k] + j] - field[row[i] + j] - field[row[k] + h]
             # The fields misjudge the path between the two leaves, which stays as it is.
-            change += 2 * (penalty(x - y, p) - penalty(x, p) - penalty(y, p))
+            # They set it against the paths from the leaves to themselves: 0, or NaN for stand-ins.
+            x, y = problem.length[0, i, k], problem.length[1, j, h]
+            change += 2 * penalty(x - y, p)
+            change -= penalty(x - own[1, j, j], p) + penalty(x - own[1, h, h], p)
+            change -= penalty(own[0, i, i] - y, p) + penalty(own[0, k, k] - y, p)
             if change < least and not (_twins(problem, 0, i, k) or _twins(problem, 1, j, h)):
                 if change < record or min(tabu.until[row[i] + h], tabu.until[row[k] + j]) <= step:
                     best_i, best_k, least = i, k, change

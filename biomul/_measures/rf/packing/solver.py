@@ -17,6 +17,7 @@ from biomul._measures.rf.packing.kernels.pairs import new_memo, new_pairs
 from biomul._measures.rf.packing.kernels.search import DONE
 from biomul._measures.rf.packing.kernels.trees import RESULT, ROOTING, Goal, Work, solve_trees
 from biomul._measures.rf.packing.kernels.witness import pair_leaves
+from biomul._measures.rf.signs import check_signs
 from biomul._runtime import memory
 from biomul._runtime.arrays import Array, ints, records
 from biomul._runtime.budget import UNLIMITED
@@ -33,6 +34,7 @@ class Packer:
             bool(options.rooted),
             0,
         )
+        check_signs(forest, options)
         if self._p:  # scaled by a power of 2, so that squares stay in range
             self._exponent = math.frexp(np.abs(forest.length).max())[1]
             forest = forest._replace(length=np.ldexp(forest.length, -self._exponent))

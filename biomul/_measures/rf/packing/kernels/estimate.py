@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from biomul._measures.rf.packing.kernels.layout import Layout, is_within, power
+from biomul._measures.differences import penalty
+from biomul._measures.rf.packing.kernels.layout import Layout, is_within
 from biomul._measures.rf.packing.kernels.pairs import (
     EMPTY,
     TOLERANCE,
@@ -177,7 +178,7 @@ def _is_wanted(
 ) -> bool:
     """Give a pair its cost and entry. False if it is needless."""
     a, b = layout.nodes[pair.u], layout.nodes[pair.v]
-    pair.own, pair.entry = power(a.length - b.length, p) if p else -2.0 * (pair.n_kept > 1), EMPTY
+    pair.own, pair.entry = penalty(a.length - b.length, p) if p else -2.0 * (pair.n_kept > 1), EMPTY
     if pair.n_kept <= (1 if p else 2):
         return p > 0 or gather(layout, pairs, memo, pair)[1] < 0
     slot = slot_of(memo, a, b)

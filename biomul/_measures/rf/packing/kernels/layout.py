@@ -12,8 +12,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from biomul._measures.differences import penalty
 from biomul._runtime.arrays import Array, ints, record, records
-from biomul._runtime.jit import inlined, routine
+from biomul._runtime.jit import inlined, routine, wide
 from biomul._trees.fingerprints import mix, scrambled
 from biomul._trees.forest import Forest
 
@@ -151,7 +152,7 @@ def _orient(forest: Forest, root: int, anchor: int, steps: Array) -> int:
 def _adopt(steps: Array, parent: int, child: int) -> None:
     """Put a child in its parent's list, which is sorted by fingerprint."""
     above, own = steps[parent], steps[child]
-    x, y = scrambled(own.x, own.y, 0, mix(np.float64(own.length).view(np.int64)))
+    x, y = scrambled(own.x, own.y, 0, mix(wide(np.float64(own.length).view(np.int64))))
     above.x, above.y = above.x + x, above.y + y
     above.n_children, above.n_nodes = above.n_children + 1, above.n_nodes + own.n_nodes
     before, after = -1, above.first
@@ -221,7 +222,7 @@ def lay_out(
         node.label, node.n_children = scratch.number[label] if label >= 0 else -1, step.n_children
         node.n_forced = node.first_pair = node.last_pair = node.mark = node.most = node.sure = 0
         node.has_polytomy, node.length = p == 0 and step.n_children > 2, step.length
-        node.alone = np.inf if p and label >= 0 else power(step.length, p)
+        node.alone = np.inf if p and label >= 0 else penalty(step.length, p)
         child, place = step.first, step.place + 1
         while child >= 0:
             steps[child].place, nodes[place].parent = place, step.place
@@ -229,8 +230,3 @@ def lay_out(
     sizes.n_nodes = first + top.n_nodes
     sizes.second_root = first if side else sizes.n_nodes
     _count_leaves(layout, side, first, sizes.n_nodes)
-
-
-@inlined
-def power(length: float, p: int) -> float:
-    return length * length if p == 2 else abs(length)

@@ -1,0 +1,135 @@
+"""Warnings for distances that are correct, but say less than they seem to."""
+
+from __future__ import annotations
+
+import re
+from collections import defaultdict
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from biomul._compare.inputs import Inputs
+from biomul._errors import listing, warn
+from biomul._measures import MEASURES
+from biomul._measures.options import Options
+from biomul._runtime.arrays import Array, ints
+from biomul._runtime.jit import inlined, kernel
+from biomul._trees.forest import Forest
+
+_PUNCTUATION = re.compile(r"[\W_]+")
+
+
+class Compared(NamedTuple):
+    """Tree ``row[k]`` is compared with the trees from ``first[k]`` to before ``last[k]``."""
+
+    row: Array
+    first: Array
+    last: Array
+
+
+ONE_PAIR = Compared(np.array([0]), np.array([1]), np.array([2]))
+
+
+def caution(inputs: Inputs, options: Options, compared: Compared = ONE_PAIR) -> None:
+    """Give each kind of warning once, for the first pair that it applies to."""
+    takes_any = not MEASURES[options.metric].pairs_all_leaves
+    if options.mismatch == "error" and not takes_any:
+        return
+    rule = options.mismatch if options.mismatch == "match" or not takes_any else "nothing"
+    enough = 1 if rule == "nothing" else 2 if options.weighted else 3 if options.rooted else 4
+    forest, found = inputs.forest, ints(3, fill=-1)
+    goal = _Goal(int(rule != "nothing"), enough, rule == "expand", rule == "prune")
+    _first_small_pair(forest, compared, goal, ints(3, forest.n_labels), found)
+    if found[0] >= 0:
+        i, j, left = found.tolist()
+        trees = f"{inputs.describe(i)} and {inputs.describe(j)}"
+        others = " (so may other pairs)" * (forest.n_trees > 2)
+        sizes = f"{inputs.trees[i].n_leaves} and {inputs.trees[j].n_leaves}"
+        if left:
+            warn(
+                f"{trees} keep only {left} of their {sizes} leaves{others}, too few for any "
+                "distance but 0; check that labels= fits both trees"
+            )
+        else:
+            warn(f"{trees} share no label{others}, so nothing agrees; labels= gives them labels")
+    if alike := _dropped_alike(inputs, compared):
+        warn(
+            f"the labels {listing(alike)} differ only in case or punctuation, and were not paired; "
+            "spell them alike if they are the same"
+        )
+
+
+class _Goal(NamedTuple):
+    least: int
+    enough: int
+    expands: bool
+    prunes: bool
+
+
+@inlined
+def _leaves_left(forest: Forest, i: int, j: int, goal: _Goal, counts: Array) -> int:
+    """What a comparison keeps, if that is few and some leaf is dropped; else ``enough``.
+
+    The rows of ``counts`` hold, per label, the copies in ``i``, those in ``j`` so far, and a stamp.
+    """
+    left = in_i = in_j = 0
+    for x in forest.label[forest.start[j] : forest.start[j + 1]]:
+        if x >= 0 and counts[0, x] > 0:
+            if counts[2, x] != i * len(forest.start) + j:
+                counts[1, x], counts[2, x] = 0, i * len(forest.start) + j
+                in_i += counts[0, x]
+                left += counts[0, x] * goal.expands
+            counts[1, x], in_j = counts[1, x] + 1, in_j + 1
+            left += (counts[1, x] > counts[0, x]) == goal.expands
+            if left >= goal.enough:
+                return left
+    if goal.prunes and not in_i == in_j == left:  # the pair is undefined
+        return goal.enough
+    rank, start = forest.rank, forest.start
+    n_leaves = rank[start[i + 1]] - rank[start[i]] + rank[start[j + 1]] - rank[start[j]]
+    return left if (in_i + in_j if goal.expands else 2 * left) < n_leaves else goal.enough
+
+
+@kernel
+def _first_small_pair(
+    forest: Forest, compared: Compared, goal: _Goal, counts: Array, found: Array
+) -> None:
+    for k in range(len(compared.row)):
+        i = compared.row[k]
+        labels = forest.label[forest.start[i] : forest.start[i + 1]]
+        for x in labels:
+            counts[0, x] += x >= 0
+        for j in range(compared.first[k], compared.last[k]):
+            left = _leaves_left(forest, i, j, goal, counts)
+            if goal.least <= left < goal.enough:
+                found[0], found[1], found[2] = i, j, left
+                return
+        for x in labels:
+            counts[0, x] = 0
+
+
+def _dropped_alike(inputs: Inputs, compared: Compared) -> list[str]:
+    """Two spellings, of which some tree has only one and a tree that it meets only the other."""
+    forest, spellings = inputs.forest, defaultdict(list)
+    in_first = np.bincount(inputs.codes[0], minlength=len(inputs.labels)) > 0
+    suspects: Sequence[int] = range(len(inputs.labels))
+    if forest.n_trees == 2:
+        in_second = np.bincount(inputs.codes[1], minlength=len(inputs.labels)) > 0
+        suspects = np.flatnonzero(in_first != in_second).tolist()
+    for x in suspects:
+        spellings[_PUNCTUATION.sub("", inputs.labels[x]).casefold()].append(x)
+
+    def holders(x: int) -> Array:
+        return np.logical_or.reduceat(forest.label == x, forest.start[:-1])
+
+    def meet(rows: Array, columns: Array) -> bool:
+        before = np.append(0, np.cumsum(columns))
+        return bool((rows[compared.row] & (before[compared.last] > before[compared.first])).any())
+
+    alike = []
+    for x, y, *_ in [group for group in spellings.values() if len(group) > 1][:100]:
+        has_x, has_y = holders(x), holders(y)
+        if meet(has_x & ~has_y, has_y & ~has_x) or meet(has_y & ~has_x, has_x & ~has_y):
+            alike.append(f"{inputs.labels[x]!r} and {inputs.labels[y]!r}")
+    return alike

@@ -1,0 +1,104 @@
+"""The weighted RF distances of single-labelled trees, for a whole block of pairs.
+
+The lengths of frequent clusters are a row for each tree, and are compared in vectors. Rare ones
+count in full, and what a shared one saves is found through an index of the trees that have it.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from biomul._measures.differences import difference_sum, penalty
+from biomul._runtime.arrays import Array, ints
+from biomul._runtime.jit import inlined, kernel
+
+# A sum that is less than this part of its terms has lost digits, and is worked out again.
+_CANCELLED = 1e-3
+
+
+class Lengths(NamedTuple):
+    frequent: Array  # per tree and frequent cluster
+    rare_start: Array
+    rare: Array  # per tree, a run of cluster numbers
+    rare_length: Array
+    rare_total: Array  # per tree, the sum of those lengths to the power p
+
+
+class Index(NamedTuple):
+    """Scratch. The first two have a 0 for each cluster, and are left so."""
+
+    head: Array
+    length: Array
+    links: Array  # rows (tree, next link + 1) for the rare clusters of the block's columns
+
+
+def index_lengths(start: Array, number: Array, length: Array, p: int) -> Lengths:
+    """Index the runs of edges of all the trees."""
+    n_trees, holders = len(start) - 1, np.bincount(number)
+    # A column costs every pair a fraction of a step, and an index entry its holders' pairs several.
+    frequent = np.flatnonzero(holders > n_trees // 5)
+    column = ints(len(holders), fill=-1)
+    column[frequent] = np.arange(len(frequent))
+    runs = ints(n_trees + 1), np.empty_like(number), np.empty_like(length), np.zeros(n_trees)
+    lengths = Lengths(np.zeros((n_trees, len(frequent))), *runs)
+    _distribute(start, number, length, column, p, lengths)
+    return lengths
+
+
+@kernel
+def _distribute(
+    start: Array, number: Array, length: Array, column: Array, p: int, out: Lengths
+) -> None:
+    n = 0
+    for tree in range(len(start) - 1):
+        for k in range(start[tree], start[tree + 1]):
+            if column[number[k]] >= 0:
+                out.frequent[tree, column[number[k]]] = length[k]
+            else:
+                out.rare[n], out.rare_length[n], n = number[k], length[k], n + 1
+                out.rare_total[tree] += penalty(length[k], p)
+        out.rare_start[tree + 1] = n
+
+
+@inlined
+def _rare_differences(lengths: Lengths, i: int, j: int, p: int, difference: Array) -> float:
+    start, total = lengths.rare_start, 0.0
+    for tree, sign in ((i, 1.0), (j, -1.0)):
+        for k in range(start[tree], start[tree + 1]):
+            difference[lengths.rare[k]] += sign * lengths.rare_length[k]
+    for tree in (i, j):
+        for cluster in lengths.rare[start[tree] : start[tree + 1]]:
+            total, difference[cluster] = total + penalty(difference[cluster], p), 0.0
+    return total
+
+
+@kernel
+def block_sums(lengths: Lengths, top: int, left: int, p: int, index: Index, out: Array) -> None:
+    """``out[i, j]`` becomes the distance of trees ``top + i`` and ``left + j``, to the power p.
+
+    A block on the diagonal is filled only from there on.
+    """
+    frequent, start, rare, rare_length, rare_total = lengths
+    (height, width), first, head, links = out.shape, start[left], index.head, index.links
+    for j in range(width):
+        for k in range(start[left + j], start[left + j + 1]):
+            links[k - first, 0], links[k - first, 1] = j, head[rare[k]]
+            head[rare[k]] = k - first + 1
+    for i in range(height):
+        row = out[i]
+        for k in range(start[top + i], start[top + i + 1]):
+            link, x = head[rare[k]], rare_length[k]
+            while link > 0:
+                y = rare_length[first + link - 1]
+                row[links[link - 1, 0]] += penalty(x - y, p) - penalty(x, p) - penalty(y, p)
+                link = links[link - 1, 1]
+        for j in range(i if top == left else 0, width):
+            both = rare_total[top + i] + rare_total[left + j]
+            dense = difference_sum(frequent[top + i], frequent[left + j], p)
+            row[j] += both + dense
+            if row[j] < _CANCELLED * both:
+                row[j] = dense + _rare_differences(lengths, top + i, left + j, p, index.length)
+    for k in range(first, start[left + width]):
+        head[rare[k]] = 0

@@ -1,0 +1,44 @@
+"""Which solver takes a pair of trees."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from biomul._measures.measure import NO_WITNESS, Pairing, Request
+from biomul._measures.options import Options
+from biomul._measures.rf.packing.solver import Packer
+from biomul._measures.rf.plain import plain_distance, weighted_distance
+from biomul._measures.rf.solver import Solver
+from biomul._trees.fingerprints import are_identical
+from biomul._trees.forest import Forest
+from biomul._trees.overlap import copy_numbers, only_pairing, paired
+
+
+def solve_rf(pair: Forest, options: Options, request: Request) -> Pairing:
+    """Compare two trees. Only under "match" may their labels differ."""
+    copies, rooted = copy_numbers(pair), bool(options.rooted)
+    are_alike = options.mismatch != "match" or np.array_equal(*copies)
+    if are_alike and copies.max() == 1:
+        distance = _single_labelled(pair, options)
+        return Pairing(distance, distance, only_pairing(pair) if request.witness else NO_WITNESS)
+    if are_alike and not options.weighted:
+        return Solver(pair, rooted).compare(0, 1, request.deadline, request.within)
+    if options.weighted and are_identical(pair):
+        return Pairing(0.0, 0.0, Solver(pair, True).pairing(0, 1))
+    # With lengths, the distance is always measured on the witness, to give the same digits.
+    found = Packer(pair, options).compare(
+        request._replace(witness=request.witness or bool(options.weighted))
+    )
+    distance = (
+        _single_labelled(paired(pair, found.mapping), options)
+        if len(found.mapping)
+        else int(found.distance)
+    )
+    lower = distance if found.lower >= found.distance else min(found.lower, distance)
+    return Pairing(distance, lower if options.weighted else int(lower), found.mapping)
+
+
+def _single_labelled(pair: Forest, options: Options) -> float:
+    if options.weighted:
+        return weighted_distance(pair, options)
+    return plain_distance(pair, bool(options.rooted))

@@ -1,0 +1,71 @@
+"""``biomul compare`` on many pairs."""
+
+import json
+
+import pytest
+
+from tests.frontends.test_cli import rows
+
+SPECIES = "((oak,elm),(ash,yew));"
+FAMILIES = """((oak_1,elm_1),((ash_1,yew_1),ash_2));
+((fir_1,fir_2),fir_3);
+((oak_2,ash_3),(elm_2,yew_2));
+"""
+
+
+@pytest.fixture
+def ranking(cli, write):
+    files = write(FAMILIES, "genes"), write(SPECIES, "species")
+    return lambda *flags: cli(
+        "compare", *files, "--labels", "^[^_]+", "--mismatch", "match", *flags
+    )
+
+
+def test_an_undefined_pair_is_a_nan_row(ranking):
+    status, out, err = ranking()
+    assert (status, [row["distance"] for row in rows(out)]) == (0, ["0", "NaN", "4"])
+    assert list(rows(out)[0]) == "a b name_a name_b metric distance lower exact".split()
+    assert err.count("warning") == 1 and "tree 2 of" in err and "share no label" in err
+    assert [row["distance"] for row in json.loads(ranking("--json")[1])] == [0, None, 4]
+
+
+def test_details_and_pairs(ranking, tmp_path):
+    found = rows(ranking("--details", "--pairs", tmp_path / "pairs.tsv")[1])
+    assert [list(row.values())[8:] for row in found] == [
+        ["5", "4", "4", "0", "0"],
+        ["3", "4", "", "", ""],
+        ["4", "4", "4", "2", "2"],
+    ]
+    pairs = rows((tmp_path / "pairs.tsv").read_text())
+    assert len(pairs) == 8
+    assert list(pairs[1].values()) == ["0", "0", "elm", "elm_1", "elm", "1", "1"]
+    assert "conflicts_a" not in ranking("--details", "--metric", "mast")[1]
+
+
+def test_one_undefined_pair_is_an_error(cli, write):
+    assert cli("compare", write("(a,b);", "a"), write("(c,d);", "b"), "--mismatch", "match")[0] == 2
+
+
+def test_by_name(cli, write):
+    one, other = "((a,b),c);", "((a,c),b);"
+    a, b = write(f"x {one}\ny {other}\n", "a"), write(f"y {other}\nx {one}\n", "b")
+    _, out, err = cli("compare", a, b)
+    assert [row["distance"] for row in rows(out)] == ["2", "2"] and "--by-name" in err
+    _, out, err = cli("compare", a, write(f"z {one}\ny {other}\nx {one}\n", "c"), "--by-name")
+    found = [(row["a"], row["b"], row["distance"]) for row in rows(out)]
+    assert found == [("0", "2", "0"), ("1", "1", "0"), ("", "0", "NaN")] and "NaN" in err
+    for text, fault in (one, "has no name"), (f"x {one}\nx {one}", "shares"), (f"q {one}", "both"):
+        status, _, err = cli("compare", a, write(text, "d"), "--by-name")
+        assert status == 2 and fault in err
+
+
+def test_the_witness_is_sought_only_if_it_is_shown(cli, write, monkeypatch):
+    from biomul._measures import MEASURES
+
+    asked, solve, file = [], MEASURES["mast"].solve, write(SPECIES)
+    monkeypatch.setattr(
+        MEASURES["mast"], "solve", lambda *args: asked.append(args[2].witness) or solve(*args)
+    )
+    for flags in [], ["--json"]:
+        cli("compare", file, file, "--metric", "mast", *flags)
+    assert asked == [False, True]
