@@ -9,10 +9,24 @@ import sys
 import warnings
 
 import biomul
+from tests.io.test_gaps import LAYOUTS, TREES, written
 from tests.io.test_read import ORDINARY
+from tests.io.test_sources import ARCHIVERS, FILES, PACKERS
 from tests.io.test_xml import NEXML, PHYLOXML
 
-PIECES = [*(bytes([c]) for c in b"()[],:;'\"\n\r #%&=.e-01\0\xff<>/"), b"[%]", b"inf", b"#H1"]
+PIECES = [
+    *(bytes([c]) for c in b"()[],:;'\"\n\r #%&=.e-01\0\xff<>/"),
+    b"[%]",
+    b"inf",
+    b"#H1",
+    b"{",
+    b"}",
+    b" #1",
+    b"NA",
+    b"\t",
+    b"*LOST",
+    b"tree ",
+]
 
 
 def mutated(data, rng):
@@ -37,14 +51,17 @@ def main(count):
         x.encode() if isinstance(x, str) else x
         for x in (*ORDINARY.values(), NEXML, PHYLOXML, "a:1;")
     ]
+    samples += ["".join(written(layout, TREES)).encode() for layout in LAYOUTS] * 3
+    samples += [make(FILES) for make in ARCHIVERS.values()]
+    samples += [pack(TREES[0].encode()) for pack in PACKERS.values()]
     for _ in range(count):
         data = mutated(rng.choice(samples), rng)
         try:
-            for tree in biomul.read(io.BytesIO(data)):
+            for tree in biomul.read(io.BytesIO(data), errors=rng.choice(["raise", "skip"])):
                 assert biomul.as_multree(tree.to_newick()) == tree
             accepted += 1
         except biomul.TreeFormatError as error:
-            assert error.file == "the open file", data
+            assert error.file.startswith("the open file"), data
         except Exception as error:
             raise AssertionError(data) from error
     print(accepted, count - accepted)

@@ -15,7 +15,7 @@ _AHEAD = 1 << 16
 # Byte-order and end marks count as blanks.
 _BLANKS = re.compile(rb"(?:\s+|\xef\xbb\xbf|\xc2\xa0|\x1a){0,999}")
 _BRACKET = re.compile(rb"[][]")
-_GAP_STEPS = {Reason.MISSING: 6, Reason.DAMAGED: 30, Reason.CUT_OFF: 0}
+_GAP_STEPS = {Reason.MISSING: 10, Reason.DAMAGED: 30, Reason.CUT_OFF: 0}
 
 
 class Fault(Exception):

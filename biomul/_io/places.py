@@ -156,12 +156,21 @@ def _detect(cursor: Cursor) -> str:
     return "newick"
 
 
-def held(places: Iterator[P], name: str) -> list[P]:
-    """All the places as a list, unless they are too many or memory is about to run out."""
+def held(places: Iterator[P], source: Source, dropped: int = 0) -> list[P]:
+    """All the places as a list, unless they are too many or memory is about to run out.
+
+    ``dropped`` says how many of the source's places came before them.
+    """
     every: list[P] = []
-    weight, advice = 0, "thin the trees, split the file, or take them in turn from iter_trees"
+    name, weight, most = source_name(source), 0, limits.MAX_TREES
+    advice = "thin the trees, split the file, or take them in turn from iter_trees"
     try:
-        for place in itertools.islice(places, limits.MAX_TREES + 1):
+        for count, place in enumerate(places, 1):
+            if count > most or (count == most // 20 and _has_more_than(most + dropped, source)):
+                every.clear()
+                raise limits.OverLimit(
+                    f"too large to read: more than {most:,} trees; {advice}", name
+                )
             every.append(place)
             weight += 20 + (len(place._parent) if isinstance(place, MulTree) else 0)
             if weight > _NODES_BETWEEN_CHECKS:
@@ -171,8 +180,23 @@ def held(places: Iterator[P], name: str) -> list[P]:
     except MemoryError:
         count, every = len(every), []
         raise TooLargeError(f"{name}: memory is full after {count:,} trees; {advice}") from None
-    if len(every) > limits.MAX_TREES:
-        every = []
-        cause = f"too large to read: more than {limits.MAX_TREES:,} trees; {advice}"
-        raise limits.OverLimit(cause, name)
     return every
+
+
+def _has_more_than(most: int, source: Source) -> bool:
+    """Count the ends of trees in a file that can be opened again, which is far quicker to do."""
+    if source == "-" or not isinstance(source, (str, os.PathLike)) or not os.path.isfile(source):
+        return False
+    allowance, count = limits.Allowance(source_name(source)), 0
+    with (
+        contextlib.suppress(TreeFormatError),
+        contextlib.closing(files(source, allowance)) as found,
+    ):
+        for file in found:
+            for text in chunks(file.blocks, file.name, file.is_utf8):
+                ends = max(text.count(b");"), text.count(b";\n"))
+                allowance.earn(ends, len(text) if ends else 0)
+                count += ends
+                if count > 1.01 * most:  # some end other commands
+                    return True
+    return False

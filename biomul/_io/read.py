@@ -114,12 +114,12 @@ def read(
     [<MulTree: 3 leaves, 2 labels>, <MulTree: 3 leaves, 2 labels>]
     """
     _check_into(into)
-    name = source_name(source)
-    trees = held(iter_trees(source, format, None, burnin, errors=errors), name)
+    trees = held(iter_trees(source, format, None, burnin, errors=errors), source, int(burnin))
     if into is None:
         return trees
     needed = _HOST_NODE_BYTES[into] * sum(len(tree._parent) + 2 for tree in trees)
-    memory.require(needed, f"reading {name} into {into}", "leave out into=, or use iter_trees")
+    what = f"reading {source_name(source)} into {into}"
+    memory.require(needed, what, "leave out into=, or use iter_trees")
     hosts = list(_into(into, trees))
     return dendropy.tree_list(hosts) if into == "dendropy" else hosts
 
@@ -189,7 +189,7 @@ def iter_trees(
     _check_into(into)
     check_burnin(burnin)
     places = source_places(source, format and format.lower(), errors == "skip", burnin > 0)
-    kept = after_burnin(places, burnin, source_name(source)) if burnin else places
+    kept = after_burnin(places, burnin, source) if burnin else places
     trees = (place for place in kept if isinstance(place, MulTree))
     return trees if into is None else _into(into, trees)
 
@@ -211,10 +211,10 @@ def check_burnin(burnin: Any) -> None:
         raise OptionError(f"burnin must be a count or a fraction below 1, not {burnin!r}")
 
 
-def after_burnin(places: Iterator[Place], burnin: float, name: str) -> Iterator[Place]:
+def after_burnin(places: Iterator[Place], burnin: float, source: Source) -> Iterator[Place]:
     """Gaps count, so that two files stay in step; a last tree that is cut off does not."""
     if 0 < burnin < 1:
-        every = held(places, name)
+        every = held(places, source)
         growing = isinstance(every[-1], Gap) and every[-1].reason is Reason.CUT_OFF
         places, count = iter(every), int(round(burnin * (len(every) - growing), 6))
     else:
@@ -225,5 +225,6 @@ def after_burnin(places: Iterator[Place], burnin: float, name: str) -> Iterator[
         if isinstance(place, MulTree):
             break
     else:
+        name = source_name(source)
         raise OptionError(f"burnin={burnin} leaves none of the {dropped} trees of {name}")
     yield from places

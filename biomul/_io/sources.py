@@ -28,7 +28,8 @@ CHUNK = 1 << 24
 
 _MOST_LAYERS = 4
 _FILE_STEPS = 60
-_HIDDEN = re.compile(r"(?:^|/)(?:\.[^./]|__MACOSX/|Thumbs\.db$|desktop\.ini$)")
+# Also the entries of a zip archive for its folders, which end in "/".
+_HIDDEN = re.compile(r"(?:^|/)(?:\.[^./]|__MACOSX/|Thumbs\.db$|desktop\.ini$|$)")
 _SPREADSHEET = {"xl/workbook.xml", "META-INF/manifest.xml"}
 
 
@@ -125,7 +126,7 @@ class _Opener:
             archive = zipfile.ZipFile(handle)
         if _SPREADSHEET.intersection(archive.namelist()):
             raise TreeFormatError("this is a spreadsheet or document; save it as CSV or text", name)
-        entries = [x for x in archive.infolist() if not (x.is_dir() or _HIDDEN.search(x.filename))]
+        entries = [x for x in archive.infolist() if not _HIDDEN.search(x.filename)]
         folders = {posixpath.dirname(x.filename.lstrip("/")) for x in entries}
         common = posixpath.commonpath(folders or [""]) + "/"
         for entry in sorted(entries, key=lambda x: x.filename):

@@ -8,6 +8,7 @@ from Bio import Phylo
 from Bio.Phylo import BaseTree, PhyloXML
 
 import biomul
+from biomul._trees.support import supports
 from biomul._trees.tags import tags_of
 from tests.generators import caterpillar
 
@@ -153,3 +154,75 @@ def test_what_is_not_a_tree():
         biomul.as_multree(PhyloXML.Phylogeny())
     with pytest.raises(biomul.TreeFormatError, match="more than one tree"):
         biomul.as_multree(TEXT + TEXT)
+
+
+def test_later_changes_to_the_host_do_not_reach_a_converted_tree():
+    a, b = bio("((a:1[&S=x],b:2)9:1,c:3);"), dendro("((a:1[&S=x],b:2)9:1,c:3);")
+    converted = a.to_multree(), b.to_multree()
+    for clade in a.find_clades():
+        clade.name, clade.branch_length, clade.comment = "z", 7, "&S=z"
+    for node in b:
+        node.label, node.edge.length = "z", 7
+        node.annotations.drop()
+    for tree in converted:
+        assert tree.to_newick() == "((a:1.0,b:2.0)9:1.0,c:3.0);"
+        assert tags_of(tree._details.notes[2]) == {"S": "x"}
+
+
+@pytest.mark.filterwarnings("ignore:.*losses")
+@pytest.mark.parametrize("host", [bio, dendro])
+@pytest.mark.parametrize(
+    "text",
+    [
+        "((a:1,(b:1,c:1):1):1)d;",
+        "((a:1)f[&sampled_ancestor]:2,b:1);",
+        "((a:1)f[&index=1,sampled_ancestor=true]:2,b:1);",
+        "((a:1,b*LOST:1):1,b:1);",
+    ],
+)
+def test_hosts_read_by_the_same_conventions(host, text):
+    tree = host(text)
+    assert tree.to_multree() == biomul.as_multree(text)
+    assert all(x is y for x, y in biomul.compare(tree, tree, rooted=True).leaf_pairs)
+
+
+def test_marks_and_networks_through_the_hosts():
+    assert bio("(a{Fg},b);").to_multree().leaf_labels == ("a", "b")
+    for host in bio, dendro:
+        with pytest.raises(biomul.TreeFormatError, match="network"):
+            host("((a,(b)I1#H1),(I1#H1,c));").to_multree()
+
+
+def test_tags_from_biopythons_nexus_reader():
+    tree = bio("#NEXUS\nbegin trees;\ntree t = (g[&S=a]:1,h[&&NHX:S=b]:1);\nend;", "nexus")
+    assert tree.to_multree(biomul.annotation("S")).leaf_labels == ("a", "b")
+
+
+def test_namespace_with_other_spellings():
+    own = dendropy.Tree.get(data="((red_oak,Elm),(ash,yew));", schema="newick")
+    ours = biomul.as_multree("((red_oak,elm),(ash,yew));").to_dendropy(own.taxon_namespace)
+    assert [x.taxon for x in ours.leaf_nodes()] == [x.taxon for x in own.leaf_nodes()]
+    both = biomul.as_multree("(elm,Elm);")
+    assert both.to_dendropy(own.taxon_namespace).to_multree() == both
+
+
+@pytest.mark.parametrize("comments", ["[&S=x][&r=1]", "[&&NHX:S=x][&&NHX:r=1]", "[a, b][&S=x,r=1]"])
+def test_biopython_writes_two_comments_readably(comments):
+    text = io.StringIO()
+    Phylo.write(biomul.as_multree(f"(a{comments},b[c][d]);").to_biopython(), text, "newick")
+    for tree in biomul.as_multree(text.getvalue()), bio(text.getvalue()).to_multree():
+        assert tree.leaf_labels == ("a", "b")
+        assert tags_of(tree._details.notes[1]).items() >= {("S", "x"), ("r", "1")}
+
+
+def test_rooting_flag_and_setting_both_count():
+    for tree in bio("[&U] (a,b);"), biomul.as_multree("[&U] (a,b)[&x=1];").to_biopython():
+        assert tree.to_multree().to_newick() == "[&U] (a,b);"
+        tree.rooted = True
+        assert tree.to_multree().to_newick() == "[&R] (a,b);"
+
+
+def test_weight_and_confidence_from_biopython():
+    tree = bio("((a,b)n,c);")
+    tree.weight, tree.root[0].confidence = 0.5, 40
+    assert (tree.to_multree()._header.weight, supports(tree.to_multree())[1]) == (0.5, 40)

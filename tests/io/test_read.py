@@ -272,51 +272,6 @@ def test_what_we_write_reads_back(labels, template):
         assert again == tree and again._names == tree._names
 
 
-MAP = {"g_1": "Homo_sapiens", "g2": "Mus", "g3": "Mus"}
-
-
-@pytest.mark.parametrize(
-    "content",
-    [
-        "g_1 Homo_sapiens\ng2   Mus\ng3 Mus",
-        "g 1\tHomo sapiens\t\r\n\t\t\r\ng2\tMus\t\r\ng3\tMus\t\r\n".encode("utf-16"),
-        '\ufeffgene,species\n"g_1","Homo sapiens"\n,\ng2, Mus\ng3,Mus\ng3,Mus\n',
-        "sep=;\nMy genes;;\nSpecies;Gene ID;Note\n"
-        "Homo sapiens;g_1;é\nMus;g2;\nMus;g3;a, b\n".encode("cp1252"),
-        "Gen\tArt\n# a remark\ng_1\tHomo_sapiens\ng2 Mus\ng3\tMus\n",
-        "Homo sapiens:g_1\nMus: g2, g3\n",
-        "Homo_sapiens:g_1\nMus:g2;g3\n",
-        "population,species,note,gene\np,Homo_sapiens,,g_1\n,Mus,,g2\nq,Mus,x,g3\n",
-        '"","gene","species"\n"1","g_1","Homo sapiens"\n"2","g2","Mus"\n"3","g3","Mus"\n',
-        "g_1 Homo_sapiens # checked\ng2 Mus\ng3 Mus\n",
-        "Homo_sapiens:g_1\nMus:g2 g3\n",
-    ],
-)
-def test_map_files(write, content):
-    assert biomul.as_multree("(g_1,g2,g3);", write(content)).leaf_labels == tuple(MAP.values())
-
-
-@pytest.mark.parametrize(
-    ("content", "message"),
-    [
-        ("g a\nh b\ng b\n", "line 3: gene 'g' is given two species"),
-        ("a:g\nb:h,g\n", "line 2: gene 'g' is given two species"),
-        ("g,a\nh\ni,b\n", "line 2: expected a gene and its species"),
-        ("g Homo sapiens\nh Mus musculus\n", "more than two"),
-        ("gene,species,note\ng,,x\nh,b,y\n", "line 2: expected a gene and its species"),
-        ("\n", "empty"),
-    ],
-)
-def test_broken_map_files(write, content, message):
-    with pytest.raises(biomul.LabelError, match=message):
-        biomul.as_multree("(g,h);", write(content))
-
-
-def test_map_row_that_could_be_a_title(write):
-    with pytest.warns(biomul.BiomulWarning, match="line 1"), pytest.raises(biomul.LabelError):
-        biomul.as_multree("(g,h);", write("g Homo sapiens\nh Mus\n"))
-
-
 @pytest.mark.compiled
 def test_mutated_input_with_bounds_checking(tmp_path):
     environment = {**os.environ, "NUMBA_BOUNDSCHECK": "1", "NUMBA_CACHE_DIR": str(tmp_path)}

@@ -138,6 +138,12 @@ def test_too_large(content, container, small_limits):
     assert str(source) in str(caught.value)
 
 
+def test_too_many_trees_are_counted_before_they_are_read(write, small_limits):
+    with pytest.raises(biomul.TreeFormatError, match="more than 1,000 trees"):
+        biomul.read(write("(a,b);\n" * 100 + "(a,b));\n" * 1000))
+    assert len(biomul.read(write("(a,b);\n" * 1500), burnin=500)) == 1000
+
+
 def test_files_share_one_allowance(container, small_limits):
     with pytest.raises(biomul.TreeFormatError, match="too large"):
         biomul.read(container(dict.fromkeys("abcd", b"(a,b);" + b" " * 100_000)))

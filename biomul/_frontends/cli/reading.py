@@ -95,9 +95,8 @@ def places(args: argparse.Namespace, files: list[str]) -> list[list[MulTree | No
 
 
 def _read(args: argparse.Namespace, file: str) -> list[MulTree | None]:
-    name = source_name(file)
-    found = held(source_places(file, None, args.skip_bad, args.burnin > 0), name)
-    kept = found if len(found) == 1 else after_burnin(iter(found), args.burnin, name)
+    found = held(source_places(file, None, args.skip_bad, args.burnin > 0), file)
+    kept = found if len(found) == 1 else after_burnin(iter(found), args.burnin, file)
     return [None if isinstance(place, Gap) else place for place in kept]
 
 
