@@ -11,7 +11,7 @@ import sys
 from collections.abc import Iterator
 from typing import IO, Any
 
-from biomul._errors import TreeFormatError
+from biomul._errors import TreeFormatError, warn
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -28,6 +28,7 @@ _UNREAD = {
 }
 # Letters and signs in UTF-8, as far as they make no sense in Windows-1252.
 _UTF8 = re.compile(rb"[\xc2-\xc5\xce-\xd1][\x80-\xbf]|[\xe1-\xef][\x80-\xbf]{2}")
+_OTHER_SCRIPT = re.compile(rb"[\x80-\x9f\xa1-\xff]{3,12}")  # no Western word has such a run
 _DECLARED = re.compile(rb"""\s*<\?xml[^>]*encoding=["']([\w.-]+)""")
 
 
@@ -46,7 +47,8 @@ def chunks(blocks: Iterator[bytes], name: str, is_utf8: bool) -> Iterator[bytes]
     try:
         yield from _unix_lines(blocks if is_utf8 else _as_utf8(blocks, name))
     except UnicodeError as error:
-        raise TreeFormatError(f"the text cannot be decoded ({error})", name) from None
+        cause = f"the text cannot be decoded ({error}); save it as UTF-8"
+        raise TreeFormatError(cause, name) from None
 
 
 def _as_utf8(blocks: Iterator[bytes], name: str) -> Iterator[bytes]:
@@ -101,10 +103,13 @@ def _utf8_or_windows(blocks: Iterator[bytes], name: str) -> Iterator[bytes]:
 
 
 def _windows(blocks: Iterator[bytes], name: str) -> Iterator[bytes]:
-    tail = b""
+    tail, doubted = b"", False
     for block in blocks:
         if found := _UTF8.search(tail + block):
             raise _mixed(found.string, found.start(), name)
+        if not doubted and (found := _OTHER_SCRIPT.search(block)):
+            word, doubted = found[0].decode("cp1252", "replace"), True
+            warn(f"{name} is not UTF-8, and {word!r} may be garbled; if so, save it as UTF-8")
         tail = (tail + block[-2:])[-2:]
         yield block.decode("cp1252").encode()
 

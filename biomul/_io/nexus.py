@@ -18,15 +18,15 @@ HEADER = re.compile(rb"(?i)#\s*nexus\b|begin\s+(?:taxa|trees|data|characters)\s*
 
 # The standard knows no double quotes. Programs use them, but not around the end of a command.
 _QUOTED = rb"""(?:'[^']*')+(?:\[%\])?(?!\w)|"[^";]*(?:;(?![ \t]*\n|\s*(?i:end|begin)\b)[^";]*)*\""""
-_TOKEN = re.compile(_QUOTED + rb"|[;,=(]|[^[\s;,=(]+")
+_WORD = rb"(?:[^[\s;,=(\xc2]+|\xc2(?!\xa0))+"  # a no-break space is a blank
+_TOKEN = re.compile(rb"%s|[;,=(]|%s" % (_QUOTED, _WORD))
 _REST_OF_WORD = re.compile(rb"""[^][\s;,=('"][^[\s;,=(]*""")
 _UNREMARKABLE = re.compile(rb"""[^;[('"]*\s""")
 _MISSING = re.compile(rb"(?:%s)?\s*;" % NO_TREE)
 _TREE_HEAD = rb"u?tree\s+(?:'[^'\n]*'|[^][=;()\n']+)\s*(?:\[[^]\n]*\]\s*)*="
 _HIDDEN_TREE = re.compile(rb"(?i)[;\n]\s*" + _TREE_HEAD + rb"[^;(]*\(")
-_NEXT_COMMAND = re.compile(
-    rb"(?i)%s|^[ \t]*(?:#nexus|begin\s+\w+\s*;|end(?:block)?\s*;)" % _TREE_HEAD, re.M
-)
+_BLOCK_COMMAND = rb"#nexus|translate\s|begin\s+\w+\s*;|end(?:block)?\s*;"
+_NEXT_COMMAND = re.compile(rb"(?im)%s|(?:^|(?<=;))[ \t]*(?:%s)" % (_TREE_HEAD, _BLOCK_COMMAND))
 _PLAIN_HEAD = re.compile(
     rb"""(?i)\s*tree\s+([^][\s;,=('"*]+)((?:\s*\[[^][]*\])*\s*=(?:\s*\[[^][]*\])*)\s*"""
 )

@@ -27,7 +27,7 @@ Source = str | os.PathLike[str] | IO[Any]
 CHUNK = 1 << 24
 
 _MOST_LAYERS = 4
-_FILE_STEPS = 60
+_FILE_STEPS = 25
 # Also the entries of a zip archive for its folders, which end in "/".
 _HIDDEN = re.compile(r"(?:^|/)(?:\.[^./]|__MACOSX/|Thumbs\.db$|desktop\.ini$|$)")
 _SPREADSHEET = {"xl/workbook.xml", "META-INF/manifest.xml"}

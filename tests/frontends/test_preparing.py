@@ -4,7 +4,8 @@ import pytest
 
 from tests.frontends.test_cli import rows
 
-GENES = "((a_1:1,b_1:1)40:0.1,c_1:1,(o_1:1,o_2:1)90:1);\n((a_1:1,c_1:1)80:0.1,b_1:1,(o_1:1,o_2:1)90:1);\n"
+GENES = """((a_1:1,b_1:1)40:0.1,c_1:1,(o_1:1,o_2:1)90:1);
+((a_1:1,c_1:1)80:0.1,b_1:1,(o_1:1,o_2:1)90:1);"""
 
 
 def distances(result):

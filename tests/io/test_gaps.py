@@ -66,6 +66,12 @@ def test_other_damage(layout, damaged):
     assert survivors(text)[0] == [0, 1, 3, 4]
 
 
+def test_damage_does_not_hide_the_next_translate():
+    text = "#NEXUS translate 1 a; tree t=(1,(1; end; begin trees; translate 1 b; tree u=(1,1);"
+    with pytest.warns(biomul.BiomulWarning, match="damaged"):
+        assert read(text, errors="skip")[0].leaf_labels == ("b", "b")
+
+
 def test_error_quotes_the_text():
     with pytest.raises(biomul.TreeFormatError, match=r"line 2.*'\(\(oak,elm\),\(as'"):
         read("(a,b);\n((oak,elm),(as\n(a,b);\n")
@@ -106,6 +112,9 @@ def test_line_that_may_stand_for_a_tree(text):
 
 
 def test_titles_are_no_gaps():
+    for text in "{} 0.5 (best)\n", "{}\nlnL = -1.5\n":
+        assert survivors("".join(map(text.format, TREES))) == ([0, 1, 2, 3, 4], [])
+    assert survivors("Outgroup = None\n" + TREES[0]) == ([0], [])
     text = "Outgroup: none\n{0}\n{1}\nOutgroup: none\n{2}\n# NA\n{3}\n2 1\n{4}\nThe end\n"
     assert survivors(text.format(*TREES)) == ([0, 1, 2, 3, 4], [])
 
@@ -152,6 +161,10 @@ def test_across_buffers(layout, monkeypatch):
         ('id,tree,note\na,"{0}\n","x\ny"\nb,failed (short),\nc,"{2}\n",""""\n', ["a", "c"]),
         ("id,tree,n\na,{0},1\nb,,2\nc,{2},3\n", ["a", "c"]),
         ("tree\tp\n{0}\t0.5\nNA\t0\ntree\tp\n{2}\t0.5\n", [None, None]),
+        (
+            "Window\t\tResult\nid\tn\ttree\n-\tbp\tNewick\na\t1\t{0}\nb\t2\t\nc\t3\t{2}",
+            ["a 1", "c 3"],
+        ),
         ("OG1\t{0}\nOG2\t\nOG3 {2}\n", ["OG1", "OG3"]),
     ],
 )

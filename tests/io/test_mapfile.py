@@ -31,6 +31,8 @@ MAP = {"g_1": "Homo_sapiens", "g2": "Mus", "g3": "Mus"}
         '"tip" "sp"\n"1" "g_1" "Homo sapiens"\n"2" "g2" "Mus"\n"3" "g3" "Mus"\n',
         '"","V1","V2"\n"a","g_1","Homo sapiens"\n"b","g2","Mus"\n"c","g3","Mus"\n',
         "species\tgene\tn\n1\tHomo sapiens\tg_1\t1\n2\tMus\tg2\t1\n7\tMus\tg3\t1\n",
+        "Groups\t\t\nMus\tHomo_sapiens\tORTHOGROUP\ng2, g3\tg_1\tx\n",
+        "```\ng_1,Homo_sapiens\ng2,Mus\ng3,Mus\n```",
         "species n gene\nHomo_sapiens 1 g_1\nMus 1 g2\nMus 1 g3\n",
         gzip.compress(b"g_1 Homo_sapiens\ng2 Mus\ng3 Mus"),
     ],
@@ -96,3 +98,9 @@ def test_species_tree_with_further_species():
     for tree in "(g,y,z);", "(w,z);":
         with pytest.raises(biomul.LabelError, match="does not cover"):
             biomul.as_multree(tree, rule)
+
+
+def test_species_that_look_alike(write):
+    assert len(set(biomul.as_multree("(g,h);", write("g é\nh e\u0301")).leaf_labels)) == 1
+    with pytest.warns(biomul.BiomulWarning, match="'Oak' and 'oak' look alike"):
+        assert biomul.as_multree("(g,h);", write("g oak\nh Oak")).leaf_labels == ("oak", "Oak")

@@ -36,6 +36,11 @@ def test_doubtful_names(text, message):
         assert read(text)[0].n_leaves == 2
 
 
+def test_other_code_pages():
+    with pytest.warns(biomul.BiomulWarning, match="garbled"):
+        assert read("(дуб,elm);".encode("cp1251"))[0].n_leaves == 2
+
+
 def test_losses():
     with pytest.warns(biomul.BiomulWarning, match="losses") as said:
         trees = read("((a:1,n1*LOST:1):2,(b*LOST,c*LOST),b:1);\n" * 2)
@@ -82,6 +87,7 @@ def test_name_of_a_tree():
         "begin trees; link characters=B taxa=a_1; tree t=(1,2);",
         "begin taxa; taxlabels Oak elm; end; begin x; taxlabels y z; end; tree t=(1,2);",
         'begin x; a 5 "; end; begin trees; tree t=(Oak,elm); end; begin x; a 6 "; end;',
+        "begin\xa0taxa; taxlabels\xa0Oak\xa0elm; end; tree t=(1,2);",
         "begin x; a 'tis; end; begin trees; tree t=('Oak',elm); end;",
         "begin x; a 'b; end;' \"c;d\"; tree u=(x,y); end; begin trees; tree t=(Oak,elm); end;",
     ],

@@ -18,8 +18,8 @@ _AS_FLAGS = {
     r"labels='shape'": "--shape",
     r"labels=(?= )": "--labels, --map or --tag",
     r"errors='skip'": "--skip-bad",
-    r"support=(?=[\d ])": "--min-support ",
-    r"length=(?= )": "--min-length",
+    r"support=(?=\d)": "--min-support ",
+    r"(support|length)=(?= )": r"--min-\1",
     r", split the file, or take them in turn from iter_trees": " or split the file",
     r"burnin=": "--burnin ",
     r"mast_distance": "'compare --metric mast'",
@@ -44,7 +44,7 @@ def speak_for(args: Namespace) -> None:
 def say(message: object) -> None:
     text = str(message)
     for python, flag in _AS_FLAGS.items():
-        text = re.sub(rf"(?<![\w'/]){python}" if python[0].isalpha() else python, flag, text)
+        text = re.sub(rf"(?<![\w'/]){python}" if python[0] not in ", " else python, flag, text)
     text = _ADVICE.sub(lambda found: found[0] * _has_flag(found[1]), text)
     way = "name the leaves of all the trees alike, as this command has one rule for them"
     if _has_flag("species-tree") and (command := getattr(_running, "command", None)):

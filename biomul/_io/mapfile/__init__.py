@@ -78,7 +78,7 @@ def _entries(text: str, name: str) -> Iterable[Entry]:
     lines = [
         (n, line.strip(" "))
         for n, line in enumerate(every, 1)
-        if line.strip(' \t,;"') and not re.match(r" *(#(\s|#|$)|sep=.$)", line)
+        if line.strip(' \t,;"') and not re.match(r" *(#(\s|#|$)|sep=.$|```)", line)
     ]
     if not lines:
         raise LabelError(f"{name}: the map file is empty")
@@ -87,18 +87,14 @@ def _entries(text: str, name: str) -> Iterable[Entry]:
 
 def _add(species_of: dict[str, str], entries: Iterable[Entry], name: str) -> None:
     spelled: dict[str, str] = {}  # each species is looked at and stored once
+    alike: dict[str, str] = {}
     failed: list[Entry] = []
     for n, gene, written in entries:
         if (species := spelled.get(written)) is None:
             if NO_SPECIES.fullmatch(written):
                 failed.append((n, gene, written))
                 continue
-            if written in _DOUBTFUL:
-                warn(
-                    f"{name}, line {n}: {written!r} was taken for a label like any other; "
-                    "if it means that the species is unknown, fill it in"
-                )
-            species = spelled[written] = canonical(written)
+            species = spelled[written] = _spelling(written, alike, f"{name}, line {n}")
         if (known := species_of.setdefault(gene_key(gene), species)) != species:
             raise LabelError(
                 f"{name}, line {n}: gene {canonical(gene)!r} is given two species, "
@@ -111,3 +107,19 @@ def _add(species_of: dict[str, str], entries: Iterable[Entry], name: str) -> Non
         )
     elif not spelled:
         raise LabelError(f"{name}: the map file is empty")
+
+
+def _spelling(written: str, alike: dict[str, str], where: str) -> str:
+    """A new species as a label, with a warning if it may be a slip. ``alike`` has the others."""
+    species = canonical(written)
+    other = alike.setdefault(
+        unicodedata.normalize("NFKC", species).casefold().rstrip("._"), species
+    )
+    if gene_key(other) == gene_key(species):
+        species = other
+    else:
+        warn(f"{where}: {species!r} and {other!r} look alike, but were taken for two species")
+    if written in _DOUBTFUL:
+        advice = "if it means that the species is unknown, fill it in"
+        warn(f"{where}: {written!r} was taken for a label like any other; {advice}")
+    return species

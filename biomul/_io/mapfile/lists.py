@@ -15,13 +15,15 @@ Entry = tuple[int, str, str]  # line, gene, species
 _GROUPED = re.compile(r"([^:,;\t]+):(.*)")
 _COUNTED = re.compile(r"(\S+)\s+(\d{1,9})\s+(\S.*)")
 _ORTHOGROUP = re.compile(r"(?:N\d+\.)?H?OG\d+")
-_NO_SPECIES_COLUMNS = "", "Orthogroup", "HOG", "OG", "Gene Tree Parent Clade"
+_GROUP_COLUMN = re.compile(r"(?i)|orthogroup|H?OG|gene tree parent clade")
+_GENE_COLUMN = re.compile(r"(?i)(?:genes?|species|taxon|organism)(?:[ _]?(?:id|name))?")
+_MOST_TITLES = 5
 
 
 def listed_entries(lines: list[Line], name: str) -> Iterator[Entry] | None:
     """The entries, if the lines have one of these layouts."""
-    if mark := _orthogroups_mark(lines):
-        return _orthogroups(lines, mark, name)
+    if table := _orthogroups_table(lines):
+        return _orthogroups(*table, name)
     if _is_grouped(lines):
         return _groups(lines)
     return _counted(lines, name) if _is_counted(lines) else None
@@ -66,21 +68,26 @@ def _counted(lines: list[Line], name: str) -> Iterator[Entry]:
         yield from ((n, gene, species) for gene in genes)
 
 
-def _orthogroups_mark(lines: list[Line]) -> str | None:
-    """The separator, if this is a table of orthogroups with a column for each species."""
-    for mark in "\t;," if len(lines) > 1 else "":
-        first, *others = (cell.strip(' "') for cell in lines[0][1].split(mark))
-        is_long = any(re.match(r"(?i)(genes?|species)([ _]?(id|name))?$", x) for x in others)
-        if others and not is_long and first in _NO_SPECIES_COLUMNS:
-            if first or _ORTHOGROUP.match(lines[1][1]):
-                return mark
+def _orthogroups_table(lines: list[Line]) -> tuple[list[Line], str] | None:
+    """The table and its separator, if the rows are orthogroups and the columns species."""
+    for i in range(min(len(lines) - 1, _MOST_TITLES)):
+        for mark in "\t;,":
+            header, row = split_row(lines[i][1], mark), split_row(lines[i + 1][1], mark)
+            if len(header) < 2 or not all(header[1:]) or any(map(_GENE_COLUMN.fullmatch, header)):
+                continue
+            for heading, cell in zip(header, row, strict=False):
+                if _GROUP_COLUMN.fullmatch(heading):
+                    if heading.lower() == "orthogroup" or _ORTHOGROUP.fullmatch(cell):
+                        return lines[i:], mark
     return None
 
 
 def _orthogroups(lines: list[Line], mark: str, name: str) -> Iterator[Entry]:
     header = split_row(lines[0][1], mark)
     # In its gene trees OrthoFinder puts the species, with some signs replaced, before the gene.
-    prefixes = [re.sub(r"[.():,]", "_", species) + "_" for species in header]
+    prefixes = [
+        "" if _GROUP_COLUMN.fullmatch(x) else re.sub("[.():,]", "_", x) + "_" for x in header
+    ]
     for n, line in lines[1:]:
         cells = split_row(line, mark)
         if any(cells[len(header) :]):
@@ -88,7 +95,7 @@ def _orthogroups(lines: list[Line], mark: str, name: str) -> Iterator[Entry]:
                 f"{name}, line {n}: the header has {len(header)} columns, but this row {len(cells)}"
             )
         for species, prefix, cell in zip(header, prefixes, cells, strict=False):
-            if species not in _NO_SPECIES_COLUMNS:
+            if prefix:
                 for gene in filter(None, map(str.strip, cell.split(","))):
                     yield n, gene, species
                     yield n, prefix + gene, species

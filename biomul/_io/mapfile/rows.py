@@ -43,6 +43,8 @@ def row_entries(lines: list[Line], every: list[str], name: str) -> Iterator[Entr
             if header and not fits:
                 cause += f"; the header has {len(header)} columns, but this row {len(cells)}"
                 cause += f"; {_BLANKS}" * (mark == " ")
+            elif len(cells) > 2 and not header:
+                cause += "; further columns need a header that names 'gene' and 'species'"
             raise LabelError(f"{name}, line {n}: {cause}")
     if mark == " ":
         _check_blanks([row for row in rows if '"' not in every[row[0] - 1]], header, species, name)

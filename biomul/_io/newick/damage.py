@@ -11,9 +11,9 @@ from biomul._io.cursor import Cursor, Fault
 #: What programs write where they have no tree.
 NO_TREE = rb"\#?N/?A|<NA>|n/?a|NaN|nan|None|none|NULL|null|(?i:no[ _]?tree|no[ _]?data)|\(\)"
 # A name may come first, but it must not look like the start of a title such as "Outgroup: none".
+_ROW_NAME = rb"(?:'[^'\n]*')+[ =]+|(?=tree |[^\s=]*\d)(?:[^][(),;\n'#]*[=\t]|[^][()\s;'#]+[ ,]) *"
 MISSING = re.compile(
-    rb"""(?:(?:'[^'\n]*')+[ =]+|(?:[^][(),;\n'#]*[=\t]|[^][()\s;'#]*\d[^][()\s;']*[ ,]) *)?"""
-    rb"""(?:\[&.\] *)?"?(?:%s)"?[ \t]*(?:;|(?=\n)|\Z)""" % NO_TREE
+    rb"""(?:%s)?(?:\[&.\] *)?"?(?:%s)"?[ \t]*(?:;|(?=\n)|\Z)""" % (_ROW_NAME, NO_TREE)
 )
 
 _NAME = rb"(?:(?:'[^'\n]*')+[ =]*|[^][(),;\s][^][(),;\n]*)?(?:\[[^]\n]*\] *)*"

@@ -11,6 +11,7 @@ from biomul._io.gaps import Gap, Place
 from biomul._io.newick.damage import MISSING, NO_TREE, confined
 from biomul._io.newick.names import unquoted
 from biomul._io.newick.parser import NO_HEAD, Head, TreeParser, head_of
+from biomul._io.newick.titles import Titles
 from biomul._trees.tree import MulTree
 
 _LINE = re.compile(rb"[^\n]*")
@@ -42,16 +43,16 @@ _LINE_STEPS = 8
 
 def newick_places(cursor: Cursor) -> Iterator[Place]:
     """The trees and gaps from the cursor to the end of the text."""
-    parser, titles, doubt, larger, wrapped = TreeParser(cursor), _Titles(cursor), None, False, False
+    parser, titles, doubt, larger, wrapped = TreeParser(cursor), Titles(cursor), None, False, False
     while True:
         try:
             found = _next_tree(cursor, titles)
             if found is None:
                 break
-            titles.end()
             if isinstance(found, Gap):
                 yield found
                 continue
+            titles.end_of_heading()
             if (is_word := cursor.peek(_WORD)) and doubt is None:
                 doubt = cursor.error(f"{decoded(is_word[0])!r} was read as a tree of one leaf")
             larger = larger or bool(cursor.peek(_BRANCHING))
@@ -62,52 +63,13 @@ def newick_places(cursor: Cursor) -> Iterator[Place]:
                 wrapped = b"\n" in text[start : cursor.at].strip()
             yield from places
         except Fault as fault:
-            titles.end()
             yield cursor.damaged(*confined(cursor, fault, wrapped))
+    titles.warn_of_suspects()
     if doubt and larger:
         warn(f"{doubt}; quote it if it is one, or else remove it")
 
 
-class _Titles:
-    """Watches the lines that are passed over, since one may stand where a tree has failed.
-
-    That is suspected when a tree has more lines before it than another, unless they repeat the
-    heading of the first tree.
-    """
-
-    def __init__(self, cursor: Cursor) -> None:
-        self._cursor, self._next_place = cursor, 0
-        self._lines: list[bytes] = []  # since the last tree, without their digits
-        self._heading: list[bytes] | None = None
-        self._fewest = self._most = 0
-        self._suspect: TreeFormatError | None = None
-
-    def add(self, line: bytes) -> None:
-        shape = line[:200].translate(None, b"0123456789").strip()
-        if shape and not line.startswith(b"#"):
-            self._lines.append(shape)
-            if len(self._lines) > self._most and self._is_news():
-                self._most = len(self._lines)
-                cause = f"{decoded(line[:60])!r} is no tree, and was passed over"
-                self._suspect = self._cursor.error(f"{cause}; if it stands for one, write NA")
-
-    def _is_news(self) -> bool:
-        return self._heading is not None and self._lines != self._heading[: len(self._lines)]
-
-    def end(self) -> None:
-        """A tree or gap follows."""
-        lines, cursor = self._lines, self._cursor
-        if self._heading is None:
-            self._heading, self._fewest = lines, len(lines)
-        # Trees that were read in a batch had nothing before them.
-        self._fewest = min(self._fewest, len(lines) * (cursor.n_places == self._next_place))
-        if self._most > self._fewest and "titles" not in cursor.said:
-            cursor.said.add("titles")
-            warn(str(self._suspect))
-        self._lines, self._next_place = [], cursor.n_places + 1
-
-
-def _next_tree(cursor: Cursor, titles: _Titles) -> Head | Gap | None:
+def _next_tree(cursor: Cursor, titles: Titles) -> Head | Gap | None:
     """Move to the start of the next tree, or past a missing one."""
     name, comments = None, []
     while True:
@@ -121,13 +83,14 @@ def _next_tree(cursor: Cursor, titles: _Titles) -> Head | Gap | None:
         if cursor.text.startswith(b"(", cursor.at):
             return head_of(name, comments)
         if cursor.file and (missing := cursor.peek(MISSING)):
+            titles.end_of_heading()
             return cursor.missing(missing.end())
         if not name and cursor.peek(_ONE_LEAF):
             return head_of(name, comments)
         line = cursor.peek(_LINE)[0]  # type: ignore[index]
         _refuse_other_formats(cursor, line)
         if separator := cursor.peek(_SEPARATOR):
-            if cursor.on_new_line and line.strip() == b";":
+            if line.strip() == b";":
                 titles.add(line)
             cursor.at = separator.end()
         elif is_title(line):
@@ -141,6 +104,7 @@ def _next_tree(cursor: Cursor, titles: _Titles) -> Head | Gap | None:
         elif prefix := cursor.peek(_PREFIX):
             name, cursor.at = tree_name(prefix[0]), prefix.end()
         else:
+            titles.end_of_heading()
             raise Fault("unbalanced brackets or stray text that starts no tree", cursor.at)
 
 
@@ -183,7 +147,7 @@ def parse_newick(text: str) -> MulTree:
     """The one tree in a Newick string."""
     data = text.replace("\r\n", "\n").replace("\r", "\n").encode("utf-8", "surrogatepass")
     cursor = Cursor(iter([data]), None)
-    titles = _Titles(cursor)
+    titles = Titles(cursor)
     try:
         found = _next_tree(cursor, titles)
         if found is None or isinstance(found, Gap):

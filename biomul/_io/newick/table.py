@@ -122,7 +122,7 @@ class _Table:
             yield b"\n".join([*lines, b""])
 
     def _rewritten(self, row: bytes, cells: list[bytes]) -> bytes:
-        if not any(cells) or cells == self._header or re.match(rb"#(?!N/A)", row):
+        if not any(cells) or cells == self._header or re.match(rb"#(?!N/A)|```", row):
             return b""
         chosen = [cells[i] if i < len(cells) else b"" for i in self._columns]
         if not any(_TREE.match(cell) for cell in chosen):
@@ -148,10 +148,12 @@ class _Table:
         if len(cells) != self._width:
             return False
         if self._header and len(self._header) == self._width and all(self._header[1:]):
-            return True
+            if re.search(rb"\d", b"".join(cells)):  # or else the header may have two rows
+                return True
         # A spreadsheet fills the row of a title with empty cells.
         is_title = not any(cells[1:]) and not re.fullmatch(rb"\S*\d\S*", cells[0])
-        return all(map(_NO_TREE.fullmatch, chosen)) and not is_title
+        has_data = any(chosen) or re.search(rb"\d", b"".join(cells)) or self._header
+        return all(map(_NO_TREE.fullmatch, chosen)) and bool(has_data) and not is_title
 
     def _headings(self) -> list[str]:
         header = [b""] * (self._width - len(self._header or [])) + (self._header or [])
@@ -164,4 +166,6 @@ def _named(name: str, cell: bytes) -> bytes:
         tree = b"(%s)" % tree
     elif not (_TREE.match(tree) or cell.endswith(b");")):
         tree = b"NA"
+    elif b";" in tree:  # one cell is one place, so text after its tree is made to damage it
+        tree = re.sub(rb"(\)[^][()';]*);(?=\s*[^\s;])", rb"\1,", tree)
     return b"'%s' = %s;" % (name.replace("'", "''").replace("\n", " ").encode(), tree)

@@ -1,0 +1,57 @@
+"""Watching the lines between trees, since one may stand where a tree has failed."""
+
+from __future__ import annotations
+
+import math
+
+from biomul._errors import TreeFormatError, warn
+from biomul._io.cursor import Cursor, decoded
+
+
+class Titles:
+    """A line is suspect if its tree has more lines before it than another tree has.
+
+    Lines that repeat the first tree's heading but for their digits are not. Those after the last
+    tree count as the first one's, for a file may have its lines after each tree.
+    """
+
+    def __init__(self, cursor: Cursor) -> None:
+        self._cursor, self._next_place = cursor, 0
+        self._lines: list[bytes] = []  # since the last tree, without their digits
+        self._first: list[bytes] | None = None
+        self._fewest, self._most = math.inf, 0
+        self._suspect: TreeFormatError | None = None
+        # What those two become if another tree follows.
+        self._latest: tuple[int, TreeFormatError | None] = 0, None
+
+    def add(self, line: bytes) -> None:
+        """Note the line at the cursor, which is being passed over."""
+        shape = line[:200].translate(None, b"0123456789").strip()
+        follows_a_tree = self._first is not None and not self._cursor.on_new_line
+        if not shape or follows_a_tree or line.startswith((b"#", b"```")):
+            return
+        self._lines.append(shape)
+        n = len(self._lines)
+        if self._first is not None and n > self._most and self._lines != self._first[:n]:
+            cause = f"{decoded(line[:60])!r} is no tree, and was passed over"
+            self._latest = n, self._cursor.error(f"{cause}; if it stands for one, write NA")
+
+    def end_of_heading(self) -> None:
+        """A tree or gap is at the cursor."""
+        self._note_batch()
+        if self._first is None:
+            self._first = self._lines
+        else:
+            self._fewest = min(self._fewest, len(self._lines))
+        self._most, self._suspect = self._latest
+        self._lines, self._next_place = [], self._cursor.n_places + 1
+
+    def warn_of_suspects(self) -> None:
+        """Call this at the end of the text."""
+        self._note_batch()
+        if self._most > min(self._fewest, len(self._first or []) + len(self._lines)):
+            warn(str(self._suspect))
+
+    def _note_batch(self) -> None:
+        if self._cursor.n_places > self._next_place:  # those trees had no lines before them
+            self._fewest = 0
