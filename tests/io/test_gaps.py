@@ -175,6 +175,10 @@ def test_tables(text, names):
     assert survivors(text)[0] == [0, 2]
 
 
+def test_one_cell_is_one_place():
+    assert survivors("a\t{0}\nb\t{1} {1}\nc\t{2}".format(*TREES))[0] == [0, 2]
+
+
 def test_two_columns_of_trees():
     with pytest.warns(biomul.BiomulWarning, match=r"2 columns of trees \(x, y\)"):
         trees = read("n\tx\ty\n0\t{}\t{}\n1\t{}\t{}\n".format(*TREES))

@@ -33,6 +33,7 @@ MAP = {"g_1": "Homo_sapiens", "g2": "Mus", "g3": "Mus"}
         "species\tgene\tn\n1\tHomo sapiens\tg_1\t1\n2\tMus\tg2\t1\n7\tMus\tg3\t1\n",
         "Groups\t\t\nMus\tHomo_sapiens\tORTHOGROUP\ng2, g3\tg_1\tx\n",
         "```\ng_1,Homo_sapiens\ng2,Mus\ng3,Mus\n```",
+        "Orthogroup,tip,label\nOG1,g_1,Homo_sapiens\nOG1,g2,Mus\nOG1,g3,Mus\n",
         "species n gene\nHomo_sapiens 1 g_1\nMus 1 g2\nMus 1 g3\n",
         gzip.compress(b"g_1 Homo_sapiens\ng2 Mus\ng3 Mus"),
     ],

@@ -14,7 +14,8 @@ from collections.abc import Iterable, Iterator
 from biomul._errors import LabelError, TreeFormatError, listing, warn
 from biomul._io import limits
 from biomul._io.decode import chunks
-from biomul._io.mapfile.lists import Entry, listed_entries
+from biomul._io.mapfile.cells import Entry
+from biomul._io.mapfile.lists import listed_entries
 from biomul._io.mapfile.rows import row_entries
 from biomul._io.sources import File, files
 from biomul._trees.tree import canonical

@@ -2,21 +2,16 @@
 
 from __future__ import annotations
 
-import contextlib
-import csv
 import re
 from collections.abc import Iterator
 
 from biomul._errors import LabelError
-
-Line = tuple[int, str]  # its number and text
-Entry = tuple[int, str, str]  # line, gene, species
+from biomul._io.mapfile.cells import Entry, Line, named_columns, split_row
 
 _GROUPED = re.compile(r"([^:,;\t]+):(.*)")
 _COUNTED = re.compile(r"(\S+)\s+(\d{1,9})\s+(\S.*)")
 _ORTHOGROUP = re.compile(r"(?:N\d+\.)?H?OG\d+")
 _GROUP_COLUMN = re.compile(r"(?i)|orthogroup|H?OG|gene tree parent clade")
-_GENE_COLUMN = re.compile(r"(?i)(?:genes?|species|taxon|organism)(?:[ _]?(?:id|name))?")
 _MOST_TITLES = 5
 
 
@@ -72,8 +67,9 @@ def _orthogroups_table(lines: list[Line]) -> tuple[list[Line], str] | None:
     """The table and its separator, if the rows are orthogroups and the columns species."""
     for i in range(min(len(lines) - 1, _MOST_TITLES)):
         for mark in "\t;,":
-            header, row = split_row(lines[i][1], mark), split_row(lines[i + 1][1], mark)
-            if len(header) < 2 or not all(header[1:]) or any(map(_GENE_COLUMN.fullmatch, header)):
+            header = split_row(lines[i][1].rstrip(mark), mark)
+            row = split_row(lines[i + 1][1], mark)
+            if len(header) < 2 or not all(header[1:]) or named_columns(header):
                 continue
             for heading, cell in zip(header, row, strict=False):
                 if _GROUP_COLUMN.fullmatch(heading):
@@ -99,12 +95,3 @@ def _orthogroups(lines: list[Line], mark: str, name: str) -> Iterator[Entry]:
                 for gene in filter(None, map(str.strip, cell.split(","))):
                     yield n, gene, species
                     yield n, prefix + gene, species
-
-
-def split_row(line: str, mark: str) -> list[str]:
-    """The cells of one line, quoted or not."""
-    cells = line.split(None if mark == " " else mark)
-    if '"' in line:
-        with contextlib.suppress(csv.Error):
-            cells = next(csv.reader([line], delimiter=mark, skipinitialspace=True))
-    return [cell.strip() for cell in cells]

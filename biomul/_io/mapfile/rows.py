@@ -8,14 +8,10 @@ import re
 from collections.abc import Iterator
 
 from biomul._errors import LabelError, warn
-from biomul._io.mapfile.lists import Entry, Line, split_row
-from biomul._trees.tree import canonical
+from biomul._io.mapfile.cells import Entry, Line, named_columns, split_row
 
 Row = tuple[int, list[str]]  # its line and cells
 
-# Headings of the two columns, each followed by those that count only where it is absent.
-_GENE_HEADINGS = "gene", "leaf|tip|sequence|seq|protein|sample|individual"
-_SPECIES_HEADINGS = "species", "taxon|taxa|organism", "population|label"
 _BINOMIAL = re.compile(r"[A-Z][a-z]*\.? [a-z][a-z.-]+")
 _BLANKS = "separate the columns by tabs, or write blanks in names as underscores"
 _MOST_TITLES = 100
@@ -29,8 +25,8 @@ def row_entries(lines: list[Line], every: list[str], name: str) -> Iterator[Entr
         header, rows = rows[0][1], [(n, cells[1:]) for n, cells in rows[1:]]
         header = header if header[0] else header[1:]
     else:
-        header = rows.pop(0)[1] if _columns(rows[0][1]) else []
-    gene, species = _columns(header) or (0, 1)
+        header = rows.pop(0)[1] if named_columns(rows[0][1]) else []
+    gene, species = named_columns(header) or (0, 1)
     if not header:  # then empty cells are only layout
         if mark == " " and all(len(cells) > 2 for _, cells in rows):
             where = f"{name}, line {rows[0][0]}"
@@ -90,7 +86,9 @@ def _untitled(rows: list[Row], mark: str, name: str) -> list[Row]:
     while start < min(len(rows) - 1, _MOST_TITLES) and _is_title(rows, start, mark):
         n, cells = rows[start]
         start += 1
-        if mark == " " and len(cells) == 3 and not _columns(rows[start][1]):  # "g1 Homo sapiens"
+        if (
+            mark == " " and len(cells) == 3 and not named_columns(rows[start][1])
+        ):  # "g1 Homo sapiens"
             warn(f"{name}, line {n} has more than two columns, and was taken for a title")
     return rows[start:]
 
@@ -98,9 +96,9 @@ def _untitled(rows: list[Row], mark: str, name: str) -> list[Row]:
 def _is_title(rows: list[Row], i: int, mark: str) -> bool:
     """Is this first row prose? A gene that lost its species is reported when a tree has it."""
     cells = rows[i][1]
-    if _columns(cells):
+    if named_columns(cells):
         return False
-    if _columns(rows[i + 1][1]):
+    if named_columns(rows[i + 1][1]):
         return True
     if mark != " ":
         return sum(map(bool, cells)) == 1
@@ -110,7 +108,7 @@ def _is_title(rows: list[Row], i: int, mark: str) -> bool:
 def _has_row_names(rows: list[Row], every: list[str], mark: str) -> bool:
     """R starts each row with a name of its own, quoted or a number, and gives those no heading."""
     header, body = rows[0][1], rows[1:]
-    if not body or (not _columns(header) and sum(map(bool, header)) != 2):
+    if not body or (not named_columns(header) and sum(map(bool, header)) != 2):
         return False
     width = len(header) + bool(header[0])
     if max(len(cells) for _, cells in body) != width or len({x[0] for _, x in body if x}) < len(
@@ -138,19 +136,3 @@ def _check_blanks(rows: list[Row], header: list[str], species: int, name: str) -
                     f"{header[species + 1]!r}; if they are species, {_BLANKS}"
                 )
                 return
-
-
-def _columns(cells: list[str]) -> tuple[int, int] | None:
-    """The gene and species columns, if this row names them.
-
-    Any other header is read as one more entry, which no tree asks for.
-    """
-    names = [canonical(cell.lstrip("#")) for cell in cells]
-
-    def column(headings: tuple[str, ...]) -> int | None:
-        patterns = (rf"(?i)({words})s?{end}" for words in headings for end in ("(_?name)?", "_?id"))
-        found = (i for pattern in patterns for i, x in enumerate(names) if re.fullmatch(pattern, x))
-        return next(found, None)
-
-    gene, species = column(_GENE_HEADINGS), column(_SPECIES_HEADINGS)
-    return None if gene is None or species is None else (gene, species)

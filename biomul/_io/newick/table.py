@@ -13,6 +13,7 @@ from biomul._io.newick.file import is_title, tree_name
 _TREE = re.compile(rb'"?(?:\[[^]]*\]\s*)*\(')
 _ONE_LEAF = re.compile(rb"[^\s(),;]+;")
 _NO_TREE = re.compile(rb"(?:%s|[-?.]?);?" % NO_TREE)
+_EARLY_END = re.compile(rb"\)[^][()';]*(?=;\s*[^\s;])")
 _QUOTED = rb'"[^"]*(?:""[^"]*)*"'
 _CELLS = {
     mark: re.compile(rb" *(%s(?=[%s\n]| *\n|\Z)|%s[^%s\n]*)" % (_QUOTED, mark, bare_tree, mark))
@@ -166,6 +167,8 @@ def _named(name: str, cell: bytes) -> bytes:
         tree = b"(%s)" % tree
     elif not (_TREE.match(tree) or cell.endswith(b");")):
         tree = b"NA"
-    elif b";" in tree:  # one cell is one place, so text after its tree is made to damage it
-        tree = re.sub(rb"(\)[^][()';]*);(?=\s*[^\s;])", rb"\1,", tree)
+    elif b";" in tree and (end := _EARLY_END.search(tree)):
+        # One cell is one place, so text after a whole tree is joined to it, as damage.
+        if tree.count(b"(", 0, end.end()) == tree.count(b")", 0, end.end()):
+            tree = tree[: end.end()] + b"," + tree[end.end() + 1 :]
     return b"'%s' = %s;" % (name.replace("'", "''").replace("\n", " ").encode(), tree)
