@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
 
-from biomul._errors import TreeFormatError
+from biomul._errors import TooLargeError, TreeFormatError
 
 #: The most text that may pass without a complete tree, and so the most that one tree may take.
 MAX_BYTES = 1 << 29
@@ -22,7 +22,7 @@ MAX_XML_NESTING = 100
 MAX_MAP_BYTES, MAX_MAP_LINES, MAX_MAP_FIELDS = 1 << 27, 2_000_000, 8_000_000
 
 
-class OverLimit(TreeFormatError):
+class OverLimit(TreeFormatError, TooLargeError):
     """The input is larger than is read. Unlike damage, this is never skipped."""
 
 

@@ -29,6 +29,7 @@ _TREE_FILE = re.compile(
     r"(?:[^.]*|.*(?:\.(?:\w*tre\w*|newick|nwk?|nhx?|nex\w*|nxs|\w*xml|txt|t|ph)))(?:\.(?:gz|bz2|xz))?"
 )
 _SPARE_MEMORY, _NODES_BETWEEN_CHECKS = 400 << 20, 1 << 21
+_TREE_WEIGHT, _SMALL_TREE = 20, 150  # in nodes
 
 
 def source_places(source: Source, format: str | None, skip: bool, burnin: bool) -> Iterator[Place]:
@@ -162,19 +163,20 @@ def held(places: Iterator[P], source: Source, dropped: int = 0) -> list[P]:
     ``dropped`` says how many of the source's places came before them.
     """
     every: list[P] = []
-    name, weight, most = source_name(source), 0, limits.MAX_TREES
+    name, most, weight, checked = source_name(source), limits.MAX_TREES, 0, 0
     advice = "thin the trees, split the file, or take them in turn from iter_trees"
     try:
         for count, place in enumerate(places, 1):
-            if count > most or (count == most // 20 and _has_more_than(most + dropped, source)):
-                every.clear()
-                raise limits.OverLimit(
-                    f"too large to read: more than {most:,} trees; {advice}", name
-                )
             every.append(place)
-            weight += 20 + (len(place._parent) if isinstance(place, MulTree) else 0)
-            if weight > _NODES_BETWEEN_CHECKS:
-                weight = 0
+            weight += _TREE_WEIGHT + (len(place._parent) if isinstance(place, MulTree) else 0)
+            # Large trees are read nearly as quickly as they could be counted.
+            many_small = count == most // 20 and weight < count * _SMALL_TREE
+            if count > most or (many_small and _has_more_than(most + dropped, source)):
+                every.clear()
+                cause = f"too large to read: more than {most:,} trees; {advice}"
+                raise limits.OverLimit(cause, name)
+            if weight > checked + _NODES_BETWEEN_CHECKS:
+                checked = weight
                 if memory.available() < _SPARE_MEMORY:
                     raise MemoryError
     except MemoryError:

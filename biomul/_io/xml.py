@@ -11,6 +11,9 @@ from biomul._errors import TreeFormatError
 from biomul._io import limits
 from biomul._io.cursor import Cursor
 from biomul._io.gaps import Gap, Place, Reason
+from biomul._runtime import memory
+
+_ELEMENT_BYTES, _NODE_BYTES = 500, 1500  # once parsed, and while a host has the tree
 
 
 def xml_places(cursor: Cursor, expected: str | None) -> Iterator[Place]:
@@ -60,6 +63,8 @@ def _load(cursor: Cursor) -> None:
             cause = f"too large to read: XML of more than {most}; split it, or use Newick"
             raise limits.OverLimit(cause, cursor.file)
         if cursor.final:
+            needed = _ELEMENT_BYTES * elements + _NODE_BYTES * min(elements, limits.MAX_XML_NODES)
+            memory.require(needed, f"reading {cursor.file}", "split it, or use Newick")
             return
         counted = len(text)
         cursor.more()

@@ -21,6 +21,11 @@ _AS_FLAGS = {
     r"support=(?=\d)": "--min-support ",
     r"(support|length)=(?= )": r"--min-\1",
     r", split the file, or take them in turn from iter_trees": " or split the file",
+    r"collapse\(tree, length=0\)": "--min-length 0",
+    r"p=([12])\b": r"-p \1",
+    r"normalize(?= does)": "--normalize",
+    r"kind='heatmap'": "--heatmap",
+    r"exact=False": "--best-effort",
     r"burnin=": "--burnin ",
     r"mast_distance": "'compare --metric mast'",
     r"compare\(\)": "'compare --metric mast'",
@@ -30,7 +35,7 @@ _AS_FLAGS = {
 }
 _SPECIES_TREE = r"label the gene trees first with as_multree"
 _SPECIES_TREE_PLACE = {"compare": "second", "matrix": "after --others", "support": "first"}
-_ADVICE = re.compile(r"(?:; pass|\. Pass) --(?:un)?([a-z-]+)(?:(?!; |\. ).)*")
+_ADVICE = re.compile(r"(?:; pass|\. Pass) --(?:un)?(mismatch|weighted|rooted)(?:(?!; |\. ).)*")
 
 _running = Namespace()
 
@@ -53,5 +58,4 @@ def say(message: object) -> None:
 
 
 def _has_flag(flag: str) -> bool:
-    name = "labels" if flag in ("shape", "map", "tag") else flag.replace("-", "_")
-    return not vars(_running) or hasattr(_running, name)
+    return not vars(_running) or hasattr(_running, flag.replace("-", "_"))
