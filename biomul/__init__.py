@@ -9,6 +9,9 @@ from biomul._frontends.cli import startup as _startup  # noqa: F401
 from biomul import constructions as constructions
 from biomul._collections.matrix import distance_matrix
 from biomul._collections.result import DistanceMatrix
+from biomul._collections.summaries.consensus import consensus
+from biomul._collections.summaries.results import Consensus, Support
+from biomul._collections.summaries.support import support
 from biomul._compare.agreement import Agreement, mast, umast
 from biomul._compare.comparison import Comparison
 from biomul._compare.functions import compare, mast_distance, path_distance, rf_distance, rf_within
@@ -37,10 +40,12 @@ __all__ = [
     "BiomulWarning",
     "BranchLengthError",
     "Comparison",
+    "Consensus",
     "DistanceMatrix",
     "LabelError",
     "MulTree",
     "OptionError",
+    "Support",
     "TimeLimitError",
     "TooLargeError",
     "TreeFormatError",
@@ -48,6 +53,7 @@ __all__ = [
     "as_multree",
     "collapse",
     "compare",
+    "consensus",
     "distance_matrix",
     "install",
     "iter_trees",
@@ -58,6 +64,7 @@ __all__ = [
     "reroot",
     "rf_distance",
     "rf_within",
+    "support",
     "umast",
     "uninstall",
 ]

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import contextlib
 import itertools
-import numbers
 import os
 from collections.abc import Iterable, Sized
 from pathlib import Path
@@ -12,17 +11,19 @@ from typing import Any
 
 import numpy as np
 
+from biomul._collections import schedule
 from biomul._collections.filler import Filler
 from biomul._collections.layout import Layout, Sides, new_plan
 from biomul._collections.progress import Gaps, identity
 from biomul._collections.result import DistanceMatrix
 from biomul._collections.store import FileStore, Store, StreamStore, require_room
 from biomul._compare.cautions import Compared, caution
+from biomul._compare.documentation import with_options
 from biomul._compare.inputs import Inputs, Tree, gather, kind_of, numbered
 from biomul._compare.labels import Labels
 from biomul._compare.mismatch import mismatch_error
 from biomul._compare.options import checked, resolved
-from biomul._errors import OptionError, warn
+from biomul._errors import warn
 from biomul._io.atomic import is_replaceable
 from biomul._measures import MEASURES, Metric
 from biomul._measures.engine import Engine
@@ -31,6 +32,7 @@ from biomul._runtime.termination import unwinding
 from biomul._trees.fingerprints import odd_trees
 
 
+@with_options
 def distance_matrix(
     trees: Iterable[Tree],
     metric: Metric = "rf",
@@ -56,20 +58,22 @@ def distance_matrix(
         It is gone through once, so a reader's iterator will do. The keys of a mapping or of a
         pandas Series become the names of the rows.
     metric : {"rf", "path", "mast"}
+        See :func:`rf_distance`, :func:`path_distance` and :func:`mast_distance`.
     others : iterable of trees, optional
         The columns; ``trees`` then gives the rows. One tree alone is also taken.
-    threads : int, optional
-        By default, one for each core that the process may use.
+    {threads}
     executor : concurrent.futures.Executor or distributed.Client, optional
         Does the work instead of threads, block by block.
-    progress : bool, optional
-        By default a bar is shown for long work at a terminal or in a notebook.
+    {progress}
     out : path, optional
         A ``.npy`` file to fill instead of memory. The same call resumes an interrupted run.
-    normalize, p, weighted
-        As for :func:`rf_distance`, :func:`path_distance` and :func:`mast_distance`.
-    labels, rooted, mismatch, time_limit
-        See :ref:`options`. The time limit is for each pair.
+    {normalize}
+    {p}
+    {weighted}
+    {labels}
+    {rooted}
+    {mismatch}
+    {time_limit}
 
     Returns
     -------
@@ -89,8 +93,7 @@ def distance_matrix(
            [0., 2., 0.]])
     """
     options = checked(Options(metric, rooted, mismatch, normalize, p, weighted, time_limit))
-    if threads is not None and not (isinstance(threads, numbers.Integral) and threads >= 1):
-        raise OptionError(f"threads must be None or a whole number from 1, not {threads!r}")
+    schedule.check_threads(threads)
     if executor is not None and not hasattr(executor, "submit"):
         raise TypeError(f"executor must be an Executor or a Dask client, not {executor!r}")
     if kind_of(others) is not None:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import itertools
+import numbers
 import os
 import sys
 import threading
@@ -11,6 +12,7 @@ from collections.abc import Callable, Generator, Iterator
 from concurrent import futures
 from typing import Any, TypeVar
 
+from biomul._errors import OptionError
 from biomul._runtime import cgroups
 
 T = TypeVar("T")
@@ -22,6 +24,11 @@ def available_cores() -> int:
     """The cores that this process may run on, and has the quota for."""
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     return min([cores or 1, *cgroups.cpu_quotas()])
+
+
+def check_threads(threads: Any) -> None:
+    if threads is not None and not (isinstance(threads, numbers.Integral) and int(threads) >= 1):
+        raise OptionError(f"threads must be None or a whole number from 1, not {threads!r}")
 
 
 def completed(
@@ -64,7 +71,9 @@ def workers_of(executor: Any) -> int:
 
 
 @contextlib.contextmanager
-def progress_bar(wanted: bool | None, total: int, done: int) -> Iterator[Callable[[int], Any]]:
+def progress_bar(
+    wanted: bool | None, total: int | None, done: int
+) -> Iterator[Callable[[int], Any]]:
     """A function that counts pairs. By default it shows long work to someone who is watching."""
     notebook = "ipykernel" in sys.modules
     if not (wanted or (wanted is None and (notebook or (sys.stderr and sys.stderr.isatty())))):

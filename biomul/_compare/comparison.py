@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import itertools
 from collections import Counter
 from collections.abc import Sequence
 from functools import cached_property
@@ -18,6 +17,7 @@ from biomul._runtime.arrays import Array, ints
 from biomul._trees.build import build, no_details, restricted
 from biomul._trees.forest import Forest
 from biomul._trees.forests import pack
+from biomul._trees.names import unique_names
 from biomul._trees.reshape import resample
 from biomul._trees.stored import Stored
 from biomul._trees.tree import Header, MulTree
@@ -133,7 +133,7 @@ class Comparison(Stored):
             members[side] = np.append(members[side], len(wanted) + np.arange(len(rest)))
             positions[side] = np.append(positions[side], rest)
             wanted += [labels[side][i] for i in rest.tolist()]
-        names = _made_unique(wanted)
+        names = unique_names(wanted)
         a, b = (
             self._subtree(side, positions[side], [names[i] for i in members[side].tolist()])
             for side in (0, 1)
@@ -240,18 +240,3 @@ class Comparison(Stored):
         if sizes != [self.n_paired] * 2:
             state += f", {self.n_paired} pairs of {sizes[0]} and {sizes[1]} leaves"
         return f"<Comparison {self.metric}: {self._summary()}, {state}>"
-
-
-def _made_unique(labels: list[str]) -> list[str]:
-    copies = Counter(labels)
-    taken = {label for label, count in copies.items() if count == 1 and label}
-    serials = {label: itertools.count(1) for label in copies.keys() - taken}
-    names = []
-    for label in labels:
-        name = label
-        if label in serials:
-            candidates = (f"{label or 'leaf'}_{serial}" for serial in serials[label])
-            name = next(name for name in candidates if name not in taken)
-            taken.add(name)
-        names.append(name)
-    return names

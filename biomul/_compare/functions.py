@@ -7,6 +7,7 @@ import numbers
 
 from biomul._compare.cautions import caution
 from biomul._compare.comparison import Comparison
+from biomul._compare.documentation import with_options
 from biomul._compare.inputs import Tree, gather_pair
 from biomul._compare.labels import Labels
 from biomul._compare.options import checked
@@ -16,6 +17,7 @@ from biomul._measures import Metric
 from biomul._measures.options import TIME_LIMIT, Mismatch, Options
 
 
+@with_options
 def rf_distance(
     a: Tree,
     b: Tree,
@@ -30,21 +32,25 @@ def rf_distance(
 ) -> float:
     """The Robinson-Foulds distance, least over all ways to pair leaves of equal label.
 
-    It counts the clusters that only one of the two trees has, and is not halved.
+    It counts the clusters that only one of the two trees has, and is not halved. With
+    ``weighted=True`` it compares their branch lengths instead, a cluster that a tree lacks having
+    length 0. That is the weighted RF distance for ``p=1``, and the branch score for ``p=2``.
 
     Parameters
     ----------
-    a, b : tree
-        Bio.Phylo trees or clades, DendroPy trees, :class:`MulTree` objects or Newick strings.
-    normalize : bool
-        Divide by the number of non-trivial clusters in both trees.
-    labels, rooted, mismatch, time_limit
-        See :ref:`options`.
+    {trees}
+    {normalize}
+    {labels}
+    {rooted}
+    {mismatch}
+    {time_limit}
+    {weighted}
+    {p}
 
     Returns
     -------
     int or float
-        The proven optimum; a float only if normalised.
+        The proven optimum; a float only if normalised or weighted.
 
     Raises
     ------
@@ -61,11 +67,14 @@ def rf_distance(
     --------
     >>> biomul.rf_distance("(((a,b),(a,b)),c);", "(((a,a),(b,b)),c);")
     4
+    >>> biomul.rf_distance("(((a,b),(a,b)),c);", "((a,b),c);", mismatch="match")
+    0
     """
     options = checked(Options("rf", rooted, mismatch, normalize, p, weighted, time_limit))
     return proven(gather_pair(a, b, labels), options)
 
 
+@with_options
 def rf_within(
     a: Tree,
     b: Tree,
@@ -80,10 +89,12 @@ def rf_within(
 
     Parameters
     ----------
-    a, b : tree
+    {trees}
     k : int
-    labels, rooted, mismatch, time_limit
-        See :ref:`options`.
+    {labels}
+    {rooted}
+    {mismatch}
+    {time_limit}
 
     Raises
     ------
@@ -106,6 +117,7 @@ def rf_within(
     return solved.found.distance <= whole
 
 
+@with_options
 def path_distance(
     a: Tree,
     b: Tree,
@@ -123,14 +135,13 @@ def path_distance(
 
     Parameters
     ----------
-    a, b : tree
-    p : {1, 2}
-        1 is the paper's distance and 2 is phangorn's.
-    weighted : bool, optional
-        Add up branch lengths, or count edges. By default lengths are used if both trees have
-        them all, and edges are counted if neither has any. True takes a missing length as 0.
-    labels, rooted, mismatch, time_limit
-        See :ref:`options`.
+    {trees}
+    {p}
+    {weighted}
+    {labels}
+    {rooted}
+    {mismatch}
+    {time_limit}
 
     Returns
     -------
@@ -153,6 +164,7 @@ def path_distance(
     return proven(gather_pair(a, b, labels), options)
 
 
+@with_options
 def mast_distance(
     a: Tree,
     b: Tree,
@@ -165,15 +177,17 @@ def mast_distance(
 ) -> float:
     """The leaves of the larger tree, less those of a maximum agreement subtree.
 
-    The trees may differ in size and labels. This needs less memory than :func:`mast`.
+    The trees may differ in size and labels. Under ``mismatch="match"``, the leaves that could be
+    paired stand for those of the larger tree. This needs less memory than :func:`mast`.
 
     Parameters
     ----------
-    a, b : tree
-    normalize : bool
-        Divide by the number of leaves of the larger tree.
-    labels, rooted, time_limit
-        See :ref:`options`.
+    {trees}
+    {normalize}
+    {labels}
+    {rooted}
+    {mismatch}
+    {time_limit}
 
     Returns
     -------
@@ -193,6 +207,7 @@ def mast_distance(
     return proven(gather_pair(a, b, labels), options)
 
 
+@with_options
 def compare(
     a: Tree,
     b: Tree,
@@ -212,12 +227,16 @@ def compare(
 
     Parameters
     ----------
-    a, b : tree
+    {trees}
     metric : {"rf", "path", "mast"}
-    normalize, p, weighted
-        As for :func:`rf_distance`, :func:`path_distance` and :func:`mast_distance`.
-    labels, rooted, mismatch, time_limit
-        See :ref:`options`.
+        See :func:`rf_distance`, :func:`path_distance` and :func:`mast_distance`.
+    {normalize}
+    {p}
+    {weighted}
+    {labels}
+    {rooted}
+    {mismatch}
+    {time_limit}
 
     Returns
     -------

@@ -137,6 +137,12 @@ class Inputs(NamedTuple):
     def describe(self, tree: int) -> str:
         return describe(self.trees[tree], self.roles[tree])
 
+    def pair(self, i: int, j: int) -> Inputs:
+        """Two of the trees alone."""
+        per_tree = ("trees", "roles", "host_leaves", "codes")
+        own: dict[str, Any] = {name: [getattr(self, name)[k] for k in (i, j)] for name in per_tree}
+        return self._replace(forest=self.forest.take([i, j]), **own)
+
     def label_names(self, tree: int) -> list[str]:
         return [self.labels[x] for x in self.codes[tree].tolist()]
 

@@ -40,29 +40,36 @@ def _counts(inputs: Inputs, tree: int) -> Array:
     return np.bincount(inputs.codes[tree], minlength=len(inputs.labels))
 
 
-def mismatch_error(inputs: Inputs, i: int, j: int, mismatch: str) -> LabelError:
-    """Explain why trees ``i`` and ``j`` cannot be compared, and what can be done."""
+def _uneven(inputs: Inputs, i: int, j: int, least: int) -> list[str]:
     a, b = _counts(inputs, i), _counts(inputs, j)
-    trees = f"{inputs.describe(i)} and {inputs.describe(j)}"
+    uneven = np.flatnonzero((a != b) & (np.minimum(a, b) >= least))
+    copies = [f"{_shown(inputs.labels[x])} ({a[x]} and {b[x]})" for x in uneven]
+    return [f"copy numbers differ for {listing(copies)}"] if copies else []
+
+
+def differences(inputs: Inputs, i: int, j: int) -> list[str]:
+    """How the labels of trees ``i`` and ``j`` differ."""
+    a, b, facts = _counts(inputs, i), _counts(inputs, j), _uneven(inputs, i, j, 1)
     only_a, only_b = (
         [inputs.labels[x] for x in np.flatnonzero(m)] for m in (a * (b == 0), b * (a == 0))
     )
-    uneven = (a != b) & (a > 0) & (b > 0)
-    if mismatch == "expand":
-        uneven &= np.minimum(a, b) > 1
-    copies = [f"{_shown(inputs.labels[x])} ({a[x]} and {b[x]})" for x in np.flatnonzero(uneven)]
-    facts = [f"copy numbers differ for {listing(copies)}"] if copies else []
-    if mismatch != "error" and copies:
-        return Undefined(
-            f"{trees} still differ after mismatch={mismatch!r}: {facts[0]}. "
-            "mast_distance and mismatch='match' compare trees with any copy numbers."
-        )
     for which, only in (("first", only_a), ("second", only_b)):
         facts += [f"only the {which} has {listing(map(_shown, only))}"] if only else []
     folded = {label.casefold(): label for label in only_a}
     if twins := [f"{folded[x.casefold()]!r} and {x!r}" for x in only_b if x.casefold() in folded]:
         facts.append(f"{listing(twins)} differ only in case")
-    if not (a * b).any():
+    return facts
+
+
+def mismatch_error(inputs: Inputs, i: int, j: int, mismatch: str) -> LabelError:
+    """Explain why trees ``i`` and ``j`` cannot be compared, and what can be done."""
+    trees, facts = f"{inputs.describe(i)} and {inputs.describe(j)}", differences(inputs, i, j)
+    if mismatch != "error" and (uneven := _uneven(inputs, i, j, 1 + (mismatch == "expand"))):
+        return Undefined(
+            f"{trees} still differ after mismatch={mismatch!r}: {uneven[0]}. "
+            "mast_distance and mismatch='match' compare trees with any copy numbers."
+        )
+    if not (_counts(inputs, i) * _counts(inputs, j)).any():
         return (LabelError if mismatch == "error" else Undefined)(
             f"{trees} share no label: {'; '.join(facts)}. Pass labels= to turn names into shared "
             "labels; without one, there is nothing to pair."

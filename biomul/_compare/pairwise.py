@@ -30,15 +30,19 @@ class Solved(NamedTuple):
     found: Pairing
     positions: tuple[Array, Array]  # per aligned tree and leaf, its position in the input
 
-    def comparison(self) -> Comparison:
-        inputs, options, (distance, lower, mapping), (in_a, in_b) = self
+    def pairs(self) -> Array:
+        """Two rows of positions in the inputs."""
+        mapping, (in_a, in_b) = self.found.mapping, self.positions
         used = np.flatnonzero(mapping >= 0)
-        pairs = np.array([in_a[used], in_b[mapping[used]]])
+        return np.array([in_a[used], in_b[mapping[used]]])
+
+    def comparison(self) -> Comparison:
+        inputs, options, (distance, lower, _), _ = self
         labelled = [
             renamed(tree, inputs.codes[i], inputs.labels) for i, tree in enumerate(inputs.trees)
         ]
         settings = bool(options.rooted), bool(options.weighted), inputs.host_leaves
-        result = options.metric, distance, lower, pairs, inputs.trees, labelled
+        result = options.metric, distance, lower, self.pairs(), inputs.trees, labelled
         return Comparison(*result, *settings, options.normalize, options.p, options.mismatch)
 
 

@@ -42,6 +42,7 @@ _TREE_METHODS = [
 ]
 _LIST_METHODS = [
     _of_self("mul_distance_matrix", distance_matrix, "these trees"),
+    _of_self("mul_consensus", biomul.consensus, "these trees"),
     _of_self("mul_mast", mast, "these trees"),
     _of_self("umast", umast, "these trees"),
 ]

@@ -21,6 +21,11 @@ QUICK_WORK = 50_000_000
 _NODES_AT_ONCE = 1 << 19
 
 
+def quick_work(time_limit: float | None) -> int:
+    """The work that a pair may take in a jitted loop, where there is no clock."""
+    return QUICK_WORK if time_limit is None else int(min(QUICK_WORK, 2e8 * time_limit))
+
+
 class Block(NamedTuple):
     values: Array
     bounds: Array  # rows (i, j, lower bound) for the values that are not proven
@@ -38,8 +43,7 @@ class Engine:
         self.forest, self.options = forest, options
         self._local = threading.local()
         self._divisor = self._normalizer() if options.normalize else None
-        limit = options.time_limit
-        self._allowance = QUICK_WORK if limit is None else int(min(QUICK_WORK, 2e8 * limit))
+        self._allowance = quick_work(options.time_limit)
 
     def block(self, rows: range, columns: range, cancel: Cancel) -> Block:
         """The distances of two runs of trees, which are the same or do not overlap."""

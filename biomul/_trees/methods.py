@@ -127,3 +127,17 @@ class TreeMethods:
     def mul_reroot(self, outgroup: str | Iterable[str], labels: Labels = None) -> biomul.MulTree:
         """:func:`biomul.reroot` of this tree."""
         return biomul.reroot(self, outgroup, labels)
+
+    def mul_support(
+        self,
+        trees: Iterable[Tree],
+        *,
+        labels: Labels = None,
+        rooted: bool | None = None,
+        mismatch: Mismatch = "error",
+        time_limit: float | None = 60.0,
+        threads: int | None = None,
+        progress: bool | None = None,
+    ) -> biomul.Support:
+        """:func:`biomul.support` for the clades of this tree."""
+        return biomul.support(self, **_options(locals()))

@@ -8,6 +8,8 @@ from typing import Any
 from biomul._compare.options import METRICS, MISMATCHES, checked
 from biomul._measures.options import TIME_LIMIT, Options
 
+MISMATCH_HELP = "what to do if labels differ; 'match' takes any copy numbers"
+
 
 def options(args: argparse.Namespace) -> Options:
     return checked(Options._make(getattr(args, name) for name in Options._fields))
@@ -30,7 +32,7 @@ def add_distance(command: argparse.ArgumentParser) -> None:
         "--mismatch",
         choices=MISMATCHES,
         default="error",
-        help="if labels differ; 'match' takes any copy numbers",
+        help=MISMATCH_HELP,
     )
     add(
         "--species-tree",
@@ -51,7 +53,7 @@ def add_common(command: argparse.ArgumentParser) -> None:
     )
     add("--threads", type=_count, metavar="N", help="default: all cores")
     add("--plot", metavar="FILE", help="also draw the result, as PNG, PDF or SVG")
-    add("--json", action="store_true", help="write JSON instead of TSV")
+    add("--json", action="store_true", help="write JSON instead")
     add("-o", "--output", metavar="FILE", help="write here instead of to standard output")
 
 

@@ -14,14 +14,24 @@ from numba.core import event
 
 from biomul import __version__
 from biomul._errors import BiomulError, BiomulWarning, TimeLimitError
-from biomul._frontends.cli import compare, compile, mast, matrix, startup, targets
+from biomul._frontends.cli import (
+    compare,
+    compile,
+    consensus,
+    mast,
+    matrix,
+    startup,
+    support,
+    targets,
+)
 from biomul._frontends.cli.messages import say
 from biomul._runtime.code_cache import writable_folder
 from biomul._runtime.termination import unwinding
 
 #: Each command is a module with ``PURPOSE``, ``add_flags`` and ``run``.
 _COMMANDS = {
-    command.__name__.rpartition(".")[2]: command for command in (compare, matrix, mast, compile)
+    command.__name__.rpartition(".")[2]: command
+    for command in (compare, matrix, consensus, support, mast, compile)
 }
 
 

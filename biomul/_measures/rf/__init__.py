@@ -5,6 +5,7 @@ Input                         Solver
 ============================= ================================================================
 No label repeats              ``plain``: clusters are compared by fingerprint, in linear time.
 Equal multisets               ``solver``: a jitted search over pairs of subtree types.
+Large and similar             ``pieces``: first cut where some best plan must agree.
 That search stalls on a pair  ``program``: a linear program for that pair, through HiGHS.
 Spare copies, or with lengths ``packing``: the cheapest packing of node pairs.
 ============================= ================================================================

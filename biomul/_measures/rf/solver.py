@@ -7,10 +7,12 @@ import threading
 
 import numpy as np
 
-from biomul._measures.measure import Pairing
-from biomul._measures.rf.kernels.search import NO_CUTOFF
+from biomul._measures.engine import Cancel, quick_work
+from biomul._measures.measure import NO_WITNESS, Pairing
+from biomul._measures.rf.kernels.search import ALWAYS_SEARCHED, NO_CUTOFF
 from biomul._measures.rf.kernels.types import intern
 from biomul._measures.rf.kernels.witness import new_unpaired, pair_leaves
+from biomul._measures.rf.pieces import Pieces, cut
 from biomul._measures.rf.plain import plain_distance
 from biomul._measures.rf.program import program
 from biomul._measures.rf.typepairs import TypePairs
@@ -20,6 +22,9 @@ from biomul._runtime.tasks import finish
 from biomul._trees.forest import Forest
 from biomul._trees.overlap import paired
 from biomul._trees.reshape import centres, reroot
+
+# Trees of more nodes are first cut into pieces, if they can be.
+_CUT_ABOVE = 400
 
 
 class Solver:
@@ -54,50 +59,111 @@ class Solver:
             self._local.unpaired = new_unpaired(self._type_of, len(self._types.size))
         return self._local.pairs
 
-    def pairing(self, i: int, j: int, way: int | None = None) -> Array:
-        """Pair the leaves of trees ``i`` and ``j`` by the best plans that are known."""
-        pairs, forest, given = self._pairs(), self._forest, self._given
-        unpaired, roots = self._local.unpaired, forest.start[[i, j if way is None else way]]
+    def _partners(self, i: int, way: int) -> Array:
+        """Per node of these two trees, its partner by the best plans that are known, or -1."""
+        pairs, forest, unpaired = self._pairs(), self._forest, self._local.unpaired
+        roots = forest.start[[i, way]].tolist()
+        for root in roots:
+            unpaired.partner[root : forest.end[root]] = -1
         pair_leaves(forest, pairs.types, pairs.work, pairs.memo, unpaired, *roots)
-        leaves, base = forest.leaves(i), given.rank[given.start[[i, j]]]
+        partner: Array = unpaired.partner
+        return partner
+
+    def _mapping(self, i: int, j: int, partner: Array) -> Array:
+        leaves, base = self._forest.leaves(i), self._given.rank[self._given.start[[i, j]]]
         mapping = ints(len(leaves))
-        mapping[self._position[leaves] - base[0]] = (
-            self._position[unpaired.partner[leaves]] - base[1]
-        )
+        mapping[self._position[leaves] - base[0]] = self._position[partner[leaves]] - base[1]
         return mapping
 
-    def _witness(self, i: int, j: int, way: int) -> Pairing:
-        mapping = self.pairing(i, j, way)
+    def pairing(self, i: int, j: int, way: int | None = None) -> Array:
+        """Pair the leaves of trees ``i`` and ``j`` by the best plans that are known."""
+        return self._mapping(i, j, self._partners(i, j if way is None else way))
+
+    def _witness(self, i: int, j: int, partner: Array) -> Pairing:
+        mapping = self._mapping(i, j, partner)
         distance = plain_distance(paired(self._given.take([i, j]), mapping), self._rooted)
         return Pairing(distance, 0, mapping)
 
     def compare(self, i: int, j: int, deadline: Deadline, k: int | None = None) -> Pairing:
         """Compare two different trees of the forest; ``k`` is `Request.within`."""
-        pairs, s = self._pairs(), int(self._root_type[i])
         ways = [j] if self._other_way[i] == i else list(dict.fromkeys([j, self._other_way[j]]))
-        best = min((self._witness(i, j, way) for way in ways), key=lambda found: found.distance)
+        best = min((self._witness(i, j, self._partners(i, way)) for way in ways), key=_distance)
         lower = best.distance
         for way in ways:
-            t, cutoff = int(self._root_type[way]), int(best.distance) - 1
+            cutoff = int(best.distance) - 1
             if k is not None:
                 cutoff = k if k <= cutoff else -1
-            bound = pairs.lower(s, t)
+            bound = self._pairs().lower(*self._root_type[[i, way]].tolist())
             if deadline.allows_search and bound <= cutoff:
-                queries = pairs.queries(np.array([[s, t, cutoff]], np.int64))
-                with contextlib.suppress(TimeUp):
-                    finish(pairs.solving(queries, deadline, program))
-                bound = pairs.lower(s, t)
-                if bound <= cutoff:
-                    best = min(best, self._witness(i, j, way), key=lambda found: found.distance)
+                raised, partner = self._search(i, way, cutoff, deadline)
+                if (bound := max(bound, raised)) <= cutoff:
+                    best = min(best, self._witness(i, j, partner), key=_distance)
             lower = min(lower, bound)
         return best._replace(lower=lower)
 
-    def easy_distances(self, i: Array, j: Array, allowance: int, deadline: Deadline) -> Array:
-        """The distances of many pairs in one jitted run; -1 where `compare` is needed."""
+    def _bounds(self, i: Array, j: Array, cutoffs: Array, deadline: Deadline) -> list[int]:
+        """The distances of pairs, or bounds if they exceed their cutoffs or the time is up."""
+        pairs, wanted = (
+            self._pairs(),
+            np.column_stack([self._root_type[i], self._root_type[j], cutoffs]),
+        )
+        with contextlib.suppress(TimeUp):
+            finish(pairs.solving(pairs.queries(wanted), deadline, program))
+        return [pairs.lower(s, t) for s, t, _ in wanted.tolist()]
+
+    def _search(self, i: int, way: int, cutoff: int, deadline: Deadline) -> tuple[int, Array]:
+        """A lower bound for two rooted trees, and the partners under the best plans found."""
+        start = self._forest.start
+        if cutoff > ALWAYS_SEARCHED and start[i + 1] - start[i] > _CUT_ABOVE:
+            nodes = np.r_[start[i] : start[i + 1], start[way] : start[way + 1]]
+            partner, place = self._partners(i, way), ints(len(self._type_of) + 1, fill=-1)
+            place[nodes] = np.arange(len(nodes))
+            classes = self._types.first[self._type_of[nodes]]
+            if pieces := cut(self._forest.take([i, way]), classes, place[partner[nodes]]):
+                pieces = pieces._replace(origin=nodes[pieces.origin])
+                return _solve_pieces(pieces, cutoff, partner, deadline), partner
+        (bound,) = self._bounds(np.array([i]), np.array([way]), np.array([cutoff]), deadline)
+        return bound, self._partners(i, way)
+
+    def _easy(self, i: Array, j: Array, allowance: int, deadline: Deadline) -> tuple[Array, Array]:
+        """`easy_distances`, and the rootings of the trees ``j`` that attain them."""
         twice = np.flatnonzero((self._other_way[i] != i) & (self._other_way[j] != j))
         wanted = ints(len(i) + len(twice), 3, fill=NO_CUTOFF)
         wanted[:, 0] = self._root_type[np.append(i, i[twice])]
         wanted[:, 1] = self._root_type[np.append(j, self._other_way[j[twice]])]
         found, second = np.split(self._pairs().easy_answers(wanted, allowance, deadline), [len(i)])
-        found[twice] = np.minimum(found[twice], second)
-        return found
+        ways, turned = j.copy(), twice[second < found[twice]]
+        found[twice], ways[turned] = np.minimum(found[twice], second), self._other_way[j[turned]]
+        return found, ways
+
+    def easy_distances(self, i: Array, j: Array, allowance: int, deadline: Deadline) -> Array:
+        """The distances of many pairs in one jitted run; -1 where `compare` is needed."""
+        return self._easy(i, j, allowance, deadline)[0]
+
+    def against_first(self, limit: float | None, cancel: Cancel, witness: bool) -> list[Pairing]:
+        """Compare the first tree with each of the others, under a time limit for each."""
+        j = np.arange(1, self._given.n_trees)
+        found, ways = self._easy(ints(len(j)), j, quick_work(limit), Deadline(None, cancel))
+        return [
+            Pairing(distance, distance, self.pairing(0, k, way) if witness else NO_WITNESS)
+            if distance >= 0
+            else self.compare(0, k, Deadline(limit, cancel))
+            for k, distance, way in zip(j.tolist(), found.tolist(), ways.tolist(), strict=True)
+        ]
+
+
+def _distance(found: Pairing) -> float:
+    return found.distance
+
+
+def _solve_pieces(pieces: Pieces, cutoff: int, partner: Array, deadline: Deadline) -> int:
+    """Mend ``partner`` in each piece that has a better plan. Returns a bound for the whole."""
+    if not len(pieces.costs):
+        return pieces.rest
+    solver, first = Solver(pieces.forest, True), 2 * np.arange(len(pieces.costs))
+    cutoffs = np.minimum(pieces.costs - 1, cutoff - pieces.rest)
+    bounds = np.array(solver._bounds(first, first + 1, cutoffs, deadline))
+    for tree in first[bounds <= cutoffs].tolist():
+        leaves = pieces.forest.leaves(tree)
+        partner[pieces.origin[leaves]] = pieces.origin[solver._partners(tree, tree + 1)[leaves]]
+    return pieces.rest + int(bounds.sum())

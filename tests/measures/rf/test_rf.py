@@ -4,6 +4,7 @@ import random
 from concurrent.futures import ThreadPoolExecutor
 
 import dendropy
+import numba
 import numpy as np
 import pytest
 from hypothesis import given
@@ -11,7 +12,7 @@ from hypothesis import strategies as st
 
 import biomul
 from biomul._measures import engine
-from biomul._measures.rf import branching, highs, program, typepairs
+from biomul._measures.rf import branching, highs, program, solver, typepairs
 from biomul._measures.rf.kernels.solve import DONE, HARD
 from tests import definitions, public
 from tests.definitions import parse
@@ -266,3 +267,26 @@ def test_a_failure_of_highs_leaves_bounds(rng, programs_only, monkeypatch):
         found = biomul.distance_matrix(trees)
     assert "HiGHS gave up" in str(caught[0].message) and not found.exact
     assert (found.lower <= expected).all() and (expected.values <= found.values).all()
+
+
+@given(st.randoms(use_true_random=True), st.booleans())
+def test_cutting_into_pieces_changes_no_distance(rng, rooted):
+    n = 20 if numba.config.DISABLE_JIT else 70
+    a = random_tree(labels_with_copies(n, rng.randint(1, 6), rng), rng, rng.choice([2, 2, 3]))
+    b = rearranged(a, rng.randint(1, n // 2), rng)
+    expected = biomul.rf_distance(a, b, rooted=rooted)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(solver, "_CUT_ABOVE", 0)
+        patch.setattr(solver, "ALWAYS_SEARCHED", 0)
+        result = biomul.compare(a, b, rooted=rooted)
+        within = [biomul.rf_within(a, b, expected + k, rooted=rooted) for k in (-1, 0)]
+    assert (result.distance, result.exact, within) == (expected, True, [False, True])
+    check_witness(a, b, result, rooted)
+
+
+def test_anchors_are_dissolved_where_that_pays(monkeypatch):
+    """The two halves have exchanged their ways to arrange p to v, and only z tells them apart."""
+    monkeypatch.setattr(solver, "_CUT_ABOVE", 0)
+    monkeypatch.setattr(solver, "ALWAYS_SEARCHED", 0)
+    one, other = (caterpillar(list(labels))[:-1] for labels in ("pqrstuv", "vutsrqp"))
+    assert biomul.rf_distance(f"(({one},y),({other},z));", f"(({other},y),({one},z));") == 4

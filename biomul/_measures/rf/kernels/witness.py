@@ -20,7 +20,7 @@ class Unpaired(NamedTuple):
     link: Array
     seen: Array  # the nodes listed for the current pair; cell 0 counts them
     todo: Array  # matched nodes that are still to be looked into
-    partner: Array  # output, per leaf node
+    partner: Array  # output, per node that is matched
 
 
 def new_unpaired(type_of: Array, n_types: int) -> Unpaired:

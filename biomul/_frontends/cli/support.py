@@ -1,0 +1,51 @@
+"""``biomul support``."""
+
+from __future__ import annotations
+
+from argparse import ArgumentParser, Namespace
+from typing import Any
+
+from biomul._collections.summaries.results import Support
+from biomul._collections.summaries.support import support
+from biomul._compare.labels import Labeller
+from biomul._compare.options import MISMATCHES
+from biomul._errors import OptionError
+from biomul._frontends.cli import flags, output, reading
+
+PURPOSE = "a tree with the share of other trees that have each of its clades"
+
+
+def add_flags(command: ArgumentParser) -> None:
+    add = command.add_argument
+    add("reference", metavar="REFERENCE", help="the tree whose clades are looked for")
+    add("files", nargs="+", metavar="FILE", help="their trees are taken together")
+    add("--mismatch", choices=MISMATCHES, default="error", help=flags.MISMATCH_HELP)
+    add("--species-tree", action="store_true", help="the reference is named by label already")
+    reading.add_flags(command)
+    flags.add_common(command)
+
+
+def run(args: Namespace) -> None:
+    references, *samples = reading.samples(args, [args.reference, *args.files])
+    if len(references) != 1:
+        raise OptionError(
+            f"the reference must be one tree, but {args.reference} has {len(references)}"
+        )
+    options = {
+        name: getattr(args, name) for name in ("rooted", "mismatch", "time_limit", "threads")
+    }
+    options["labels"] = Labeller(args.labels, references if args.species_tree else ())
+    write_summary(
+        support(references[0], [tree for x in samples for tree in x], **options), args, {}
+    )
+
+
+def write_summary(result: Support, args: Namespace, facts: dict[str, Any]) -> None:
+    """The tree as Newick, which other programs open, or all that is known as JSON."""
+    lines = [result.tree.to_newick()]
+    if args.json:
+        values = [x if x == x else None for x in result.values.tolist()]
+        clades = {"clusters": result.clusters, "values": values, "counts": result.counts.tolist()}
+        lines = output.as_json({"tree": lines[0], **facts, **clades})
+    output.write_lines(args.output, lines)
+    output.save_plot(args.plot, result.plot)

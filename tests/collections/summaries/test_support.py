@@ -1,0 +1,110 @@
+import csv
+import io
+import json
+import pickle
+import re
+import shutil
+import subprocess
+
+import numpy as np
+import pytest
+from Bio import Phylo
+from hypothesis import given
+from hypothesis import strategies as st
+
+import biomul
+from tests import definitions
+from tests.definitions import parse
+from tests.generators import families, random_tree, rearranged
+
+
+@given(families(), st.booleans())
+def test_equals_definition(trees, rooted):
+    """A tree is decisive for a clade if that stays a branch of its own among the paired leaves."""
+    options = {"mismatch": "match", "rooted": rooted}
+    result = pickle.loads(pickle.dumps(biomul.support(trees[0], trees[1:], **options)))
+    (a, b), mapping = map(parse, trees), biomul.compare(*trees, **options).mapping.tolist()
+    own, other = definitions.renamings(mapping)
+    assert len(result.clusters) == len(
+        definitions.groupings(a, dict(enumerate(range(len(mapping)))), rooted)
+    )
+    every = frozenset(range(len(mapping)))
+    for cluster, value, count in zip(result.clusters, result.values, result.counts, strict=True):
+        sides = {frozenset(cluster)} | (set() if rooted else {every - set(cluster)})
+        alone = a._replace(edges={edge: 1 for edge in a.edges if edge in sides})
+        rest = a._replace(edges={edge: 1 for edge in a.edges if edge not in sides})
+        kept = definitions.groupings(alone, own, rooted) - definitions.groupings(rest, own, rooted)
+        assert count == len(kept)
+        assert (
+            value == (kept <= definitions.groupings(b, other, rooted)) if kept else np.isnan(value)
+        )
+
+
+def test_equals_the_gene_concordance_factors_of_iqtree(rng, write, tmp_path):
+    if not (program := shutil.which("iqtree2") or shutil.which("iqtree3")):
+        pytest.skip("IQ-TREE is not installed")
+    taxa = [f"t{i}" for i in range(12)]
+    parts = [random_tree(taxa[i::3], rng)[:-1] for i in range(3)]
+    species, genes = f"({','.join(parts)});", []
+    for _ in range(40):
+        kept = f"({','.join(rng.sample(taxa, rng.randint(6, 12)))});"
+        options = {"mismatch": "prune", "rooted": False}
+        gene = biomul.compare(rearranged(species, 3, rng), kept, **options).relabelled()[0]
+        genes.append(gene.to_newick().removeprefix("[&U] "))
+    files = "-t", write(species, "species"), "--gcf", write("\n".join(genes), "genes")
+    subprocess.run([program, *files, "--prefix", tmp_path / "out"], check=True, capture_output=True)
+    lines = [x for x in (tmp_path / "out.cf.stat").read_text().splitlines() if x[0] != "#"]
+    rows = {row["ID"]: row for row in csv.DictReader(lines, delimiter="\t")}
+    branches = Phylo.read(tmp_path / "out.cf.branch", "newick").get_nonterminals()[1:]
+    theirs = {
+        frozenset(x.name for x in c.get_terminals()): rows[str(c.confidence)] for c in branches
+    }
+    table = biomul.support(species, genes, mismatch="match", rooted=False).to_pandas()
+    assert len(table) == len(theirs) == 9
+    for leaves, _, value, count in table.itertuples(index=False):
+        row = theirs.get(frozenset(leaves)) or theirs[frozenset(taxa) - set(leaves)]
+        assert (count, round(value * count)) == (int(row["gN"]), int(row["gCF_N"]))
+
+
+def test_the_reference_is_copied_with_its_new_support():
+    reference = Phylo.read(io.StringIO("(((a_1:1,b_1:2)Fagales:3,a_2:4)40:5,c_1:6);"), "newick")
+    sample = ["(((a_2,b_1),a_1),c_1);", "[&W 3] (((a_1,a_2),b_1),c_1);"]
+    result = reference.mul_support(sample, labels=re.compile("^."))
+    clades = result.tree.get_nonterminals()[1:]
+    assert [(x.confidence, x.branch_length) for x in clades] == [(1, 5), (0.25, 3)]
+    assert "Fagales" in clades[1].comment and reference.root[0].confidence == 40
+    assert result.tree.get_terminals()[0].name == "a_1" and repr(result).startswith("<Support: 2")
+
+
+def test_ties_keep_names():
+    """Either of the twin clades could be the one that the sample has."""
+    sample = ["(((a3,b2),a4),((a1,a2),b1));"]
+    result = biomul.support("(((a1,b1),a2),((a3,b2),a4));", sample, labels=re.compile("^."))
+    assert dict(zip(result.clusters, result.values, strict=True)) == {
+        (0, 1, 2): 1,
+        (0, 1): 0,
+        (3, 4, 5): 1,
+        (3, 4): 1,
+    }
+
+
+def test_expand_and_undefined_trees():
+    genes = ["(((a,a),b),c);", "(((a,b),c),a);", "(x,y);"]
+    with pytest.warns(biomul.BiomulWarning, match=r"1 of the trees count for no clade.*trees\[2\]"):
+        result = biomul.support("((a,b),c);", genes, mismatch="expand")
+    assert (result.values.tolist(), result.counts.tolist()) == ([0.5], [2])
+    for mismatch in "error", "match":
+        with pytest.raises(biomul.LabelError, match="share no label"):
+            biomul.support("((a,b),c);", genes[2:], mismatch=mismatch)
+
+
+def test_the_command(cli, write, tmp_path):
+    files = (
+        write("((a,b),(c,d));", "species"),
+        write("((a_1,b_1),(c_1,c_2));((a_2,c_3),b_2);", "genes"),
+    )
+    flags = "--labels", "(.)_", "--species-tree", "--mismatch", "match"
+    assert cli("support", *files, *flags, "--plot", tmp_path / "p.png")[1] == "((a,b)0.5,(c,d));\n"
+    assert json.loads(cli("support", *files, *flags, "--json")[1])["values"] == [0.5, None]
+    status, _, err = cli("support", *files[::-1])
+    assert status == 2 and "must be one tree" in err
