@@ -1,6 +1,7 @@
 """Distance matrices."""
 
 import random
+import re
 import tempfile
 import zlib
 from pathlib import Path
@@ -64,6 +65,45 @@ def against_rapidtrees():
         )
 
 
+def similar_trees():
+    rapidtrees, rng = pytest.importorskip("rapidtrees"), random.Random(4)
+    names = [str(i) for i in range(2000)]
+
+    def theirs_from_file(kind, path):
+        function = getattr(rapidtrees, f"pairwise_{kind}_from_newick_iter")
+        found = function(
+            names, iter(Path(path).read_text().splitlines()), [{}], [0] * 2000, rooted=False
+        )
+        return np.frombuffer(found[1], np.uint32) if kind == "rf" else found[1]
+
+    def ours(path, **options):
+        return biomul.distance_matrix(biomul.iter_trees(path), rooted=False, **options).values
+
+    for kind, options, target in (
+        ("rf", {}, 3),
+        ("wrf", {"weighted": True}, 2),
+        ("kf", {"weighted": True, "p": 2}, 2),
+    ):
+        start = random_tree(taxa(200), rng, 2, (lambda: 1) if options else None)
+        text = "\n".join(rearranged(start, 30, rng) for _ in names)
+        with tempfile.TemporaryDirectory() as folder:
+            path = Path(folder, "trees.nwk")
+            path.write_text(re.sub(":1", lambda _: f":{rng.random():.6f}", text))
+            seconds, found = timed(ours, path, repeat=7, **options)
+            theirs, expected = timed(theirs_from_file, kind, path, repeat=3 if options else 7)
+        assert np.allclose(
+            found.ravel(),
+            np.frombuffer(expected) if isinstance(expected, bytes) else np.ravel(expected),
+        )
+        figures = f"{seconds:.3f} s, rapidtrees {theirs:.3f} s, {theirs / seconds:.1f}x"
+        report(
+            f"Matrix of {kind}, 2,000 trees 30 moves from one",
+            figures,
+            f"{target}x",
+            theirs >= target * seconds,
+        )
+
+
 def gopher():
     trees = [
         biomul.as_multree(tree, public.GOPHER_SPECIES)
@@ -107,4 +147,4 @@ def path_against_phangorn():
     report("Path matrix, 300 trees of 200 leaves", figures, "5x", theirs >= 5 * ours)
 
 
-BENCHMARKS = [against_rapidtrees, gopher, wheat, path_against_phangorn]
+BENCHMARKS = [against_rapidtrees, similar_trees, gopher, wheat, path_against_phangorn]

@@ -10,7 +10,14 @@ from dendropy.calculate.treecompare import symmetric_difference
 import biomul
 from benchmarks.measure import alone, process_seconds, report, taxa, timed
 from tests import public
-from tests.generators import caterpillar, comb, random_tree, rearranged, uniform_shape
+from tests.generators import (
+    caterpillar,
+    comb,
+    labels_with_copies,
+    random_tree,
+    rearranged,
+    uniform_shape,
+)
 
 
 def yule(n, rng):
@@ -102,23 +109,43 @@ def read_and_compare(a, b):
     return timed(biomul.rf_distance, a, b)[0]
 
 
+def few_labels():
+    """Like a pathogen's tree, labelled by place."""
+    rng = random.Random(7)
+    warm_compare(*(random_tree(labels_with_copies(500, 500, rng), rng) for _ in "ab"))
+    for n, moves, length in (20_000, 500, None), (20_000, 500, rng.random), (200_000, 5000, None):
+        seconds = []
+        for labels in labels_with_copies(n, 30, rng), taxa(n):
+            a = random_tree(labels, rng, 2, length)
+            trees = [biomul.as_multree(tree) for tree in (a, rearranged(a, moves, rng))]
+            seconds.append(timed(biomul.rf_distance, *trees, repeat=3)[0])
+        report(
+            f"RF, {n:,} leaves, 30 labels, {moves} moves{', with lengths' * bool(length)}",
+            f"{seconds[0]:.2f} s, {seconds[0] / seconds[1]:.0f}x the ordinary RF",
+            "proven, 100x",
+            seconds[0] <= 100 * seconds[1],
+        )
+
+
 def against_dendropy():
     rng = random.Random(5)
-    for n, count in (100, 100), (1000, 10), (10_000, 2):
+    for n, count, target in (10, 1000, 1), (100, 100, 3), (1000, 10, 3), (10_000, 2, 3):
         text = "".join(random_tree(taxa(n), rng) for _ in range(2 * count))
         trees = dendropy.TreeList.get(data=text, schema="newick", rooting="force-rooted")
 
         def over_pairs(function, trees=trees):
             return list(map(function, trees[::2], trees[1::2]))
 
-        ours, found = timed(over_pairs, biomul.rf_distance, repeat=2)  # it leaves them fresh
+        ours, found = timed(
+            over_pairs, dendropy.Tree.mul_rf_distance, repeat=2
+        )  # it leaves them fresh
         theirs, expected = timed(over_pairs, symmetric_difference)
         assert found == expected
         report(
             f"RF from DendroPy trees of {n} leaves",
             f"{1e3 * ours / count:.2f} ms, {theirs / ours:.1f}x",
-            "3x DendroPy",
-            theirs >= 3 * ours,
+            f"{target}x DendroPy",
+            theirs >= target * ours,
         )
 
 
@@ -140,4 +167,29 @@ def start_up():
     )
 
 
-BENCHMARKS = [against_reference, large_shapes, small_k, single_labelled, against_dendropy, start_up]
+def first_path():
+    script = "import biomul; biomul.{}('(((a,b),(a,c)),(b,(a,d)));', '((a,(a,b)),((c,b),(a,d)));')"
+    seconds = []
+    for function in "rf_distance", "path_distance":
+        with tempfile.TemporaryDirectory() as cache:
+            environment = {**os.environ, "NUMBA_CACHE_DIR": cache}
+            seconds.append(process_seconds(script.format(function), env=environment))
+    rf, path = seconds
+    report(
+        "First path distance",
+        f"{path:.1f} s, RF {rf:.1f} s, {path / rf:.2f}x",
+        "2x",
+        path <= 2 * rf,
+    )
+
+
+BENCHMARKS = [
+    against_reference,
+    large_shapes,
+    small_k,
+    single_labelled,
+    few_labels,
+    against_dendropy,
+    start_up,
+    first_path,
+]

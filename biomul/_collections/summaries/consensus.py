@@ -114,12 +114,11 @@ def consensus(
             schedule.progress_bar(progress, None, 0) as advance,
         ):
             search = Search(sample, weights, options, Workers(pool, cancel, advance))
-            total, n_unproven, clades, leaf_labels = search.best(lower, bounds)
+            total, clades, leaf_labels = search.best(lower, bounds)
             tree, clade = clades.as_tree(chosen := clades.above(threshold))
             if len(chosen) < len(clades.above(0.5)):
-                total, unproven = search.total(with_labels(tree, leaf_labels))
-                n_unproven = max(n_unproven, unproven)
-        warn_of_unproven(n_unproven, time_limit)
+                total = search.total(with_labels(tree, leaf_labels))
+        warn_of_unproven(int(search.is_unproven.sum()), time_limit)
         label = np.empty_like(sample.label)
         label[origin] = clades.forest.label
 

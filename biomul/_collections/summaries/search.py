@@ -37,7 +37,6 @@ class Fit(NamedTuple):
     """A sample that is paired with a tree."""
 
     total: float
-    n_unproven: int
     clades: Clades  # each leaf of the sample is labelled by the position of its partner
     labels: Array  # of those positions
 
@@ -73,6 +72,7 @@ class Search:
             workers,
         )
         self._rooted = bool(options.rooted)
+        self.is_unproven = np.zeros(sample.n_trees, np.bool_)  # against any tree that was tried
         step = max(1, _NODES_AT_ONCE // int(sample.node_counts().max()))
         self._parts = [
             sample.take(np.arange(sample.n_trees)[i : i + step])
@@ -93,12 +93,13 @@ class Search:
             advance(len(pairings))
         return [pairing for k in sorted(found) for pairing in found[k]]
 
-    def _sum(self, found: list[Pairing]) -> tuple[float, int]:
+    def _sum(self, found: list[Pairing]) -> float:
         distances, lower = np.array([pairing[:2] for pairing in found]).T
-        return float(distances @ self._weights), int(np.count_nonzero(lower < distances))
+        self.is_unproven |= lower < distances
+        return float(distances @ self._weights)
 
-    def total(self, tree: Forest) -> tuple[float, int]:
-        """A tree's sum of distances, and how many of them are not proven."""
+    def total(self, tree: Forest) -> float:
+        """A tree's sum of distances."""
         return self._sum(self._compare(tree, witness=False))
 
     def _fit(self, tree: Forest) -> Fit:
@@ -106,7 +107,7 @@ class Search:
         label = sample.label.copy()
         label[label >= 0] = np.argsort([pairing.mapping for pairing in found], axis=1).ravel()
         clades = Clades(sample._replace(label=label), self._weights, self._rooted)
-        return Fit(*self._sum(found), clades, tree.leaf_labels(0))
+        return Fit(self._sum(found), clades, tree.leaf_labels(0))
 
     def _is_less(self, total: float, other: float) -> bool:
         return bool(total < other * (1 - ROUNDING))
@@ -137,7 +138,7 @@ class Search:
             could_be_better = self._is_less(bounds[i], best.total)
             if not self._is_less(lower, best.total) or not (k < _STARTS or could_be_better):
                 break
-            if k < _STARTS or self._is_less(self.total(sample.take([i]))[0], best.total):
+            if k < _STARTS or self._is_less(self.total(sample.take([i])), best.total):
                 fit = self._descend(sample.take([i]))
                 best = fit if self._is_less(fit.total, best.total) else best
         return best

@@ -146,7 +146,7 @@ def test_unproven_pairings_are_declared(rng):
 
 
 def test_either_host_writes_what_the_other_reads(cli, write):
-    trees = "(((a,b),c),d);(((a,b),d),c);(((a,b),c),d);(((a,b),c),d);"
+    trees = "(((a,b),c),d);\n" * 3 + "(((a,b),d),c);\n"
     from_biopython = io.StringIO()
     Phylo.write(
         biomul.consensus(Phylo.parse(io.StringIO(trees), "newick")).tree, from_biopython, "newick"
@@ -177,7 +177,7 @@ def test_the_command(cli, write, tmp_path):
         ([], 0.5, "no trees"),
         (SAMPLE, 0.3, "from 0.5 to 1"),
         (SAMPLE, 95, "from 0.5 to 1"),
-        (["(a,b);", "(a,a,b);"], 0.5, r"trees\[1\] copy numbers differ"),
+        (["(a,b);", "((a,a),b);"], 0.5, r"trees\[1\] copy numbers differ"),
         (["[&W -1] (a,b);"], 0.5, "weight -1"),
         (["[&W 0] (a,b);"], 0.5, "weight 0"),
     ],

@@ -50,7 +50,8 @@ def test_equals_the_gene_concordance_factors_of_iqtree(rng, write, tmp_path):
         kept = f"({','.join(rng.sample(taxa, rng.randint(6, 12)))});"
         options = {"mismatch": "prune", "rooted": False}
         gene = biomul.compare(rearranged(species, 3, rng), kept, **options).relabelled()[0]
-        genes.append(gene.to_newick().removeprefix("[&U] "))
+        if (gene._parent == 0).sum() == 3:  # IQ-TREE takes a two-way root for a taxon
+            genes.append(gene.to_newick().removeprefix("[&U] "))
     files = "-t", write(species, "species"), "--gcf", write("\n".join(genes), "genes")
     subprocess.run([program, *files, "--prefix", tmp_path / "out"], check=True, capture_output=True)
     lines = [x for x in (tmp_path / "out.cf.stat").read_text().splitlines() if x[0] != "#"]

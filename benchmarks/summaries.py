@@ -1,0 +1,61 @@
+"""The consensus of a sample."""
+
+import random
+
+import dendropy
+
+import biomul
+from benchmarks.measure import alone, report, taxa, timed
+from tests import public
+from tests.generators import labels_with_copies, random_tree, rearranged
+
+
+def gopher():
+    trees, options = biomul.read(public.path(public.GOPHER)), {"labels": public.GOPHER_SPECIES}
+    biomul.distance_matrix(trees[:50], **options)
+    thinned = biomul.consensus(trees[130::4], **options)
+    report(
+        "Gopher, every fourth tree",
+        f"total {thinned.total}, bound {thinned.lower}",
+        "3,694",
+        thinned.total <= 3694,
+    )
+    ours, result = timed(biomul.consensus, trees, **options)
+    whole, matrix = timed(biomul.distance_matrix, trees, **options)
+    figures = f"{ours:.2f} s, {ours / whole:.2f} of its matrix; total {result.total}, "
+    figures += f"bound {result.lower}, medoid {matrix.values.sum(axis=1).min():.0f}"
+    report("Gopher, all trees", figures, "less than the matrix", ours < whole)
+
+
+def seconds_for(count):
+    rng = random.Random(1)
+    truth = random_tree(labels_with_copies(100, 30, rng), rng)
+    trees = [biomul.as_multree(rearranged(truth, 25, rng)) for _ in range(count)]
+    biomul.consensus(trees[:50])
+    return timed(biomul.consensus, trees)[0]
+
+
+def growth():
+    idle, (few, little), (many, much) = (alone(seconds_for, n) for n in (50, 1000, 10_000))
+    figures = (
+        f"{few:.1f} and {many:.1f} s; {little - idle[1]:.2f} and {much - idle[1]:.2f} GB above idle"
+    )
+    met = many <= 13 * few and much - idle[1] <= 13 * (little - idle[1])
+    report("1,000 and 10,000 trees of 100 leaves and 30 labels", figures, "linear", met)
+
+
+def against_dendropy():
+    rng = random.Random(2)
+    start = random_tree(taxa(100), rng, 2, lambda: round(rng.random(), 6))
+    text = "".join(rearranged(start, 15, rng) for _ in range(1000))
+    hosts = dendropy.TreeList.get(data=text, schema="newick", rooting="force-rooted")
+    ours, result = timed(hosts.mul_consensus, repeat=5)
+    theirs, expected = timed(hosts.consensus, min_freq=0.5001)
+    assert biomul.rf_distance(result.tree, expected) == 0
+    figures = f"{ours:.2f} s, DendroPy {theirs:.1f} s, {theirs / ours:.0f}x"
+    report(
+        "1,000 single-labelled DendroPy trees of 100 leaves", figures, "20x", theirs >= 20 * ours
+    )
+
+
+BENCHMARKS = [gopher, growth, against_dendropy]
