@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Literal
 
@@ -43,12 +43,13 @@ class DistanceMatrix(Stored):
         other_names: list[str] | None,
         normalize: bool = False,
         p: int = 1,
-        weighted: bool = False,
+        weighted: bool | None = None,
         mismatch: str = "error",
     ) -> None:
         self.metric, self.values, self.names, self.other_names = metric, values, names, other_names
         self._bounds = bounds  # rows (i, j, lower bound); for all pairs, only i < j
-        # The first release did not store these, so its pickles get the defaults.
+        # The first release did not store these, so its pickles get the defaults. They are known
+        # by ``weighted``, which is None for them alone.
         self._normalize, self._p, self._weighted, self._mismatch = normalize, p, weighted, mismatch
 
     def _fields(self) -> dict[str, Any]:
@@ -105,29 +106,37 @@ class DistanceMatrix(Stored):
 
     def plot(
         self,
-        kind: Literal["map", "heatmap"] | None = None,
+        kind: Literal["map", "heatmap", "ranking"] | None = None,
         *,
-        groups: Sequence[Any] | None = None,
+        groups: Iterable[Any] | None = None,
         ax: Axes | None = None,
+        cluster: bool = True,
     ) -> Axes:
-        """Draw a map of tree space, or a heat map. Beyond 4,000 trees, an even sample is drawn.
+        """Draw a map of tree space, a heat map, or a ranking.
 
         Parameters
         ----------
-        kind : {"map", "heatmap"}, optional
-            The map places the trees by classical scaling, and marks the medoid. It needs all pairs
-            and no NaN, and is the default where it can be drawn.
-        groups : sequence, optional
-            One value per tree, by which the map is coloured. By default it shows the sample order.
+        kind : {"map", "heatmap", "ranking"}, optional
+            The map places the trees by classical scaling. It names the medoid and the trees that
+            are farthest from the others, or all of up to 30. It needs all pairs and no NaN, and is
+            the default where it can be drawn. The ranking sorts many trees by their distance to
+            one, and is the default for a single row or column. Beyond 4,000 trees, a map or heat
+            map shows an even sample.
+        groups : sequence, mapping or pandas.Series, optional
+            One value per tree, in order or by name, by which the trees are coloured. Numbers get a
+            colour bar. By default a map of one BEAST or MrBayes run is coloured by generation.
         ax : matplotlib.axes.Axes, optional
+            By default a new figure.
+        cluster : bool
+            Whether a heat map puts similar trees next to each other, by average linkage.
 
         Returns
         -------
         matplotlib.axes.Axes
         """
-        from biomul._frontends.plots.treespace import plot_matrix
+        from biomul._frontends.plots.matrix import plot_matrix
 
-        return plot_matrix(self, kind, groups=groups, ax=ax)
+        return plot_matrix(self, kind, groups, ax, cluster)
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> Array:
         return np.array(self.values, dtype) if copy else np.asarray(self.values, dtype)

@@ -210,16 +210,33 @@ class Comparison(Stored):
         """
         return self._members(0, self._conflicting[0]), self._members(1, self._conflicting[1])
 
-    def plot(self, ax: Axes | None = None) -> Axes:
+    def plot(
+        self,
+        ax: Axes | None = None,
+        *,
+        titles: Sequence[str] | None = None,
+        fold: bool | None = None,
+    ) -> Axes:
         """Draw a tanglegram: the two trees face to face, with a line between partners.
 
-        Copies of one label share a colour. For RF the clusters that the other tree lacks are picked
-        out, and for MAST the agreement subtree. Branch lengths are not shown.
+        Red marks what differs. For RF, a filled dot is a cluster that conflicts with the other
+        tree, and an open dot one that is merely unresolved there. Grey leaves were left out: they
+        are pruned, spare, or outside the agreement subtree. Copies of one label share a colour, and
+        numbers at the nodes are the trees' own support values.
+
+        Branch lengths are drawn if they were compared. With ``rooted=False``, one tree may be drawn
+        from another root, so that it looks like the other.
 
         Parameters
         ----------
         ax : matplotlib.axes.Axes, optional
-            By default a new figure, tall enough for the names of up to 600 leaves.
+            By default a new figure.
+        titles : pair of str, optional
+            What to call the trees. By default their names, or else their files.
+        fold : bool, optional
+            Whether to draw each clade that is the same in both trees as one triangle. By default
+            this is done beyond 80 leaves, as far as is needed, and the figure is no higher than a
+            page. With ``False`` it is tall enough for the names of up to 600 leaves.
 
         Returns
         -------
@@ -227,7 +244,7 @@ class Comparison(Stored):
         """
         from biomul._frontends.plots.tanglegram import plot_comparison
 
-        return plot_comparison(self, ax)
+        return plot_comparison(self, ax, titles, fold)
 
     def _summary(self) -> str:
         if self.exact:

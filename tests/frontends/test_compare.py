@@ -69,3 +69,22 @@ def test_the_witness_is_sought_only_if_it_is_shown(cli, write, monkeypatch):
     for flags in [], ["--json"]:
         cli("compare", file, file, "--metric", "mast", *flags)
     assert asked == [False, True]
+
+
+def test_many_against_one_are_ranked(cli, write, tmp_path, monkeypatch):
+    from biomul._frontends.cli import output
+
+    drawn, genes, species = [], write(FAMILIES, "genes"), write(SPECIES, "species")
+    monkeypatch.setattr(output, "save_plot", lambda path, draw: drawn.append(draw()))
+    flags = "--labels", "^[^_]+", "--mismatch", "match", "--plot", tmp_path / "p.png"
+    cli("compare", genes, species, *flags)
+    cli("compare", species, genes, *flags)
+    cli("matrix", genes, "--others", species, *flags)
+    for ax in drawn:
+        assert [text.get_text() for text in ax.get_yticklabels()] == ["2", "0", "1"]
+        assert [bar.get_width() for bar in ax.patches] == [4, 0, 0]
+    assert len(drawn) == 3 and "distance to species" in drawn[0].get_xlabel()
+    cli("compare", species, species, *flags, "--fold")
+    assert "elm and 1 more" in [text.get_text() for text in drawn[3].texts]
+    assert cli("compare", genes, species, *flags, "--fold")[0] == 2
+    output.pyplot().close("all")

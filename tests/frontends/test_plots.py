@@ -1,9 +1,20 @@
+import pickle
+import random
+
 import numpy as np
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 from matplotlib import pyplot
 from scipy.spatial.distance import pdist, squareform
 
 import biomul
+from biomul._frontends.plots import tanglegram
+from biomul._frontends.plots.canvas import INK
+from biomul._frontends.plots.differences import differences
+from biomul._frontends.plots.rooting import rooted_alike
+from biomul._frontends.plots.sketch import leaf_ranges
+from biomul._frontends.plots.support import plot_support
 from biomul._frontends.plots.treespace import classical_scaling
 from biomul._frontends.plots.untangle import crossings, untangled
 from tests.generators import labels_with_copies, random_tree, rearranged
@@ -16,21 +27,130 @@ def ax():
 
 
 def drawn(ax, gid):
-    return sum(len(item.get_segments()) for item in ax.collections if item.get_gid() == gid)
+    return sum(len(item.get_paths()) for item in ax.collections if item.get_gid() == gid)
+
+
+def texts(ax, gid=None):
+    return [text.get_text() for text in ax.texts if text.get_gid() == gid]
+
+
+def legend(ax):
+    return [text.get_text() for text in ax.get_legend().get_texts()] if ax.get_legend() else []
+
+
+def ticks(axis):
+    return [text.get_text() for text in axis.get_ticklabels()]
+
+
+def matrix_of(values, names, others=None, bounds=()):
+    return biomul.DistanceMatrix("rf", np.array(values, float), np.array(bounds), names, others)
 
 
 @pytest.mark.parametrize("rooted", [True, False])
-def test_rf_picks_out_the_unmatched_clusters(ax, rooted):
+def test_rf_marks_the_unmatched_clusters(ax, rooted):
     result = biomul.compare("(((a,b),(a,c)),d,e);", "(((a,a),(b,c)),d,e);", rooted=rooted)
     assert result.plot(ax=ax) is ax
-    assert (drawn(ax, "picked"), drawn(ax, "links"), ax.get_title()) == (4, 6, "RF distance 4")
+    assert (drawn(ax, "conflicting"), drawn(ax, "links"), ax.get_title()) == (4, 6, "RF distance 4")
     colours = {text.get_text(): text.get_color() for text in ax.texts}
     assert colours["a"] != colours["b"] == colours["c"]
 
 
-def test_mast_picks_out_the_agreement(ax):
+def test_unresolved_clusters_support_and_titles(ax):
+    biomul.compare("x=(((a,b)61,c)0.5,d);", "((a,b,c),d);").plot(ax)
+    assert (drawn(ax, "unresolved"), drawn(ax, "conflicting")) == (1, 0)
+    assert sorted(texts(ax, "support")) == ["0.5", "61"]
+    assert texts(ax, "heading")[::2] == ["x", "second tree"]
+    with pytest.raises(biomul.OptionError, match="two texts"):
+        biomul.compare("(a,b);", "(a,b);").plot(ax, titles="ab")
+
+
+def test_mast_dims_what_it_drops(ax):
     biomul.compare("(((a,b),c),z);", "((a,(b,y)),c);", "mast").plot(ax)
-    assert (drawn(ax, "picked"), drawn(ax, "links")) == (4 + 5, 3)
+    assert (drawn(ax, "dimmed"), drawn(ax, "links")) == (2, 3)
+    assert ax.get_title() == "MAST distance 1: agreement on 3 leaves"
+    assert {x.get_text() for x in ax.texts if x.get_color() != INK} == {"y", "z"}
+
+
+def test_spare_copies_are_dimmed_and_a_cluster_is_marked_once(ax):
+    biomul.compare("((((a,b),z),c),(d,d));", "(((a,c),b),d);", mismatch="match").plot(ax)
+    assert (drawn(ax, "dimmed"), drawn(ax, "conflicting"), drawn(ax, "links")) == (2, 2, 4)
+
+
+def test_expanded_tips_are_not_marked(ax):
+    result = biomul.compare("((a,b),(a,b));", "(a,b);", mismatch="expand")
+    result.plot(ax)
+    assert (result.distance, drawn(ax, "conflicting")) == (4, 2)
+    assert "a \N{MULTIPLICATION SIGN}2" in texts(ax)
+    assert "2 whose copies form no clade" in texts(ax, "heading")[3]
+
+
+@pytest.mark.parametrize(("p", "title"), [(1, "Weighted RF distance 3"), (2, "Branch score 3")])
+def test_lengths_that_differ(ax, p, title):
+    a, b = "((a:1,b:1):1,(c:1,d:1):2);", "((a:1,b:4):2,(c:1,d:1):1);"
+    biomul.compare(a, b, weighted=True, p=p, rooted=False).plot(ax)
+    assert (ax.get_title(), drawn(ax, "lengths")) == (title, 2)
+
+
+def test_links_reach_the_names(ax):
+    tree = "((a_rather_long_name,b),c);"
+    biomul.compare(tree, tree).plot(ax).figure.canvas.draw()
+    (links,) = (item for item in ax.collections if item.get_gid() == "links")
+    ends = ax.transData.transform([line[0] for line in links.get_segments()])
+    for name, (x, _) in zip(ax.texts[:3], ends, strict=True):
+        assert 0 < x - name.get_window_extent().x1 < 15
+
+
+@settings(max_examples=40)
+@given(st.integers(0, 10**6), st.booleans(), st.sampled_from(["rf", "mast"]))
+def test_marks_and_folds_tell_the_truth(seed, rooted, metric):
+    rng = random.Random(seed)
+    labels = labels_with_copies(rng.randint(6, 14), 6, rng)
+    a = random_tree(labels, rng, 3)
+    b = rearranged(a, 2, rng) if seed % 2 else random_tree(labels[2:], rng, 3)
+    given = biomul.compare(a, b, metric, rooted=rooted, mismatch="match")
+    result = rooted_alike(given)
+    marked = differences(result)
+    if metric == "rf":
+        assert sum(len(x.conflicting + x.unresolved) for x in marked) == given.distance
+        assert [len(x.conflicting) for x in marked] == list(map(len, given.conflicts))
+        first, last = leaf_ranges(result._trees[0]._parent)
+        paired = set(result._pairs[0].tolist())
+        for v in marked[0].conflicting:
+            clade = paired.intersection(range(first[v], last[v]))
+            sides = [clade] if rooted else [clade, paired - clade]
+            assert any(tuple(sorted(side)) in result.conflicts[0] for side in sides)
+    sketches = tanglegram._sketches(result, marked, True)
+    links = tanglegram._links(result, sketches)
+    assert all(len(set(row)) == len(row) for row in links.tolist())
+    for sketch, found, spare in zip(sketches, marked, result.unpaired, strict=True):
+        assert set(found.conflicting + found.unresolved) <= set(sketch.origin.tolist())
+        if metric == "mast":
+            assert not set(sketch.tips_of(spare).tolist()) & {
+                k for k, (v, _) in enumerate(sketch.tip_nodes()) if sketch.used[v]
+            }
+
+
+def test_unrooted_trees_are_hung_alike(ax):
+    result = biomul.compare("(((a,b),c),((d,e),f));", "(a,(b,(c,(f,(d,e)))));", rooted=False)
+    assert biomul.rf_distance(*rooted_alike(result)._trees, rooted=True) == 0
+    assert "root moved" in texts(result.plot(ax), "heading")[3]
+
+
+def test_large_trees_are_folded_and_no_colour_repeats(ax, rng):
+    a = random_tree([f"s{i // 2}" for i in range(120)], rng)
+    result = biomul.compare(a, rearranged(a, 1, rng))
+    folded = result.plot()
+    assert drawn(folded, "folded") and drawn(folded, "links") <= 50
+    assert drawn(folded, "conflicting") == result.distance > 0
+    result.plot(ax, fold=False)
+    assert (drawn(ax, "folded"), drawn(ax, "links"), legend(ax)[-1]) == (0, 120, "other labels")
+    colours = {text.get_text(): text.get_color() for text in ax.texts if text.get_color() != INK}
+    assert len(set(colours.values())) == len(colours) > 0
+
+
+def test_a_deep_tree(ax):
+    comb = "(" * 1500 + "x" + "".join(f",t{i})" for i in range(1500)) + ";"
+    assert drawn(biomul.compare(comb, comb).plot(ax), "links") == 50
 
 
 def test_equal_trees_are_untangled_completely(rng):
@@ -44,17 +164,27 @@ def test_equal_trees_are_untangled_completely(rng):
 
 
 def test_labels_stay_text(ax):
-    tree = r"(('$\bad{$','$\bad{$'),(_x,_x));"
+    tree = r"$\bad{$=(('$\bad{$','$\bad{$'),(_x,_x));"
     biomul.compare(tree, tree).plot(ax).figure.canvas.draw()
-    assert [text.get_text() for text in ax.get_legend().get_texts()][1:] == [r"$\bad{$", "_x"]
+    assert legend(ax) == [r"$\bad{$", "_x"]
     matrix = biomul.distance_matrix([r"$\bad{$=(a,b);", "(a,b);"])
     matrix.plot(groups=[r"$\bad{$", "_g"]).figure.canvas.draw()
     matrix.plot("heatmap").figure.canvas.draw()
+    biomul.distance_matrix([tree], others=[tree]).plot().figure.canvas.draw()
 
 
 @pytest.mark.parametrize("metric", ["rf", "path", "mast"])
 def test_one_leaf(ax, metric):
-    assert drawn(biomul.compare("a;", "a;", metric).plot(ax), "links") == 1
+    assert drawn(biomul.compare("a;", "a;", metric).plot(ax, fold=True), "links") == 1
+
+
+def test_support_is_written_at_its_nodes(ax):
+    tree = biomul.as_multree("(((a:1,b:1):1,a:2):1,(c:1,d:1):2);")
+    values = np.full(9, np.nan)
+    values[[1, 2, 6]] = 0.996, 0.6, 1
+    plot_support(tree, tree, values, "Support", ax)
+    assert (texts(ax, "support"), drawn(ax, "supported")) == (["99", "60", "100"], 3)
+    assert "c and 1 more" in texts(plot_support(tree, tree, values, "Support", fold=True))
 
 
 def test_scaling_recovers_points_in_a_plane():
@@ -63,17 +193,72 @@ def test_scaling_recovers_points_in_a_plane():
     assert np.allclose(pdist(points), distances) and shares.sum() == pytest.approx(1)
 
 
-def test_map_marks_the_medoid(ax, rng):
-    matrix = biomul.distance_matrix([random_tree("abcdef", rng) for _ in range(9)])
+def test_map_names_the_medoid_and_the_outlier(ax):
+    points = np.random.default_rng(0).normal(size=(100, 2))
+    points[17] = 30
+    matrix = matrix_of(squareform(pdist(points)), [f"run:{i}" for i in range(100)])
     assert matrix.plot(ax=ax) is ax
-    dots, star = ax.collections
+    dots, star, _ = ax.collections
     assert np.array_equal(star.get_offsets()[0], dots.get_offsets()[matrix.medoid()])
+    assert texts(ax)[:2] == [f"run:{matrix.medoid()} (medoid)", "run:17"]
+    assert len(texts(ax)) < 10 and len(ax.figure.axes) == 1
 
 
-def test_what_cannot_be_mapped(ax):
+def test_a_small_map_names_all_and_says_what_it_shows(ax):
+    trees = {"x": "((a,b),c);", "y": "((a,b),c);", "z": "((a,c),b);"}
+    matrix = pickle.loads(pickle.dumps(biomul.distance_matrix(trees, normalize=True)))
+    matrix.plot(ax=ax)
+    assert (texts(ax), ax.get_title()) == (["x (medoid), y", "z"], "Normalised RF distance")
+    unknown = biomul.DistanceMatrix("path", np.zeros((1, 1)), np.zeros((0, 3)), ["x"], None)
+    assert unknown.plot().get_title() == "Path distance"
+
+
+def test_groups(ax):
+    matrix = matrix_of(squareform(pdist(np.arange(10)[:, None])), [f"gen.{i}" for i in range(10)])
+    assert matrix.plot().figure.axes[1].get_ylabel() == "generation"
+    assert matrix.plot(groups=np.arange(10) / 3).figure.axes[1].get_ylim() == (0, 3)
+    assert ticks(matrix.plot(groups=[1, 7] * 5).figure.axes[1].yaxis) == ["1", "7"]
+    by_name = dict.fromkeys(matrix.names[:0:-1], "late") | {"gen.0": "early", "other": None}
+    assert legend(matrix.plot(groups=by_name)) == ["early", "late"]
+    assert legend(matrix.plot(groups=[None] + [True] * 9)) == ["True", "no value"]
+    with pytest.raises(biomul.OptionError, match=r"no value for 'gen\.1'"):
+        matrix.plot(groups={"gen.0": 1})
+
+
+def test_heat_map_shows_blocks(ax):
+    matrix = matrix_of(squareform(pdist(np.c_[[0, 9, 1, 10, 2]])), list("axbyc"))
+    order = "".join(ticks(matrix.plot("heatmap", ax=ax).yaxis))
+    assert order in ("abcxy", "yxcba") and "".join(ticks(ax.xaxis)) == order
+    places = ["axbyc".index(name) for name in order]
+    assert np.array_equal(ax.images[0].get_array(), matrix[np.ix_(places, places)])
+    assert ticks(matrix.plot("heatmap", cluster=False).yaxis) == list("axbyc")
+    wide = matrix_of([[0, 5, 0], [1, 5, 1]], list("pq"), list("axb"))
+    assert ticks(wide.plot(groups="uv").xaxis)[1] != "x"
+
+
+def test_a_map_gives_way_with_a_word(ax):
+    with pytest.warns(biomul.BiomulWarning, match="instead of a map"):
+        matrix_of([[0, np.nan], [np.nan, 0]], list("ab")).plot(ax=ax)
+    assert legend(ax) == ["undefined"] and "no map" in ax.get_title()
+
+
+def test_ranking(ax):
+    names = ["near", "none", "far" * 30]
+    matrix_of([[1], [np.nan], [4]], names, ["species"], [(2, 0, 3)]).plot(ax=ax)
+    assert ticks(ax.yaxis) == [names[2], "near", "none"]
+    assert [bar.get_width() for bar in ax.patches] == [4, 1, 0] and "undefined" in texts(ax)[2]
+    assert list(ax.lines[0].get_xdata()) == [3] and "species" in ax.get_xlabel()
+    shown = ticks(matrix_of([range(1000)], ["one"], [f"t{i}" for i in range(1000)]).plot().yaxis)
+    assert (shown[0], shown[25][2:], shown[-1]) == ("t999", "965 more", "t0")
+    assert not matrix_of([[np.nan]] * 99, ["x"] * 99, ["one"]).plot().patches
+
+
+def test_what_cannot_be_drawn(ax):
     matrix = biomul.distance_matrix(["(a,b);"] * 2, others=["(a,b);"])
-    assert matrix.plot(ax=ax).images[0].get_array().shape == (2, 1)
+    assert matrix.plot("heatmap", ax=ax).images[0].get_array().shape == (2, 1)
     for options in {"kind": "map"}, {"kind": "pie"}, {"groups": [1]}:
         with pytest.raises(biomul.OptionError):
             matrix.plot(**options)
+    with pytest.raises(biomul.OptionError, match="one tree"):
+        biomul.distance_matrix(["a;"]).plot("ranking")
     assert len(biomul.distance_matrix(["a;"]).plot().collections) == 2

@@ -5,11 +5,13 @@ from __future__ import annotations
 import math
 from argparse import ArgumentParser, Namespace
 from collections.abc import Iterator
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from biomul._collections import schedule
+from biomul._collections.result import DistanceMatrix
 from biomul._compare.cautions import Compared, caution
 from biomul._compare.comparison import Comparison
 from biomul._compare.inputs import Inputs, gather, gather_pair
@@ -19,6 +21,7 @@ from biomul._compare.pairwise import Solved, solve
 from biomul._errors import OptionError, listing, warn
 from biomul._frontends.cli import flags, output, reading
 from biomul._frontends.cli.pairing import Row, rows_of
+from biomul._io.sources import source_name
 from biomul._measures import MEASURES
 from biomul._measures.options import Options
 
@@ -32,6 +35,9 @@ def add_flags(command: ArgumentParser) -> None:
     flags.add_distance(command)
     add("--details", action="store_true", help="add columns on leaves, pairs and conflicts")
     add("--pairs", metavar="FILE", help="write a table of the paired leaves here")
+    fold = command.add_mutually_exclusive_group().add_argument
+    fold("--fold", action="store_const", const=True, help="in --plot, fold every clade that agrees")
+    fold("--unfold", dest="fold", action="store_const", const=False, help="draw every leaf")
     reading.add_flags(command)
     flags.add_common(command)
 
@@ -40,10 +46,12 @@ def run(args: Namespace) -> None:
     options = flags.options(args)
     first, second = reading.places(args, args.files)
     rows = rows_of(first, second, args.files, args.by_name)
-    if args.plot and len(rows) > 1:
+    if args.fold is not None and (not args.plot or len(rows) > 1):
+        raise OptionError("--fold and --unfold need --plot FILE and one pair of trees")
+    if args.plot and len(rows) > 1 and (args.by_name or min(len(first), len(second)) > 1):
         raise OptionError(
-            f"--plot draws one pair of trees, but there are {len(rows)}; "
-            "'matrix --others' ranks many trees against one"
+            f"--plot draws one pair of trees, or ranks many trees against one, but there are "
+            f"{len(rows)} separate pairs"
         )
     labeller = Labeller(args.labels, [x for x in second if x] if args.species_tree else ())
     pairs = {
@@ -67,7 +75,26 @@ def run(args: Namespace) -> None:
         warn(f"{unproven} of {len(rows)} distances are only upper bounds; see the column 'exact'")
     if args.plot and not comparisons:
         raise OptionError("there is no pair of trees to draw")
-    output.save_plot(args.plot, lambda: comparisons[0].plot())
+    output.save_plot(args.plot, lambda: _draw(rows, comparisons, args))
+
+
+def _draw(rows: list[Row], comparisons: dict[int, Comparison], args: Namespace) -> Any:
+    one = next(iter(comparisons.values()))
+    titles = [
+        ": ".join(filter(None, (Path(source_name(file)).name, tree.name)))
+        for file, tree in zip(args.files, one._trees, strict=True)
+    ]
+    if len(rows) == 1:
+        return one.plot(titles=titles, fold=args.fold)
+    many_first = rows[0].i != rows[1].i
+    trees = [row.a if many_first else row.b for row in rows]
+    names = [(tree and tree.name) or str(k) for k, tree in enumerate(trees)]
+    values = np.full((len(rows), 1), np.nan)
+    values[list(comparisons), 0] = [x.distance for x in comparisons.values()]
+    bounds = np.array([(k, 0, x.lower) for k, x in comparisons.items() if not x.exact])
+    settings = one._normalize, one._p, one._weighted, one._mismatch
+    other = [titles[many_first]]
+    return DistanceMatrix(one.metric, values, bounds, names, other, *settings).plot()
 
 
 def _solve_all(

@@ -2,10 +2,23 @@
 
 from __future__ import annotations
 
+import functools
+from collections.abc import Sequence
 from typing import Any
+
+from biomul._runtime.arrays import Array
 
 #: Passed with every label from the user, so that "$" and "_" stay what they are.
 PLAIN = {"parse_math": False, "usetex": False}
+
+#: One language for all pictures: what was compared, what was left out, and what differs.
+INK, DIM, DIFFERS = "#333333", "#b0b0b0", "#d7191c"
+
+#: Colours that show on white, and that are neither grey nor red.
+PALETTE = (
+    *("#1f77b4", "#e67700", "#2ca02c", "#9467bd", "#8c564b", "#e377c2", "#12aebd", "#a3a416"),
+    *("#1b1b8f", "#00664f", "#a1127d", "#c49a5a", "#7a9cf0", "#5a6b1f", "#5fbf95", "#5c2d73"),
+)
 
 
 def pyplot() -> Any:
@@ -20,22 +33,58 @@ def new_axes(width: float, height: float) -> Any:
     return pyplot().subplots(figsize=(width, height), layout="constrained")[1]
 
 
-def palette(n: int) -> list[Any]:
-    """Colours that show on white, and that are not grey."""
-    maps = pyplot().colormaps
-    colours = [colour for i, colour in enumerate(maps["tab10"].colors) if i != 7]
-    colours += [maps["tab20b"].colors[i] for i in (0, 4, 8, 12, 16, 2, 5, 9, 14, 18)]
-    return [colours[i % len(colours)] for i in range(n)]
+def size_in_points(ax: Any) -> Array:
+    """The width and height that the axes will have beside their present title and legend."""
+    figure = ax.figure.figure  # the axes may belong to a subfigure
+    if engine := figure.get_layout_engine():
+        engine.execute(figure)
+    return 72 * ax.bbox.size / figure.dpi
 
 
-def shown(label: str, most: int = 40) -> str:
-    """A label on one line of limited length."""
+@functools.lru_cache(maxsize=4096)
+def text_width(text: str) -> float:
+    """The width of a text in units of its font size."""
+    from matplotlib.font_manager import FontProperties
+    from matplotlib.textpath import text_to_path
+
+    return text_to_path.get_text_width_height_descent(text, FontProperties(size=1), False)[0]
+
+
+def shown(label: str, most: int = 48) -> str:
+    """A label on one line of limited length. Names often differ at the end, so the middle goes."""
     text = "".join(c if c.isprintable() else " " for c in label)
-    return text if len(text) <= most else text[: most - 1] + "\N{HORIZONTAL ELLIPSIS}"
+    if len(text) <= most:
+        return text
+    return text[: most // 2] + "\N{HORIZONTAL ELLIPSIS}" + text[most // 2 + 1 - most :]
 
 
-def add_legend(ax: Any, handles: list[Any], labels: list[str], **place: Any) -> None:
-    # Given at once, a label that starts with "_" would be hidden.
-    legend = ax.legend(handles, ["label"] * len(labels), frameon=False, fontsize=8, **place)
-    for text, label in zip(legend.get_texts(), labels, strict=True):
-        text.set(text=shown(label), **PLAIN)
+def counted(n: int, one: str, many: str | None = None) -> str:
+    return f"{n:,} {one if n == 1 else many or one + 's'}"
+
+
+def line_key(colour: str, width: float = 3, **looks: Any) -> Any:
+    from matplotlib.lines import Line2D
+
+    return Line2D([], [], color=colour, linewidth=width, **looks)
+
+
+def add_legend(ax: Any, keys: Sequence[tuple[str, Any]], below: float = 0) -> None:
+    """Explain each handle by its text, so many points below the axes, where it hides nothing."""
+    from matplotlib.transforms import offset_copy
+
+    if not keys:
+        return
+    texts = [shown(text, 60) for text, _ in keys]
+    column = 45 + 8 * max(map(text_width, texts))
+    legend = ax.legend(
+        [handle for _, handle in keys],
+        ["label"] * len(keys),  # given at once, a label that starts with "_" would be hidden
+        loc="upper center",
+        bbox_to_anchor=(0.5, 0),
+        bbox_transform=offset_copy(ax.transAxes, ax.figure, y=-below, units="points"),
+        ncols=max(1, int(size_in_points(ax)[0] / column)),
+        frameon=False,
+        fontsize=8,
+    )
+    for item, text in zip(legend.get_texts(), texts, strict=True):
+        item.set(text=text, **PLAIN)

@@ -2,156 +2,170 @@
 
 from __future__ import annotations
 
-from collections import Counter
-from typing import Any, NamedTuple
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
 from biomul._compare.comparison import Comparison
-from biomul._frontends.plots.canvas import PLAIN, add_legend, new_axes, palette, shown
+from biomul._errors import OptionError
+from biomul._frontends.plots.canvas import DIFFERS, DIM, INK, add_legend, counted, line_key
+from biomul._frontends.plots.differences import Differences, differences, twin_clades
+from biomul._frontends.plots.panel import Panel, fold_key, lay_out, tree_axes
+from biomul._frontends.plots.rooting import rooted_alike
+from biomul._frontends.plots.sketch import (
+    LARGE,
+    Sketch,
+    folds,
+    label_colours,
+    leaves_below,
+    sketch,
+    title_of,
+)
 from biomul._frontends.plots.untangle import untangled
 from biomul._runtime.arrays import Array
-from biomul._trees.forest import leaf_nodes
+from biomul._trees.support import supports
 
-_INK, _FAINT, _SINGLE = "#222222", "#c4c4c4", "#666666"
-_MOST_NAMES, _MOST_KEYS = 600, 19
-_LINK_WIDTH = 0.16
+_LINK_WIDTH = 0.11
 
-
-class _Side(NamedTuple):
-    parent: Array
-    row: Array  # per leaf, its height in the picture
-    marked: Array  # per node, whether its edge is picked out
-    names: list[str]
-    colours: list[Any]
+#: Per field of `Differences` that is drawn: its meaning, its edge's width and its marker.
+_MARKS = {
+    "conflicting": ("conflicts with the other tree", 2.4, {"marker": "o"}),
+    "unresolved": ("unresolved in the other tree", 1.2, {"marker": "o", "mfc": "white"}),
+    "lengths": ("differs most in length", 1.2, {"marker": "s"}),
+}
 
 
-def plot_comparison(comparison: Comparison, ax: Any = None) -> Any:
+def plot_comparison(
+    comparison: Comparison,
+    ax: Any = None,
+    titles: Sequence[str] | None = None,
+    fold: bool | None = None,
+) -> Any:
     """See `Comparison.plot`."""
-    n = max(tree.n_leaves for tree in comparison._trees)
-    if ax is None:
-        ax = new_axes(10, max(3.2, 1.4 + 0.135 * n) if n <= _MOST_NAMES else 12)
-    labels = [tree.leaf_labels for tree in comparison._labels]
-    copies = Counter(labels[0]) | Counter(labels[1])
-    repeated = [label for label, count in copies.most_common() if count > 1 and label]
-    colour = dict(zip(repeated, palette(len(repeated)), strict=True))
-    parents = [tree._parent for tree in comparison._trees]
-    sides = [
-        _Side(
-            parents[i],
-            1 - (rows + 0.5) / len(rows),
-            _marked(comparison, i),
-            [
-                shown(name or label)
-                for name, label in zip(comparison._trees[i]._names, labels[i], strict=True)
-            ],
-            [colour.get(label, _SINGLE) for label in labels[i]],
-        )
-        for i, rows in enumerate(untangled(parents, comparison._pairs))
-    ]
-
-    # Share the width among trees, names and lines.
-    width, height = 72 * ax.get_position().size * ax.figure.get_size_inches()
-    longest = max(len(name) for side in sides for name in side.names) if n <= _MOST_NAMES else 0
-    font = min(10.0, 0.95 * height / n, 0.22 * width / (0.62 * max(longest, 1)))
-    tips = 0.5 - _LINK_WIDTH / 2 - 0.62 * font * longest / width - 0.01
-    for i, side in enumerate(sides):
-        _draw_tree(ax, side, tips, mirrored=bool(i), faint=not comparison._measure.pairs_all_leaves)
-    _draw_links(ax, sides, comparison._pairs)
-    if longest:
-        for i, side in enumerate(sides):
-            _draw_names(ax, side, tips + 0.005, bool(i), font)
-    _add_key(ax, comparison, colour, width)
-    proven = "" if comparison.exact else " (not proven)"
-    ax.set(
-        xlim=(-0.01, 1.01),
-        ylim=(0, 1),
-        title=f"{comparison._measure.title} {comparison._summary()}{proven}",
-    )
+    if titles is None:
+        titles = list(map(title_of, comparison._trees, ("first tree", "second tree")))
+    if isinstance(titles, str) or len(titles) != 2:
+        raise OptionError(f"titles must be two texts, one for each tree, not {titles!r}")
+    given, comparison = comparison, rooted_alike(comparison)
+    marked = differences(comparison)
+    sketches = _sketches(comparison, marked, fold)
+    ax = tree_axes(sketches, 2, 6.0, tall=fold is False) if ax is None else ax
     ax.set_axis_off()
+    ax.set_title(_title(comparison))
+    colours, label_keys = label_colours(comparison._labels, sketches)
+    add_legend(ax, _keys(comparison, marked, sketches) + label_keys)
+
+    support = [supports(tree) for tree in comparison._trees]
+    page = lay_out(ax, sketches, 0.27, numbers=not np.isnan(np.concatenate(support)).all())
+    links = _links(comparison, sketches)
+    end, panels = 0.5 - _LINK_WIDTH / 2 - page.names, []
+    for side, rows in enumerate(untangled([drawn.parent for drawn in sketches], links)):
+        panel = Panel(ax, page, sketches[side], (1, 1 - end) if side else (0, end), rows)
+        panel.draw(colours)
+        _draw_marks(panel, marked[side])
+        panel.number({v: _support(x) for v, x in enumerate(support[side].tolist()) if x == x})
+        facts = _facts(comparison, side, marked[side])
+        facts += ["root moved to match"] * (comparison._trees[side] is not given._trees[side])
+        panel.head(str(titles[side]), ", ".join(facts), 0.48)
+        panel.scale_bar()
+        panels.append(panel)
+    _draw_links(ax, panels, links, colours)
     return ax
 
 
-def _marked(comparison: Comparison, side: int) -> Array:
-    parent, positions = comparison._trees[side]._parent, comparison._pairs[side].tolist()
-    # A set of leaves is known by the sum of their random weights.
-    leaves = leaf_nodes(parent).tolist()
-    weight = np.random.default_rng(0).integers(1, 1 << 62, len(leaves)).tolist()
-    below, above = [0] * len(parent), parent.tolist()
-    for position in positions:
-        below[leaves[position]] += weight[position]
-    for v in range(len(above) - 1, 0, -1):
-        below[above[v]] += below[v]
-    if not comparison._measure.pairs_all_leaves:
-        return np.array(
-            [0 < total < below[0] or total == below[0] > 0 == len(positions) - 1 for total in below]
-        )
-    clusters = (
-        (comparison.only_b if side else comparison.only_a)
-        if comparison._measure.compares_clusters
-        else []
-    )
-    lacking = {sum(weight[position] for position in cluster) for cluster in clusters}
-    if not comparison._rooted:
-        lacking |= {below[0] - total for total in lacking}
-    return np.array([total in lacking for total in below])
+def _sketches(comparison: Comparison, marked: list[Differences], fold: bool | None) -> list[Sketch]:
+    trees = comparison._trees
+    folded: list[list[int]] = [[], []]
+    if fold or (fold is None and max(tree.n_leaves for tree in trees) > LARGE):
+        twins = twin_clades(comparison, marked)
+        idle = [
+            leaves_below(x._parent, at) == 0 for x, at in zip(trees, comparison._pairs, strict=True)
+        ]
+        foldable = idle[0].copy()
+        foldable[list(twins)] = True
+        folded[0] = folds(trees[0]._parent, foldable, bool(fold))
+        folded[1] = folds(trees[1]._parent, idle[1], fully=True)
+        folded[1] += [twins[v] for v in folded[0] if v in twins]
+    sides = zip(trees, comparison._labels, comparison._pairs, folded, strict=True)
+    return [sketch(*side, to_scale=comparison._weighted) for side in sides]
 
 
-def _draw_tree(ax: Any, side: _Side, tips: float, mirrored: bool, faint: bool) -> None:
+def _links(comparison: Comparison, sketches: list[Sketch]) -> Array:
+    """The pairs as two rows of tips. Two folded clades have one link."""
+    tips = [drawn.tips_of(row) for drawn, row in zip(sketches, comparison._pairs, strict=True)]
+    return np.unique(np.array(tips), axis=1)
+
+
+def _title(comparison: Comparison) -> str:
+    value = f"{comparison.distance:.6g}"
+    if np.isnan(comparison.distance):
+        value = "undefined, as too few leaves are paired"
+    elif not comparison.exact:
+        value = f"between {comparison.lower:.6g} and {value} (not proven)"
+    title = f"{comparison._measure.title_for(comparison._options)} {value}"
+    title += f" (mismatch: {comparison._mismatch})" * (comparison._mismatch != "error")
+    if comparison._measure.pairs_all_leaves:
+        return title
+    return f"{title}: agreement on {counted(comparison.n_paired, 'leaf', 'leaves')}"
+
+
+def _facts(comparison: Comparison, side: int, marked: Differences) -> list[str]:
+    facts = [counted(comparison._trees[side].n_leaves, "leaf", "leaves")]
+    if n := len(comparison.unpaired[side]):
+        facts.append(f"{n:,} left out")
+    if n := len(marked.conflicting):
+        facts.append(f"{counted(n, 'clade')} in conflict")
+    if n := len(marked.unresolved):
+        facts.append(f"{n:,} unresolved in the other")
+    if n := len(marked.scattered):
+        facts.append(f"{n:,} whose copies form no clade")
+    return facts
+
+
+def _keys(
+    comparison: Comparison, marked: list[Differences], sketches: list[Sketch]
+) -> list[tuple[str, Any]]:
+    keys = [
+        (meaning, line_key(DIFFERS, width, markersize=4.5, **marker))
+        for kind, (meaning, width, marker) in _MARKS.items()
+        if any(getattr(side, kind) for side in marked)
+    ]
+    if any(map(len, comparison.unpaired)):
+        chosen = not comparison._measure.pairs_all_leaves
+        keys.append(("outside the agreement" if chosen else "without a partner", line_key(DIM, 1)))
+    if any(drawn.hides_used for drawn in sketches):
+        keys.append(("same clade in both trees", fold_key()))
+    if any(len(set(row.tolist())) < len(row) for row in comparison._pairs):
+        keys.append(("\N{MULTIPLICATION SIGN}2: stands for 2 copies", line_key(INK, 0)))
+    return keys
+
+
+def _support(value: float) -> str:
+    return f"{value:.2g}" if value < 0.995 else f"{value:.3g}"
+
+
+def _draw_marks(panel: Panel, marked: Differences) -> None:
+    for kind, (_, width, marker) in _MARKS.items():
+        if nodes := getattr(marked, kind):
+            panel.thicken(nodes, width, colors=DIFFERS, gid=kind)
+            panel.mark(nodes, color=DIFFERS, **marker)
+
+
+def _draw_links(ax: Any, panels: list[Panel], links: Array, colours: dict[str, str]) -> None:
+    """Each runs from the end of one name to the end of the other."""
     from matplotlib.collections import LineCollection
 
-    above, n = side.parent.tolist(), len(side.parent)
-    level, low, high = np.zeros(n), np.full(n, np.inf), np.full(n, -np.inf)
-    leaves = leaf_nodes(side.parent)
-    low[leaves] = high[leaves] = side.row
-    for v in range(n - 1, 0, -1):
-        u, middle = above[v], (low[v] + high[v]) / 2
-        level[u] = max(level[u], level[v] + 1)
-        low[u] = min(low[u], middle)
-        high[u] = max(high[u], middle)
-    x, y = tips * (1 - level / max(level[0], 1)), (low + high) / 2
-    x = 1 - x if mirrored else x
-    elbows = np.array([[(x[u], y[u]), (x[u], y[v]), (x[v], y[v])] for v, u in enumerate(above)])[1:]
-    marked = side.marked[1:]
-    ax.add_collection(
-        LineCollection(list(elbows), colors=_FAINT if faint else _SINGLE, linewidths=0.9)
-    )
-    picked = elbows[marked] if faint else elbows[marked, 1:]
-    ax.add_collection(LineCollection(list(picked), colors=_INK, linewidths=1.9, gid="picked"))
-    if not faint:
-        ax.plot(x[1:][marked], y[1:][marked], "o", color=_INK, markersize=4)
-
-
-def _draw_links(ax: Any, sides: list[_Side], pairs: Array) -> None:
-    from matplotlib.collections import LineCollection
-
-    t = np.linspace(0, 1, 16)
-    x, ease = 0.5 + _LINK_WIDTH * (t - 0.5), t * t * (3 - 2 * t)
-    ends = zip(sides[0].row[pairs[0]], sides[1].row[pairs[1]], strict=True)
-    curves = [np.column_stack([x, left + (right - left) * ease]) for left, right in ends]
-    colours = [sides[0].colours[position] for position in pairs[0].tolist()]
-    ax.add_collection(
-        LineCollection(curves, colors=colours, linewidths=1.1, alpha=0.8, gid="links")
-    )
-
-
-def _draw_names(ax: Any, side: _Side, x: float, mirrored: bool, font: float) -> None:
-    looks = {"ha": "right" if mirrored else "left", "va": "center", "size": font, **PLAIN}
-    for name, y, colour in zip(side.names, side.row, side.colours, strict=True):
-        ax.text(1 - x if mirrored else x, y, name, color=colour, **looks)
-
-
-def _add_key(ax: Any, comparison: Comparison, colour: dict[str, Any], width: float) -> None:
-    from matplotlib.lines import Line2D
-
-    keys = {}
-    if comparison._measure.compares_clusters:
-        keys["not in the other tree"] = Line2D([], [], color=_INK, lw=1.9, marker="o", markersize=4)
-    elif not comparison._measure.pairs_all_leaves:
-        keys["agreement subtree"] = Line2D([], [], color=_INK, lw=1.9)
-    if len(colour) <= _MOST_KEYS:  # beyond that, colours repeat
-        keys |= {label: Line2D([], [], color=value, lw=3) for label, value in colour.items()}
-    if keys:
-        columns = max(1, int(width / (35 + 4.5 * max(len(shown(key)) for key in keys))))
-        place = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "ncols": columns}
-        add_legend(ax, list(keys.values()), list(keys), **place)
+    t, (left, right) = np.linspace(0, 1, 16), panels
+    x, ease = 0.5 + _LINK_WIDTH * (t - 0.5), np.r_[0, t * t * (3 - 2 * t), 1]
+    curves = []
+    for i, j in links.T.tolist():
+        start, stop = left.y[left.tips[i]], right.y[right.tips[j]]
+        across = np.r_[left.name_ends[i], x, right.name_ends[j]]
+        curves.append(np.column_stack([across, start + (stop - start) * ease]))
+    tips = [left.drawn.tips[i] for i in links[0].tolist()]
+    looks: dict[str, Any] = {
+        "colors": [colours.get(tip.label, INK) for tip in tips],
+        "linewidths": [left.page.line * (2.2 if tip.n_leaves > 1 else 0.9) for tip in tips],
+    }
+    ax.add_collection(LineCollection(curves, alpha=0.65, gid="links", **looks), autolim=False)

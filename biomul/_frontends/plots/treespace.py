@@ -1,55 +1,26 @@
-"""The pictures of a ``DistanceMatrix``."""
+"""A map of tree space."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import itertools
 from typing import Any
 
 import numpy as np
 
-from biomul._collections.result import DistanceMatrix
-from biomul._errors import OptionError
-from biomul._frontends.plots.canvas import PLAIN, add_legend, new_axes, palette, shown
-from biomul._measures import MEASURES
+from biomul._errors import listing
+from biomul._frontends.plots.canvas import (
+    INK,
+    PALETTE,
+    PLAIN,
+    add_legend,
+    shown,
+    size_in_points,
+    text_width,
+)
+from biomul._frontends.plots.groups import Groups
 from biomul._runtime.arrays import Array
 
-_MOST_TREES, _MOST_NAMES = 4000, 40
-
-
-def plot_matrix(
-    matrix: DistanceMatrix,
-    kind: str | None = None,
-    *,
-    groups: Sequence[Any] | None = None,
-    ax: Any = None,
-) -> Any:
-    """See `DistanceMatrix.plot`."""
-    if kind not in (None, "map", "heatmap"):
-        raise OptionError(f"kind must be 'map' or 'heatmap', not {kind!r}")
-    if not matrix.values.size:
-        raise OptionError("an empty matrix cannot be plotted")
-    if groups is not None and len(groups) != len(matrix):
-        raise OptionError(f"groups has {len(groups)} values for {len(matrix)} trees")
-    rows, columns = (np.arange(0, n, -(-n // _MOST_TREES)) for n in matrix.shape)
-    medoid = matrix.medoid()
-    if matrix.other_names is None:
-        rows = columns = np.union1d(rows, [medoid])
-    values = matrix.values[np.ix_(rows, columns)]
-    mappable = matrix.other_names is None and not np.isnan(values).any()
-    if kind == "map" and not mappable:
-        raise OptionError("a map needs all pairs of one collection, and no NaN; try kind='heatmap'")
-    ax = new_axes(7, 5.5) if ax is None else ax
-    if mappable and kind != "heatmap":
-        _draw_map(ax, values, rows, groups, medoid)
-    else:
-        _draw_heat(ax, matrix, values)
-    sample = f", {len(rows):,} of {len(matrix):,} trees" if len(rows) < len(matrix) else ""
-    ax.set_title(
-        MEASURES[matrix.metric].title
-        + sample
-        + ("" if matrix.exact else " (some are upper bounds)")
-    )
-    return ax
+_ALL_NAMED, _FARTHEST, _FONT = 30, 6, 7.5
 
 
 def classical_scaling(distances: Array) -> tuple[Array, Array]:
@@ -68,35 +39,83 @@ def classical_scaling(distances: Array) -> tuple[Array, Array]:
     return vectors * np.sqrt(values) * scale, values / (np.trace(inner) or 1)
 
 
-def _draw_map(
-    ax: Any, values: Array, trees: Array, groups: Sequence[Any] | None, medoid: int
-) -> None:
+def draw_map(ax: Any, values: Array, names: list[str], groups: Groups | None, medoid: int) -> None:
     points, shares = classical_scaling(values)
-    looks = {"s": float(np.clip(8000 / len(trees), 9, 45)), "alpha": 0.8, "linewidths": 0}
-    handles, labels = [], []
-    if groups is None:
-        dots = ax.scatter(*points.T, c=trees, cmap="viridis", **looks)
-        ax.figure.colorbar(dots, ax=ax, label="sample order")
-    else:
-        group = np.array([str(value) for value in groups])[trees]
-        labels = list(dict.fromkeys(group.tolist()))
-        for label, colour in zip(labels, palette(len(labels)), strict=True):
-            handles.append(ax.scatter(*points[group == label].T, color=colour, **looks))
-    star = {"marker": "*", "s": 260, "color": "white", "edgecolors": "black", "gid": "medoid"}
-    handles.append(ax.scatter(*points[trees == medoid].T, **star))
-    add_legend(ax, handles, [*labels, f"medoid (tree {medoid})"], loc="best")
-    ax.set(xlabel=f"axis 1 ({shares[0]:.0%})", ylabel=f"axis 2 ({shares[1]:.0%})")
+    size = float(np.clip(8000 / len(points), 9, 45))
+    keys = _draw_points(ax, points, groups, size)
+    ax.scatter(*points[medoid], marker="*", s=240, color="none", edgecolors="black", gid="medoid")
+
+    # Two axes can put an outlier among the others, so outliers are found from the distances.
+    means = values.mean(axis=1)
+    named = np.argsort(-means, kind="stable")
+    if len(points) > _ALL_NAMED:
+        named = named[:_FARTHEST][means[named[:_FARTHEST]] > np.median(means)]
+        ring = {"s": size + 45, "color": "none", "edgecolors": INK, "linewidths": 0.8}
+        rings = ax.scatter(*points[named].T, gid="farthest", **ring)
+        keys += [("farthest from the others, on average", rings)] * bool(len(named))
+    ax.set_xlabel(f"axis 1 ({shares[0]:.0%} of the variation)")
+    ax.set_ylabel(f"axis 2 ({shares[1]:.0%})")
+    ax.margins(0.14)
     ax.set_aspect("equal", adjustable="datalim")
+    add_legend(ax, keys, below=32)
+    texts = {medoid: f"{shown(names[medoid])} (medoid)"}
+    _name_points(ax, points, texts | {i: shown(names[i]) for i in named.tolist() if i != medoid})
 
 
-def _draw_heat(ax: Any, matrix: DistanceMatrix, values: Array) -> None:
-    n_rows, n_columns = matrix.shape
-    extent = (-0.5, n_columns - 0.5, n_rows - 0.5, -0.5)
-    image = ax.imshow(values, extent=extent, aspect="equal" if n_rows == n_columns else "auto")
-    ax.figure.colorbar(image, ax=ax, label="distance")
-    for axis, names in ((ax.yaxis, matrix.names), (ax.xaxis, matrix.other_names or matrix.names)):
-        if len(names) <= _MOST_NAMES:
-            looks = {"size": 8, "rotation": 90 if axis is ax.xaxis else 0, **PLAIN}
-            axis.set_ticks(range(len(names)), [shown(name, 24) for name in names], **looks)
-        else:
-            axis.set_label_text("tree")
+def _draw_points(
+    ax: Any, points: Array, groups: Groups | None, size: float
+) -> list[tuple[str, Any]]:
+    looks = {"s": size, "alpha": 0.75, "linewidths": 0}
+    if groups is None:
+        ax.scatter(*points.T, color=PALETTE[0], **looks)
+        return []
+    keys = groups.explain(ax)
+    # Shuffled, or the last group would cover the others.
+    order = np.random.default_rng(0).permutation(len(points))
+    for shape in np.unique(groups.shapes):
+        some = order[groups.shapes[order] == shape]
+        ax.scatter(*points[some].T, color=groups.colours[some], marker=shape, **looks)
+    return keys
+
+
+def _name_points(ax: Any, points: Array, texts: dict[int, str]) -> None:
+    """Put each text at the nearest place that is free. Trees on one spot share a text."""
+    size_in_points(ax)
+    ax.apply_aspect()
+    unit = 72 / ax.figure.dpi
+    at, (low, high) = ax.transData.transform(points) * unit, ax.bbox.get_points() * unit
+    spots: dict[int, list[str]] = {}
+    for i, text in texts.items():
+        spots.setdefault(next((j for j in spots if np.allclose(at[i], at[j], 0, 1)), i), []).append(
+            text
+        )
+    angles = np.pi / 4 * np.array([0, 4, 2, 6, 1, 3, 5, 7])
+    ways = np.column_stack([np.cos(angles), np.sin(angles)]).round()
+    boxes = [(at[i], np.array([4.0, 4.0])) for i in spots]  # each a centre and half its size
+    for i, together in spots.items():
+        text = listing(together, 3)
+        half = np.array([_FONT * text_width(text) / 2 + 1.5, _FONT / 2 + 1])
+        centres, halves = map(np.array, zip(*boxes, strict=True))
+        options = []
+        for distance, way in itertools.product((6, 16, 30, 48, 70), ways):
+            centre = at[i] + way * (half + distance)
+            clashes = (np.abs(centres - centre) < halves + half).all(axis=1).sum()
+            clashes += 2 * ((centre - half < low) | (centre + half > high)).any()
+            covered = (np.abs(at - centre) < half + 2).all(axis=1).sum()
+            options.append((200 * clashes + distance + 4 * min(covered, 10), distance, *centre))
+        _, distance, *centre = min(options, key=lambda option: option[0])
+        boxes.append((np.array(centre), half))
+        line = {"arrowstyle": "-", "color": INK, "linewidth": 0.5, "shrinkA": 0, "shrinkB": 3}
+        ax.annotate(
+            text,
+            points[i],
+            centre - at[i],
+            textcoords="offset points",
+            arrowprops=line if distance > 6 else None,
+            bbox={"facecolor": "white", "linewidth": 0, "pad": 0.5, "alpha": 0.7},
+            in_layout=False,
+            size=_FONT,
+            ha="center",
+            va="center",
+            **PLAIN,
+        )

@@ -25,7 +25,7 @@ def untangled(parents: list[Array], pairs: Array) -> list[Array]:
         rows = [np.arange(n) if start < 2 else rng.permutation(n) for n in sizes]
         for turn in range(start, start + _ROUNDS):
             side = turn % 2
-            rows[side] = _sorted_rows(parents[side], pairs[side], rows[1 - side][pairs[1 - side]])
+            rows[side] = sorted_rows(parents[side], pairs[side], rows[1 - side][pairs[1 - side]])
             if turn > start and (count := crossings(rows, pairs)) < least:
                 best, least = list(rows), count
         if least == 0:
@@ -33,7 +33,8 @@ def untangled(parents: list[Array], pairs: Array) -> list[Array]:
     return best
 
 
-def _sorted_rows(parent: Array, positions: Array, partner_rows: Array) -> Array:
+def sorted_rows(parent: Array, positions: Array, partner_rows: Array) -> Array:
+    """The row of each leaf, once children are sorted by the mean row of their partners."""
     leaves, above = leaf_nodes(parent), parent.tolist()
     total = np.bincount(leaves[positions], partner_rows, len(above)).tolist()
     count = np.bincount(leaves[positions], minlength=len(above)).tolist()

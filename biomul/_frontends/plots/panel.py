@@ -1,0 +1,216 @@
+"""Drawing a ``Sketch`` in a part of the axes, which run from 0 to 1 both ways."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from biomul._frontends.plots.canvas import (
+    DIM,
+    INK,
+    PLAIN,
+    line_key,
+    new_axes,
+    shown,
+    size_in_points,
+    text_width,
+)
+from biomul._frontends.plots.sketch import Sketch, children_of
+from biomul._runtime.arrays import Array
+from biomul._trees.forest import leaf_nodes
+
+_MOST_NAMES = 600
+_DIM_NAME = "#999999"
+_ROW, _TALLEST = 0.16, 14.0  # inches
+
+
+class Page(NamedTuple):
+    """The sizes that the trees of one picture share. Widths are shares of the axes' width."""
+
+    font: float  # in points; 0 if there are too many tips to name
+    em: float  # the width of one unit of the font size
+    names: float  # the width of the longest name
+    gap: float  # what is kept free before the names, for the numbers at the last nodes
+    depth: float  # the branch length that fills a tree's width; 0 if no lengths are drawn
+    top: float
+    bottom: float
+
+    @property
+    def line(self) -> float:
+        return float(np.clip(self.font / 7, 0.5, 1.0))
+
+
+def tree_axes(sketches: Sequence[Sketch], columns: int, width: float, tall: bool) -> Any:
+    """A new figure with so many inches for the trees, and room for the columns of names.
+
+    It is no higher than a page, unless it is to be as ``tall`` as the names need.
+    """
+    n = max(len(drawn.tips) for drawn in sketches)
+    height = min(max(3.4, 1.8 + _ROW * n), _TALLEST)
+    if n <= _MOST_NAMES:
+        height = max(height, 1.8 + 0.125 * n) if tall else height
+        width += columns * _longest_name(sketches) * min(8 / 72, height / n)
+    return new_axes(max(width, 7.5), height)
+
+
+def _longest_name(sketches: Sequence[Sketch]) -> float:
+    return max(_name_width(tip.text) for drawn in sketches for tip in drawn.tips)
+
+
+def _name_width(text: str) -> float:
+    """With its margins, in units of the font size."""
+    return 1.04 * text_width(text) + 0.8
+
+
+def lay_out(
+    ax: Any, sketches: Sequence[Sketch], room: float, numbers: bool, headings: bool = True
+) -> Page:
+    """Choose the font, so that names take at most this ``room``. Title and legend must be set."""
+    ax.set(xlim=(-0.01, 1.01), ylim=(0, 1))
+    width, height = size_in_points(ax)
+    depth = max(0 if drawn.reach is None else drawn.reach[0] for drawn in sketches)
+    top, bottom = 1 - min(0.2, 26 * headings / height), min(0.2, 18 * (depth > 0) / height)
+    n = max(len(drawn.tips) for drawn in sketches)
+    if n > _MOST_NAMES:
+        return Page(0, 0, 0, 0, depth, top, bottom)
+    longest = _longest_name(sketches)
+    font = min(9.0, 0.9 * height * (top - bottom) / n, room * width / longest)
+    em = 1.02 * font / width
+    return Page(font, em, longest * em, 1.8 * em * numbers, depth, top, bottom)
+
+
+def fold_key() -> Any:
+    return line_key("#8a8a8a", 0, marker="<", markersize=8)
+
+
+class Panel:
+    """One tree between the place of its root and that of its names, which may be to its left."""
+
+    def __init__(
+        self,
+        ax: Any,
+        page: Page,
+        drawn: Sketch,
+        span: tuple[float, float],
+        rows: Array | None = None,
+    ) -> None:
+        self.ax, self.page, self.drawn, (self.root, self.end) = ax, page, drawn, span
+        self.sign = 1 if self.end > self.root else -1
+        self.tips = leaf_nodes(drawn.parent)
+        self.step = (page.top - page.bottom) / len(self.tips)
+        rows = np.arange(len(self.tips)) if rows is None else rows
+        self.x, self.y = self._across(), page.top - self.step * (self._down(rows) + 0.5)
+        #: Per tip, where its name ends.
+        self.name_ends = np.full(len(self.tips), self.end)
+
+    def _at_height(self, height: Array) -> Array:
+        return self.root + (self.end - self.sign * self.page.gap - self.root) * height
+
+    def _across(self) -> Array:
+        if self.drawn.height is not None:
+            return self._at_height(self.drawn.height / self.page.depth)
+        above, level = self.drawn.parent.tolist(), np.zeros(len(self.drawn.parent))
+        level[self.tips] = [tip.n_leaves > 1 for tip in self.drawn.tips]
+        for v in range(len(above) - 1, 0, -1):
+            level[above[v]] = max(level[above[v]], level[v] + 1)
+        return np.where(level > 0, self._at_height(1 - level / max(level[0], 1)), self.end)
+
+    def _down(self, rows: Array) -> Array:
+        """A node lies between the tips of its outer children, so its number has a row to itself."""
+        low, high, row = np.zeros((3, len(self.drawn.parent)))
+        low[self.tips] = high[self.tips] = row[self.tips] = rows
+        for v, children in reversed(list(enumerate(children_of(self.drawn.parent)))):
+            if children:
+                low[v], high[v] = low[children].min(), high[children].max()
+                row[v] = (high[children].min() + low[children].max()) / 2
+        return row
+
+    def _lines(self, segments: Any, **looks: Any) -> None:
+        from matplotlib.collections import LineCollection
+
+        self.ax.add_collection(LineCollection(list(segments), **looks), autolim=False)
+
+    def draw(self, colours: Mapping[str, str]) -> None:
+        """The edges, the folded clades and the names."""
+        x, y, up, used = self.x, self.y, self.drawn.parent[1:], self.drawn.used[1:]
+        elbows = np.stack([x[up], y[up], x[up], y[1:], x[1:], y[1:]], axis=1).reshape(-1, 3, 2)
+        self._lines(elbows[~used], colors=DIM, linewidths=0.8 * self.page.line, gid="dimmed")
+        self._lines(elbows[used], colors=INK, linewidths=self.page.line, gid="edges")
+        self._draw_tips()
+        looks = {"ha": "left" if self.sign > 0 else "right", "va": "center_baseline", **PLAIN}
+        for i, (v, tip) in enumerate(zip(self.tips, self.drawn.tips, strict=True)):
+            if self.page.font:
+                colour = colours.get(tip.label, INK) if self.drawn.used[v] else _DIM_NAME
+                start = self.end + self.sign * 0.4 * self.page.em
+                self.ax.text(start, y[v], tip.text, color=colour, size=self.page.font, **looks)
+                self.name_ends[i] += self.sign * self.page.em * _name_width(tip.text)
+
+    def _draw_tips(self) -> None:
+        """A triangle for each folded clade, and dots from where a tip ends to its name."""
+        from matplotlib.collections import PolyCollection
+
+        reach, half = self.drawn.reach, min(0.42 * self.step, 0.03)
+        ends = np.full(len(self.x), self.end)
+        if reach is not None:
+            ends = self._at_height(reach / self.page.depth)
+            leaders = ([(ends[v], self.y[v]), (self.end, self.y[v])] for v in self.tips)
+            self._lines(leaders, colors=DIM, linewidths=0.5, linestyles=":", zorder=1)
+        folded = self.tips[[tip.n_leaves > 1 for tip in self.drawn.tips]]
+        corners = [
+            [(self.x[v], self.y[v]), (ends[v], self.y[v] - half), (ends[v], self.y[v] + half)]
+            for v in folded
+        ]
+        fills = np.where(self.drawn.used[folded], "#8a8a8a", "#dddddd").tolist()
+        self.ax.add_collection(PolyCollection(corners, color=fills, gid="folded"), autolim=False)
+
+    def _places(self, nodes: Sequence[int] | Array) -> Array:
+        """Where these nodes of the whole tree are in the sketch, which must have them."""
+        return np.searchsorted(self.drawn.origin, nodes)
+
+    def thicken(self, nodes: Sequence[int] | Array, widths: Any, **looks: Any) -> None:
+        """Draw the edges above these nodes of the whole tree again."""
+        up = self.drawn.parent
+        edges = ([(self.x[up[v]], self.y[v]), (self.x[v], self.y[v])] for v in self._places(nodes))
+        self._lines(edges, linewidths=np.multiply(widths, self.page.line), zorder=3, **looks)
+
+    def mark(self, nodes: Sequence[int], **looks: Any) -> None:
+        """Put a marker on these nodes of the whole tree, which shows however short their edges."""
+        at = self._places(nodes)
+        size = 4.5 * self.page.line
+        self.ax.plot(self.x[at], self.y[at], linestyle="", markersize=size, zorder=4, **looks)
+
+    def number(self, texts: Mapping[int, str], colour: str = INK) -> None:
+        """Write beside these nodes of the whole tree, unless they are folded away."""
+        inner = np.delete(np.arange(len(self.x)), self.tips)
+        looks = {"ha": "left" if self.sign > 0 else "right", "va": "center_baseline", "zorder": 5}
+        box = {"facecolor": "white", "linewidth": 0, "pad": 0, "alpha": 0.8}
+        for v in inner if self.page.font else ():
+            if text := texts.get(int(self.drawn.origin[v])):
+                place = self.x[v] + self.sign * 0.4 * self.page.em, self.y[v]
+                size = 0.75 * self.page.font
+                self.ax.text(
+                    *place, text, color=colour, size=size, bbox=box, gid="support", **looks
+                )
+
+    def head(self, title: str, facts: str, width: float) -> None:
+        """Two lines above the tree, at most so wide a share of the axes."""
+        room = width * 72 * self.ax.bbox.width / self.ax.figure.dpi
+        side, title = "left" if self.sign > 0 else "right", shown(title, 80)
+        for text, drop, weight in (title, 3, "bold"), (facts, 14, "normal"):
+            size = min(8.5, room / (1.15 * text_width(text) + 1))
+            looks = {"ha": side, "va": "top", "size": size, "weight": weight, "color": INK, **PLAIN}
+            self.ax.annotate(
+                text, (self.root, 1), (0, -drop), textcoords="offset points", gid="heading", **looks
+            )
+
+    def scale_bar(self) -> None:
+        if self.drawn.height is not None:
+            length = 10.0 ** math.floor(math.log10(self.page.depth / 2))
+            end, y = self._at_height(np.array(length / self.page.depth)), self.page.bottom / 2
+            self._lines([[(self.root, y), (end, y)]], colors=INK, linewidths=1)
+            side = "left" if self.sign > 0 else "right"
+            text = f" {length:g}{' (the shortest edges are stretched)' * self.drawn.stretched} "
+            self.ax.text(end, y, text, size=7, ha=side, va="center", color=INK)

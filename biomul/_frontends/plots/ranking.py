@@ -1,0 +1,72 @@
+"""Many trees sorted by their distance to one."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from biomul._frontends.plots.canvas import (
+    INK,
+    PALETTE,
+    PLAIN,
+    add_legend,
+    counted,
+    line_key,
+    new_axes,
+    shown,
+    text_width,
+)
+from biomul._frontends.plots.groups import Groups
+from biomul._runtime.arrays import Array
+
+#: Of more trees than this, only the farthest and the nearest are named.
+_MOST_BARS, _FARTHEST, _NEAREST = 60, 25, 10
+_LONGEST_NAME = 200
+
+
+def draw_ranking(
+    ax: Any, values: Array, lower: Array, names: list[str], other: str, groups: Groups | None
+) -> Any:
+    """A bar per tree, the farthest first. Returns the axes, which are new if ``ax`` is None."""
+    order = np.argsort(-values, kind="stable")  # NaN comes last
+    ranked = order[: np.count_nonzero(values == values)]
+    rows = order.tolist() if len(order) <= _MOST_BARS else ranked.tolist()
+    if cut := len(rows) > _MOST_BARS:
+        rows[_FARTHEST:-_NEAREST] = [-1]
+    gap = f"\N{VERTICAL ELLIPSIS} {len(ranked) - _FARTHEST - _NEAREST:,} more"
+    texts = [shown(names[i], _LONGEST_NAME) if i >= 0 else gap for i in rows]
+    if ax is None:
+        longest = max(map(text_width, texts), default=0) * 8 / 72
+        ax = new_axes(5.5 + 2 * cut + longest, max(2.5, 1.4 + 0.17 * len(rows)))
+
+    places = np.flatnonzero(np.array(rows, int) >= 0)
+    trees = np.array(rows, int)[places]
+    colours = groups.colours[trees] if groups else PALETTE[0]
+    ax.barh(places, np.nan_to_num(values[trees]), color=colours, height=0.75)
+    for y, x in zip(places, values[trees], strict=True):
+        text = f" {x:.4g}" if x == x else " undefined"
+        ax.text(x if x == x else 0, y, text, size=7, va="center", color=INK)
+    ax.set_yticks(range(len(rows)), texts, size=8, **PLAIN)
+    ax.tick_params(axis="y", length=0)
+    ax.set(ylim=(len(rows) - 0.3, -0.7), xlim=(0, 1.12 * values[ranked].max(initial=0) or 1))
+    ax.spines[["top", "right"]].set_visible(False)
+    target = "the other tree" if other.isdecimal() else shown(other, 60)
+    undefined = f" (undefined for {counted(len(order) - len(ranked), 'tree')})"
+    ax.set_xlabel(f"distance to {target}" + undefined * (len(order) > len(ranked)), **PLAIN)
+
+    keys = groups.explain(ax) if groups else []
+    if (unproven := lower[trees] < values[trees]).any():
+        ax.plot(lower[trees][unproven], places[unproven], "|", color="black", gid="lower")
+        keys.append(("lower bound, where not proven", line_key("black", 0, marker="|")))
+    if cut:
+        _draw_all(ax.inset_axes((1.04, 0, 0.3, 1)), values[ranked])
+    add_legend(ax, keys, below=32)
+    return ax
+
+
+def _draw_all(ax: Any, ranked: Array) -> None:
+    ax.fill_betweenx(1 + np.arange(len(ranked)), ranked, step="mid", color=PALETTE[0], linewidth=0)
+    ax.set(ylim=(len(ranked) + 0.5, 0.5), xlim=(0, None), xlabel=f"all {len(ranked):,} trees")
+    ax.yaxis.set(ticks_position="right", label_position="right", label_text="rank")
+    ax.tick_params(labelsize=8)

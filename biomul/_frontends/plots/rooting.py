@@ -1,0 +1,61 @@
+"""Drawing unrooted trees from like roots, without which even equal trees would look different."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from biomul._compare.comparison import Comparison
+from biomul._frontends.plots.sketch import leaf_ranges, leaves_below
+from biomul._runtime.arrays import Array
+from biomul._trees.build import renamed
+from biomul._trees.edges import rooted_above
+from biomul._trees.forest import child_counts
+from biomul._trees.tree import MulTree
+
+
+class Paired(NamedTuple):
+    """A tree by name and by label, and the position in it of each leaf that has a partner."""
+
+    tree: MulTree
+    labels: MulTree
+    used: Array
+
+
+def hung_like(own: Paired, model: Paired) -> Paired:
+    """The tree with its root on the edge that is most like that of the model's root."""
+    parent, n = own.tree._parent, len(own.used)
+    if n < 4:
+        return own
+    # The model's root lies on the edge of the largest clade that lacks a paired leaf.
+    sizes = leaves_below(model.tree._parent, model.used)
+    first, last = np.array(leaf_ranges(model.tree._parent))[:, (sizes * (sizes < n)).argmax()]
+    inside = (first <= model.used) & (model.used < last)
+    misplaced = leaves_below(parent, own.used[~inside])
+    misplaced += inside.sum() - leaves_below(parent, own.used[inside])
+    misplaced = np.minimum(misplaced, n - misplaced)
+    node = 1 + int(misplaced[1:].argmin())
+    if misplaced[parent == 0].min() == misplaced[node]:
+        return own
+
+    places = np.arange(own.tree.n_leaves)
+    hung = rooted_above(renamed(own.tree, places, list(map(str, places))), node)
+    old = np.array(list(map(int, hung._names)))
+    tree, labels = (renamed(hung, x._codes[old], x._vocabulary) for x in own[:2])
+    return Paired(tree, labels, np.argsort(old)[own.used])
+
+
+def rooted_alike(comparison: Comparison) -> Comparison:
+    """The comparison as it is drawn. The second tree is moved, unless only it looks rooted."""
+    if comparison._rooted:
+        return comparison
+    a, b = map(Paired, comparison._trees, comparison._labels, comparison._pairs)
+    if child_counts(a.tree._parent)[0] > 2 == child_counts(b.tree._parent)[0]:
+        a = hung_like(a, b)
+    else:
+        b = hung_like(b, a)
+    fields = comparison._fields()
+    fields["pairs"] = np.array([a.used, b.used])[:, np.argsort(a.used, kind="stable")]
+    fields["trees"], fields["labels"] = (a.tree, b.tree), (a.labels, b.labels)
+    return Comparison(**fields)

@@ -1,0 +1,61 @@
+"""The picture of one tree with support on its edges."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from biomul._frontends.plots.canvas import INK, PLAIN, add_legend, line_key
+from biomul._frontends.plots.panel import Panel, fold_key, lay_out, tree_axes
+from biomul._frontends.plots.sketch import LARGE, folds, label_colours, sketch, sums_below
+from biomul._runtime.arrays import Array
+from biomul._trees.forest import child_counts
+from biomul._trees.tree import MulTree
+
+_STRONG = 0.95
+
+
+def plot_support(
+    tree: MulTree,
+    labels: MulTree,
+    values: Array,
+    title: str,
+    ax: Any = None,
+    *,
+    fold: bool | None = None,
+) -> Any:
+    """``values`` has the support of each node's edge, from 0 to 1, or NaN.
+
+    ``labels`` is the same tree named by label. Clades that are resolved and strongly supported
+    throughout are folded: all of them if ``fold`` is true, and by default some in a large tree.
+    """
+    parent, n_children = tree._parent, child_counts(tree._parent)
+    doubtful = (n_children > 2) | ((n_children > 0) & ~(values >= _STRONG))
+    folded = []
+    if fold or (fold is None and tree.n_leaves > LARGE):
+        folded = folds(parent, sums_below(parent, doubtful.astype(int)) == 0, fully=bool(fold))
+    has_lengths = bool(np.isfinite(tree._details.lengths[1:]).all())
+    drawn = sketch(tree, labels, folded=folded, to_scale=has_lengths)
+
+    ax = tree_axes([drawn], 1, 5.5, tall=fold is False) if ax is None else ax
+    ax.set_axis_off()
+    ax.set_title(title, **PLAIN)
+    colours, label_keys = label_colours([labels], [drawn])
+    keys = [("support, in %; thicker is more", line_key(INK, 2.5))]
+    keys += [(f"clade with {_STRONG:.0%} or more throughout", fold_key())] * bool(folded)
+    add_legend(ax, keys + label_keys)
+
+    page = lay_out(ax, [drawn], 0.45, numbers=True, headings=False)
+    panel = Panel(ax, page, drawn, (0, 1 - page.names))
+    panel.draw(colours)
+    known = drawn.origin[1:][~np.isnan(values[drawn.origin[1:]])]
+    panel.thicken(known, 1 + 1.8 * values[known] ** 2, colors=INK, gid="supported")
+    panel.number({v: _percent(values[v]) for v in known.tolist()})
+    panel.scale_bar()
+    return ax
+
+
+def _percent(share: float) -> str:
+    """Only all is 100, and only none is 0."""
+    return str(round(100 * share) if share in (0, 1) else min(max(round(100 * share), 1), 99))
