@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
-from functools import cached_property
-from typing import Any
+import functools
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any, ParamSpec
 
 import numpy as np
 
@@ -13,38 +13,63 @@ from biomul._compare.labels import Labels
 from biomul._compare.options import checked, resolved
 from biomul._compare.pairwise import solve, unproven
 from biomul._errors import OptionError, TimeLimitError, warn
+from biomul._measures.mast.by_patterns import ADVICE
+from biomul._measures.mast.kernels.overlap import common_copies
 from biomul._measures.mast.many import agree
 from biomul._measures.options import TIME_LIMIT, Options
-from biomul._runtime.arrays import Array
+from biomul._runtime.arrays import Array, ints
 from biomul._runtime.deadline import Deadline, TimeUp
-from biomul._trees.build import restricted
-from biomul._trees.forests import most_copies
+from biomul._trees.build import renamed, restricted
 from biomul._trees.stored import Stored
 from biomul._trees.tree import Header, MulTree
 
+Arguments = ParamSpec("Arguments")
+
 
 class Agreement(Stored):
-    """A maximum agreement subtree: the result of :func:`mast` and :func:`umast`.
+    """An agreement subtree: the result of :func:`mast` and :func:`umast`.
 
     Attributes
     ----------
     leaves : list of integer arrays
         For each input, the positions of the leaves that are used, left to right from 0. Equal
         indices correspond, and follow the leaves of ``tree``.
+    upper : int
+        No agreement has more leaves. It exceeds ``size`` only under ``exact=False``.
     """
 
-    def __init__(self, leaves: Sequence[Array], subtree: MulTree | None, kind: str) -> None:
+    def __init__(
+        self,
+        leaves: Sequence[Array],
+        subtree: MulTree | None,
+        kind: str,
+        upper: int | None = None,
+        first: MulTree | None = None,
+        labelled: Sequence[MulTree] = (),
+        rooted: bool = True,
+    ) -> None:
         self.leaves, self._subtree, self._kind = list(leaves), subtree, kind
+        self.upper = self.size if upper is None else upper
+        # The first input under its own names, and all inputs named by label. Pickles of 0.1.0
+        # have neither.
+        self._first, self._labelled, self._rooted = first, list(labelled), rooted
 
     def _fields(self) -> dict[str, Any]:
-        return {"leaves": self.leaves, "subtree": self._subtree, "kind": self._kind}
+        private = ("subtree", "kind", "first", "labelled", "rooted")
+        public = {"leaves": self.leaves, "upper": self.upper}
+        return public | {name: getattr(self, "_" + name) for name in private}
+
+    @property
+    def exact(self) -> bool:
+        """Whether ``size`` is proven to be the greatest."""
+        return self.size == self.upper
 
     @property
     def size(self) -> int:
         """The number of leaves."""
         return len(self.leaves[0])
 
-    @cached_property
+    @functools.cached_property
     def tree(self) -> Tree | None:
         """The subtree, of the first input's kind and with its branch lengths; None if empty.
 
@@ -53,9 +78,30 @@ class Agreement(Stored):
         return None if self._subtree is None else MAKERS[self._kind](self._subtree)
 
     def __repr__(self) -> str:
-        return f"<Agreement of {len(self.leaves)} trees: {self.size} leaves>"
+        counts = sorted({tree.n_leaves for tree in self._labelled})
+        whole = f" of {counts[0]}" if counts else ""
+        whole += f" to {counts[-1]}" if len(counts) > 1 else ""
+        state = "exact" if self.exact else f"not proven, at most {self.upper}"
+        return f"<Agreement of {len(self.leaves)} trees: {self.size}{whole} leaves, {state}>"
 
 
+def _of_one_list(function: Callable[Arguments, Agreement]) -> Callable[Arguments, Agreement]:
+    """Explain the slip of passing the trees one by one, as the functions of two trees take them."""
+
+    @functools.wraps(function)
+    def guarded(*args: Arguments.args, **options: Arguments.kwargs) -> Agreement:
+        if len(args) > 1:
+            name = function.__name__
+            raise TypeError(
+                f"{name} takes its trees in one list and its options by name, as in "
+                f"{name}([a, b, c], rooted=True), but got {len(args)} positional arguments"
+            )
+        return function(*args, **options)
+
+    return guarded
+
+
+@_of_one_list
 def mast(
     trees: Iterable[Tree],
     *,
@@ -71,9 +117,12 @@ def mast(
     Parameters
     ----------
     trees : iterable of trees
-        Two or more. With more than two, ``rooted=False`` requires that no label repeats.
+        Two or more.
     labels, rooted, time_limit
         See :ref:`options`. The time limit is for the whole call.
+    exact : bool
+        If False, return the best agreement that was found when time or memory ends, instead of
+        raising an error. See :doc:`agreement`.
 
     Returns
     -------
@@ -82,6 +131,7 @@ def mast(
     Raises
     ------
     TimeLimitError, TooLargeError
+        Only if ``exact``.
 
     See Also
     --------
@@ -94,23 +144,32 @@ def mast(
     (3, '((a,b),c);')
     """
     options = checked(Options("mast", rooted, time_limit=time_limit))
+    if exact not in (True, False):
+        raise OptionError(f"exact must be one of True, False, not {exact!r}")
     given = list(numbered(trees, "trees"))
     if len(given) < 2:
         raise OptionError(f"an agreement needs two or more trees, not {len(given)}")
     inputs = gather(given, labels)
-    leaves = _two(inputs, options) if len(given) == 2 else _many(inputs, options)
-    subtree = None
-    if leaves.size:
-        names, header = inputs.label_names(0), Header(rooted=False if rooted is False else None)
-        subtree = restricted(inputs.trees[0], leaves[0], [names[i] for i in leaves[0]], header)
+    leaves, upper, subtree = ints(len(given), 0), 0, None
+    if common_copies(inputs.forest).any():
+        is_pair = exact and len(given) == 2
+        leaves, upper = _of_pair(inputs, options) if is_pair else _of_any(inputs, options, exact)
+        names = [inputs.labels[x] for x in inputs.codes[0][leaves[0]].tolist()]
+        header = Header(rooted=False if options.rooted is False else None)
+        subtree = restricted(inputs.trees[0], leaves[0], names, header)
     else:
         warn(
             f"no label is shared by all {len(given)} trees, so their agreement is empty; if leaves "
             "are named by gene or sample, pass labels= to turn names into shared labels"
         )
-    return Agreement(list(leaves), subtree, str(kind_of(given[0][1])))
+    labelled = [
+        renamed(tree, inputs.codes[i], inputs.labels) for i, tree in enumerate(inputs.trees)
+    ]
+    for_plots = inputs.trees[0], labelled, options.rooted is not False
+    return Agreement(list(leaves), subtree, str(kind_of(given[0][1])), upper, *for_plots)
 
 
+@_of_one_list
 def umast(
     trees: Iterable[Tree],
     *,
@@ -131,26 +190,22 @@ def umast(
     return mast(trees, labels="shape", rooted=rooted, time_limit=time_limit, exact=exact)
 
 
-def _two(inputs: Inputs, options: Options) -> Array:
+def _of_pair(inputs: Inputs, options: Options) -> tuple[Array, int]:
+    """The agreement that :func:`compare` gives."""
     comparison = solve(inputs, options).comparison()
     if not comparison.exact:
         raise unproven(comparison, options)
-    return comparison._pairs
+    return comparison._pairs, comparison._pairs.shape[1]
 
 
-def _many(inputs: Inputs, options: Options) -> Array:
+def _of_any(inputs: Inputs, options: Options, exact: bool) -> tuple[Array, int]:
     options, forest = resolved(options, inputs)[0], inputs.forest
-    if not options.rooted and (repeats := most_copies(forest) > 1).any():
-        raise OptionError(
-            "rooted=False with more than two trees works only where no label repeats, but one does "
-            f"in {inputs.describe(int(repeats.argmax()))}; root the trees, or compare them in pairs"
-        )
     try:
-        nodes = agree(forest, bool(options.rooted), Deadline(options.time_limit))
+        nodes, upper = agree(forest, bool(options.rooted), Deadline(options.time_limit), exact)
     except TimeUp:
         raise TimeLimitError(
-            f"the agreement of {forest.n_trees} trees was not found within "
-            f"time_limit={options.time_limit:g}; raise it, or use fewer or smaller trees"
+            f"the agreement of {forest.n_trees} trees was not proven within time_limit="
+            f"{options.time_limit:g}; raise it, or {ADVICE}"
         ) from None
     positions = forest.rank[nodes] - forest.rank[forest.start[:-1]]
-    return np.ascontiguousarray(positions[np.argsort(positions[:, 0])].T)
+    return np.ascontiguousarray(positions[np.argsort(positions[:, 0])].T), upper

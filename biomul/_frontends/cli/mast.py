@@ -6,7 +6,7 @@ from argparse import ArgumentParser, Namespace
 
 from biomul._compare.agreement import mast
 from biomul._compare.functions import compare
-from biomul._errors import OptionError
+from biomul._errors import OptionError, warn
 from biomul._frontends.cli import flags, output, reading
 
 PURPOSE = "a maximum agreement subtree of all the trees"
@@ -14,6 +14,11 @@ PURPOSE = "a maximum agreement subtree of all the trees"
 
 def add_flags(command: ArgumentParser) -> None:
     command.add_argument("files", nargs="+", metavar="FILE", help="their trees are taken together")
+    command.add_argument(
+        "--best-effort",
+        action="store_true",
+        help="when time or memory ends, give the best agreement found; adds 'upper' and 'exact'",
+    )
     reading.add_flags(command)
     flags.add_common(command)
 
@@ -23,12 +28,19 @@ def run(args: Namespace) -> None:
     if args.plot and len(trees) != 2:
         raise OptionError(f"--plot draws the agreement of two trees, but there are {len(trees)}")
     options = {name: getattr(args, name) for name in ("labels", "rooted", "time_limit")}
-    agreement = mast(trees, **options)
+    agreement = mast(trees, exact=not args.best_effort, **options)
+    if not agreement.exact:
+        warn(
+            f"this agreement of {agreement.size} leaves is not proven to be the largest, which may "
+            f"have up to {agreement.upper}"
+        )
     newick = agreement.tree and agreement.tree.to_newick()
+    fields = {"size": agreement.size, "tree": newick}
+    bounds = {"upper": agreement.upper, "exact": agreement.exact} if args.best_effort else {}
     if args.json:
         leaves = [positions.tolist() for positions in agreement.leaves]
-        lines = output.as_json({"size": agreement.size, "tree": newick, "leaves": leaves})
+        lines = output.as_json(fields | {"leaves": leaves} | bounds)
     else:
-        lines = list(output.tsv([("size", "tree"), (agreement.size, newick)]))
+        lines = list(output.tsv(zip(*(fields | bounds).items(), strict=True)))
     output.write_lines(args.output, lines)
     output.save_plot(args.plot, lambda: compare(trees[0], trees[1], "mast", **options).plot())

@@ -1,12 +1,19 @@
 """The maximum agreement subtree: a largest tree that every input yields by removing leaves.
 
-================== ================================================================
-Input              Solver
-================== ================================================================
-Two trees          ``pair``: a table over the nodes of one tree and of the other.
-More trees         ``many``, which picks ``by_grid``, ``by_tuples`` or ``by_splits``.
-================== ================================================================
+================================== ========================================================
+Input                              Solver
+================================== ========================================================
+Two trees, small or of few labels  ``dense``: a table over the nodes of one and the other.
+Two large trees with few copies    ``sparse``: the same table, only where it changes.
+A few trees of few labels          ``by_grid``: a table over vectors of subtree types.
+Any other trees                    ``by_patterns``; unrooted, after ``rootings``.
+================================== ========================================================
 
-Read ``measure`` and ``pair``; then in ``kernels`` read ``columns``, ``rows``, ``table`` and
-``polytomy``; then ``many``. ``engines`` serves matrices.
+Read ``measure`` and ``pair``, which chooses between the first two; ``engines`` serves matrices.
+Then read ``many``, which chooses between the others and keeps the bounds. Their ``kernels`` are:
+
+* for ``dense``: ``columns``, ``rows``, ``table``, ``polytomy``;
+* for ``sparse``: ``survey``, ``sparse``, ``joins``;
+* for ``by_grid``: ``grid``, ``packing``;
+* for ``by_patterns``: ``patterns``, ``fronts``, and for polytomies ``seating`` and ``fans``.
 """

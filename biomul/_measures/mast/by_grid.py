@@ -8,10 +8,13 @@ import numpy as np
 
 from biomul._measures.mast.kernels.grid import Grid, fill_grid, match_vector
 from biomul._measures.mast.kernels.packing import Packing, new_packing
+from biomul._runtime import memory
 from biomul._runtime.arrays import Array, ints, offsets
 from biomul._runtime.deadline import Deadline
 from biomul._trees.fingerprints import number, subtree_fingerprints
 from biomul._trees.forest import Forest, child_counts
+
+_MOST_TREES, _MOST_ITEMS = 24, 1 << 20
 
 
 class ByGrid:
@@ -43,6 +46,15 @@ class ByGrid:
         )
         self._cell = np.dtype(np.uint16 if forest.leaf_counts().min() < 1 << 16 else np.uint32)
         self.n_bytes = self._cell.itemsize * self._n_cells + 8 * (k + 2) * self._n_items
+
+    @classmethod
+    def of(cls, forest: Forest, work: float) -> ByGrid | None:
+        """The table for these trees, if it fits in memory and takes no more than this work."""
+        if forest.n_trees > _MOST_TREES:
+            return None
+        grid = cls(forest)
+        is_feasible = grid._n_items <= _MOST_ITEMS and memory.fits(grid.n_bytes)
+        return grid if is_feasible and grid.work <= work else None
 
     def solve(self, deadline: Deadline) -> Array:
         """The leaf nodes of a maximum agreement, one row per leaf and one column per tree."""

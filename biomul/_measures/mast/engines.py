@@ -5,8 +5,9 @@ from __future__ import annotations
 import numpy as np
 
 from biomul._measures.engine import Engine
+from biomul._measures.mast.dense import Tables
 from biomul._measures.mast.kernels.overlap import overlaps
-from biomul._measures.mast.pair import Tables, largest_agreement
+from biomul._measures.mast.pair import largest_agreement
 from biomul._measures.measure import Normalizer, Request
 from biomul._measures.options import Options
 from biomul._runtime.arrays import Array, ints

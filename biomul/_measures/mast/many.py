@@ -1,123 +1,236 @@
-"""The maximum agreement subtree of three or more trees.
+"""The maximum agreement subtree of any number of trees.
 
 An agreement is an array of leaf nodes with one row per leaf and one column per tree.
 """
 
 from __future__ import annotations
 
+import contextlib
+import itertools
+import math
+from collections.abc import Callable, Iterator
+from typing import Any
+
 import numpy as np
 
+from biomul._errors import TooLargeError
 from biomul._measures.mast.by_grid import ByGrid
-from biomul._measures.mast.by_splits import BySplits
-from biomul._measures.mast.by_tuples import ADVICE, ByTuples
-from biomul._measures.mast.pair import Tables, agreement_mapping
-from biomul._runtime import memory
+from biomul._measures.mast.by_patterns import ANY_WIDTH, ByPatterns
+from biomul._measures.mast.embedding import embed
+from biomul._measures.mast.identical import identical_leaves
+from biomul._measures.mast.kernels.overlap import common_copies
+from biomul._measures.mast.pair import agreement_mapping
+from biomul._measures.mast.rootings import hung
 from biomul._runtime.arrays import Array, ints
-from biomul._runtime.deadline import Deadline
+from biomul._runtime.budget import LEFT, STOPPED
+from biomul._runtime.deadline import Deadline, TimeUp
 from biomul._trees.fingerprints import number, subtree_fingerprints
 from biomul._trees.forest import Forest
-from biomul._trees.forests import most_copies
-from biomul._trees.reshape import reroot, resample
+from biomul._trees.forests import pack
+from biomul._trees.reshape import resample
 
-_CHEAP, _AFFORDABLE = 50_000_000, 20_000_000_000  # in units of work
-
-
-def agree(forest: Forest, rooted: bool, deadline: Deadline) -> Array:
-    """A maximum agreement. Unrooted trees must be single-labelled."""
-    tree, leaf = forest.tree_of_nodes(), forest.label >= 0
-    present = np.unique(forest.label[leaf] * forest.n_trees + tree[leaf]) // forest.n_trees
-    shared = leaf & (np.bincount(present)[forest.label] == forest.n_trees)
-    if not shared.any():
-        return ints(0, forest.n_trees)
-    forest, origin = resample(forest, shared)
-    return origin[_agree_rooted(forest, deadline) if rooted else _agree_unrooted(forest, deadline)]
+_BRIEF, _TRIAL = 5_000_000, 1_000_000_000  # in units of work
+_FIRST_WIDTH = 4
+_FIRST_SAMPLE = 500
+_GRACE_SECONDS = 0.5
 
 
-def _method(forest: Forest) -> ByGrid | ByTuples:
-    methods: list[ByGrid | ByTuples] = [ByGrid(forest), ByTuples(forest)]
-    fitting = [method for method in methods if memory.fits(method.n_bytes)]
-    if fitting:
-        return min(fitting, key=lambda method: method.work)
-    return min(methods, key=lambda method: method.n_bytes)
+def agree(forest: Forest, rooted: bool, deadline: Deadline, exact: bool) -> tuple[Array, int]:
+    """An agreement of trees that share a label, and a size that none exceeds.
 
-
-def _agree_rooted(forest: Forest, deadline: Deadline) -> Array:
-    """If the problem is not cheap as it stands, identical trees count once."""
-    if (whole := _method(forest)).work <= _CHEAP:
-        return whole.solve(deadline)
-    distinct = number(subtree_fingerprints(forest)[forest.start[:-1]])[1].tolist()
-    if len(distinct) <= 2:
-        return _embed(forest, _agree_with_first(forest, distinct[-1], deadline), deadline)[1]
-    some = forest.take(distinct)
-    whole = whole if len(distinct) == forest.n_trees else _method(some)
-    if (
-        whole.work > _CHEAP
-        and (found := _agree_on_few(forest, distinct[1], whole.work, deadline)) is not None
-    ):
-        return found
-    few_copies = some.leaf_counts().mean() <= 3 * len(np.unique(some.leaf_labels(0)))
-    if few_copies and most_copies(some).max() > 1 and whole.work > _AFFORDABLE:
-        return _embed(forest, BySplits(some).solve(deadline), deadline)[1]
-    memory.require(whole.n_bytes, f"the agreement of {len(distinct)} trees", ADVICE)
-    leaves = whole.solve(deadline)
-    return leaves if len(distinct) == forest.n_trees else _embed(forest, leaves[:, 0], deadline)[1]
-
-
-def _agree_with_first(forest: Forest, tree: int, deadline: Deadline) -> Array:
-    return forest.leaves(0)[agreement_mapping(forest.take([0, tree]), True, deadline) >= 0]
-
-
-def _agree_on_few(forest: Forest, second: int, whole_work: int, deadline: Deadline) -> Array | None:
-    """An agreement of some of the trees that is found in all the others is a maximum one.
-
-    So start with two trees and add one that objects, for as long as that is cheap.
+    If ``exact``, it is a maximum one, or else `TimeUp` or `TooLargeError` is raised.
     """
-    chosen, found = [0, second], _agree_with_first(forest, second, deadline)
-    while True:
-        objector, leaves = _embed(forest, found, deadline)
-        if objector < 0:
-            return leaves
-        chosen.append(objector)
-        method = _method(forest.take(chosen))
-        if method.work > min(whole_work // 8, 10 * _CHEAP):
-            return None
-        found = method.solve(deadline)[:, 0]
+    copies = common_copies(forest)
+    rarest_first = np.argsort(np.where(copies > 0, copies, copies.max() + 1), kind="stable")
+    label = np.append(np.argsort(rarest_first), -1)[forest.label]
+    copies = copies[rarest_first][: np.count_nonzero(copies)]
+    forest, origin = resample(forest._replace(label=label), (label >= 0) & (label < len(copies)))
+    kind, distinct = number(subtree_fingerprints(forest)[forest.start[:-1]])
+    # The most resolved tree is the best guide: if it is binary, so is every agreement.
+    order = np.argsort((2 * forest.leaf_counts() - forest.node_counts())[distinct], kind="stable")
+    search = _Search(forest.take(distinct[order]), copies, rooted, deadline, exact)
+    leaves = search.solve() + forest.start[distinct[order]] - search.forest.start[:-1]
+    leaves = leaves[:, np.argsort(order)[kind]]
+    if len(distinct) < forest.n_trees:
+        leaves = identical_leaves(forest, leaves, np.arange(forest.n_trees))
+    return origin[leaves], search.upper
 
 
-def _embed(forest: Forest, leaves: Array, deadline: Deadline) -> tuple[int, Array]:
-    """Look for a subtree of the first tree in every tree.
+class _Spent(Exception):
+    """A method has had its share of the work."""
 
-    Returns -1 and the agreement, or else the tree that holds the least of it.
+
+class _Share:
+    """Runs kernels until they have together done so much work."""
+
+    def __init__(self, deadline: Deadline, work: float) -> None:
+        self._deadline, self._work, self._done = deadline, work, 0
+
+    def charge(self, work: int) -> None:
+        self._done += work
+        if self._done > self._work:
+            raise _Spent
+        if self._done > _BRIEF:
+            self._deadline.check()
+
+    def run(self, kernel: Callable[..., int], *args: Any) -> int:
+        def attempt(budget: Array) -> int | None:
+            whole = int(budget[LEFT])
+            budget[LEFT] = given = int(min(whole, self._work - self._done))
+            status = kernel(*args, budget)
+            used = given - int(budget[LEFT])
+            budget[LEFT], self._done = whole - used, self._done + used
+            return None if status == STOPPED and self._done > self._work else status
+
+        status: int = self._deadline.run(attempt)
+        self.charge(20_000)
+        return status
+
+
+class _Search:
+    """Closes the gap between the best agreement that is known and ``upper``.
+
+    The trees are distinct and have the same labels, each at least ``copies`` times.
     """
-    both = forest.take([0, *range(forest.n_trees)])
-    keep = both.label >= 0
-    keep[: both.start[1]] = False
-    keep[leaves] = True
-    both, trees = resample(both, keep)[0], np.arange(1, forest.n_trees + 1)
-    sizes = Tables(both, True, trees, ints(1)).sizes(trees, ints(len(trees)), deadline)
-    if sizes.min() < len(leaves):
-        return int(sizes.argmin()), leaves
-    columns = []
-    for tree in range(forest.n_trees):
-        deadline.check()
-        columns.append(
-            forest.leaves(tree)[agreement_mapping(both.take([0, tree + 1]), True, deadline)]
+
+    def __init__(
+        self, forest: Forest, copies: Array, rooted: bool, deadline: Deadline, exact: bool
+    ) -> None:
+        self.forest, self._copies, self._rooted = forest, copies, rooted
+        self._deadline, self._exact = deadline, exact
+        self.upper = int(copies.sum())
+        self._leaves = _any_agreement(forest, copies, 2 if rooted else 3)
+        self._size = len(self._leaves)
+        self._pattern: Forest | None = None  # an agreement of that size, if the leaves are fewer
+
+    def solve(self) -> Array:
+        """The best agreement."""
+        if self.forest.n_trees == 1:
+            return self.forest.leaves(0)[:, None]
+        given_up = () if self._exact else (TimeUp, TooLargeError)
+        with contextlib.suppress(*given_up):
+            steps = self._steps()
+            while self._size < self.upper:
+                next(steps)
+                if not self._exact:  # there may be no time for it later
+                    self._locate(self._deadline)
+        with contextlib.suppress(*given_up):
+            self._locate(self._deadline if self._exact else Deadline(_GRACE_SECONDS))
+        return self._leaves
+
+    def _steps(self) -> Iterator[None]:
+        """Run one method after another. The last always closes the gap."""
+        forest, k = self.forest, self.forest.n_trees
+        if k == 2:
+            yield from () if self._exact else self._by_samples()
+            self._take(self._of_pair(forest), True)
+            yield
+        affordable = math.inf if self._exact else 5e8 * self._deadline.remaining()
+        grid = ByGrid.of(forest, affordable) if self._rooted else None
+        share = max(grid.work // 16, _BRIEF) if grid else math.inf
+        trial = min(share, _TRIAL, affordable / 4)
+        if not grid or grid.work > 2 * _BRIEF:
+            yield from self._by_patterns([_FIRST_WIDTH, ANY_WIDTH], trial)
+            yield from self._by_few_trees(trial)
+        if grid:
+            yield from self._by_patterns([ANY_WIDTH] * (share > 4 * trial), share)
+            self._take(grid.solve(self._deadline), True)
+            yield
+        widening = (_FIRST_WIDTH << 2 * i for i in itertools.count())
+        yield from self._by_patterns(
+            [_FIRST_WIDTH, ANY_WIDTH] if self._exact else widening, math.inf
         )
-    return -1, np.column_stack(columns)
+
+    def _take(self, leaves: Array, is_maximum: bool) -> None:
+        if len(leaves) >= self._size:
+            self._leaves, self._size, self._pattern = leaves, len(leaves), None
+        if is_maximum:
+            self.upper = len(leaves)
+
+    def _locate(self, deadline: Deadline) -> None:
+        """Find the leaves of the best pattern."""
+        if self._pattern is not None:
+            self._take(embed(self._pattern, self.forest, self._rooted, deadline), False)
+
+    def _of_pair(self, pair: Forest) -> Array:
+        mapping = agreement_mapping(pair, self._rooted, self._deadline)
+        return np.column_stack([pair.leaves(0), pair.leaves(1)[mapping]])[mapping >= 0]
+
+    def _by_samples(self) -> Iterator[None]:
+        """Agreements on more and more of the leaves of two trees, in case the whole is too much."""
+        pair, n = self.forest, _FIRST_SAMPLE
+        while 3 * n < pair.leaf_counts().max():
+            keep, first, second = ints(len(pair.label)), pair.leaves(0)[:n], pair.leaves(1)
+            keep[first] = keep[second[np.isin(pair.label[second], pair.label[first])][:n]] = 1
+            sample, origin = resample(pair, keep)
+            self._take(origin[self._of_pair(sample)], False)
+            yield
+            n *= 3
+
+    def _by_patterns(self, widths: Any, work: float) -> Iterator[None]:
+        """A narrow search finds a good agreement quickly, which spares a wider one much work."""
+        share = _Share(self._deadline, work)
+        with contextlib.suppress(_Spent):
+            for width in widths:
+                complete = [
+                    self._grow(*problem, width, share) for problem in self._rooted_forms(share)
+                ]
+                self.upper = self._size if all(complete) else self.upper
+                yield
+
+    def _rooted_forms(self, share: _Share) -> Iterator[tuple[Forest, Array, list[int]]]:
+        """The arguments for `_grow`. Once a label has been the anchor, it can be left out."""
+        if self._rooted:
+            yield self.forest, np.arange(self.forest.n_trees), []
+            return
+        left = int(self._copies.sum())
+        for label, copies in enumerate(self._copies.tolist()):
+            if min(left, self.upper) <= self._size:
+                return
+            yield *hung(self.forest, label, copies > 1, share.charge), [label]
+            left -= copies
+
+    def _grow(
+        self, forest: Forest, first: Array, anchor: list[int], width: int, share: _Share
+    ) -> bool:
+        search = ByPatterns(forest, first, self._size - len(anchor))
+        try:
+            return search.search(width, share.run)
+        finally:
+            parents, labels = search.best()
+            if labels:
+                parents = [-1, 0, *(p + 2 if p >= 0 else 0 for p in parents)] if anchor else parents
+                self._pattern = pack([np.array(parents)], [np.array(anchor + labels)])
+                self._size = len(anchor + labels)
+
+    def _by_few_trees(self, work: float) -> Iterator[None]:
+        """The agreement of some trees bounds that of all, and equals it if they all contain it.
+
+        So start with two trees and add the one that objects most, for as long as that is cheap.
+        """
+        forest, chosen = self.forest, [0, 1]
+        leaves = self._of_pair(forest.take(chosen))[:, 0]
+        while True:
+            self.upper = min(self.upper, len(leaves))
+            yield
+            first = forest.take([0])
+            pattern = resample(first, np.isin(np.arange(first.start[1]), leaves))[0]
+            found = embed(pattern, forest, self._rooted, self._deadline)
+            if found.min() >= 0:
+                self._take(found, True)
+                yield
+            chosen.append(int((found >= 0).sum(axis=0).argmin()))
+            grid = ByGrid.of(forest.take(chosen), work) if self._rooted else None
+            if grid is None:
+                return
+            leaves = grid.solve(self._deadline)[:, 0]
 
 
-def _agree_unrooted(forest: Forest, deadline: Deadline) -> Array:
-    """Hang the trees from each label in turn. Once tried, a label can be left out."""
-    leaves = np.flatnonzero(forest.label >= 0)
-    by_label = leaves[np.argsort(forest.label[leaves], kind="stable")].reshape(-1, forest.n_trees)
-    best = by_label[:3]  # three leaves have only one unrooted tree
-    for i, anchors in enumerate(by_label):
-        if len(by_label) - i <= len(best):
-            break
-        deadline.check()
-        hung, origin = reroot(forest, forest.parent[anchors])
-        rest, kept = resample(hung, hung.label > forest.label[anchors[0]])
-        found = origin[kept[_agree_rooted(rest, deadline)]]
-        if len(found) >= len(best):
-            best = np.vstack([anchors, found])
-    return best
+def _any_agreement(forest: Forest, copies: Array, n: int) -> Array:
+    """Up to ``n`` leaves, so few that they have only one tree."""
+    rows, tree = [], forest.tree_of_nodes()
+    for label, count in enumerate(copies[:n].tolist()):
+        leaves = np.flatnonzero(forest.label == label)
+        first = np.searchsorted(tree[leaves], np.arange(forest.n_trees))
+        rows += [leaves[first + i] for i in range(min(count, n))]
+    return np.array(rows[:n])

@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from biomul._runtime.arrays import Array, ints
+from biomul._runtime.budget import STOPPED, spent
 from biomul._runtime.jit import inlined, kernel, routine, wide
 from biomul._trees.forest import Forest, child_counts
 
@@ -98,11 +99,13 @@ def _add_subtree(forest: Forest, type_of: Array, columns: Columns, root: int, u:
 
 
 @routine
-def _add_rootings(forest: Forest, columns: Columns, root: int) -> None:
+def _add_rootings(forest: Forest, columns: Columns, root: int, budget: Array) -> None:
     n, last = columns.counts[LEAVES], forest.end[root]
     for u in range(root + 1, last):
         v = columns.below[u - root]
         listed = _list_neighbours(forest, columns, root, forest.parent[u], u)
+        if spent(budget, 3 * (listed - wide(columns.kid_start[columns.counts[TOTAL]]))):
+            return
         rest = (columns.first_leaf[v] + columns.size[v]) % n
         columns.above[u - root] = _close(columns, listed, rest, n - columns.size[v])
     columns.counts[ROOTS] = columns.counts[TOTAL]
@@ -117,8 +120,8 @@ def _add_rootings(forest: Forest, columns: Columns, root: int) -> None:
 
 
 @kernel
-def lay_out(forest: Forest, source: Source, tree: int, columns: Columns) -> None:
-    """Make one tree the columns."""
+def lay_out(forest: Forest, source: Source, tree: int, columns: Columns, budget: Array) -> int:
+    """Make one tree the columns. Returns 0 or STOPPED."""
     type_of, by_label, rooted = source
     root, last = forest.start[tree], forest.start[tree + 1]
     columns.counts[TOTAL] = 0
@@ -135,7 +138,8 @@ def lay_out(forest: Forest, source: Source, tree: int, columns: Columns) -> None
         columns.by_label[i] = by_label[forest.rank[root] + i]
     columns.counts[ROOTS] = columns.counts[TOTAL] - 1
     if not rooted and n > 1:
-        _add_rootings(forest, columns, root)
+        _add_rootings(forest, columns, root, budget)
+    return STOPPED if spent(budget, 10 * (last - root)) else 0
 
 
 @routine

@@ -99,6 +99,8 @@ def match_children(
 ) -> int:
     """The weight of the best matching, or STOPPED or TOO_WIDE."""
     total, n, m = _pair_identical(forest, table, columns, matcher, u, v)
+    if spent(budget, 10 * (matcher.pairs[-1, 0] + n + m) + forest.end[u] - u):
+        return STOPPED
     if n * m > len(matcher.cost):
         return TOO_WIDE
     node_step, column_step = (m, 1) if n <= m else (1, n)  # the shorter side gives the rows

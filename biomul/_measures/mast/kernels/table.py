@@ -41,7 +41,7 @@ class Pair(NamedTuple):
 
 
 @routine
-def _leaf_row(columns: Columns, label: int, out: Array) -> None:
+def _leaf_row(columns: Columns, label: int, out: Array, budget: Array) -> None:
     """Mark the columns that hold a label."""
     n, start, kids = columns.counts[LEAVES], columns.kid_start, columns.kids
     first, last = label_run(columns, label)
@@ -60,8 +60,11 @@ def _leaf_row(columns: Columns, label: int, out: Array) -> None:
     for i in range(n, len(out)):
         first, last = start[np.uint64(i)], start[np.uint64(i + 1)]
         found = out[kids[np.uint64(first)]] | out[kids[np.uint64(last - 1)]]
-        for k in range(first + 1, last - 1):
-            found |= out[kids[k]]
+        if last - first > 2 and not found:
+            if spent(budget, wide(last - first)):
+                return
+            for k in range(first + 1, last - 1):
+                found |= out[kids[k]]
         out[np.uint64(i)] = found
 
 
@@ -83,7 +86,7 @@ def _binary_cell(columns: Columns, left: Array, right: Array, out: Array, i: int
 
 
 @routine
-def _binary_row(columns: Columns, left: Array, right: Array, out: Array) -> None:
+def _binary_row(columns: Columns, left: Array, right: Array, out: Array, budget: Array) -> None:
     """A column needs thought only if it shares labels with both children, and most do not."""
     for i in range(len(out)):
         out[np.uint64(i)] = max(left[np.uint64(i)], right[np.uint64(i)])
@@ -91,6 +94,8 @@ def _binary_row(columns: Columns, left: Array, right: Array, out: Array) -> None
         last, both = min(first + _STRIDE, len(out)), np.uint32(0)
         for i in range(first, last):
             both = np.uint32(both | min(left[np.uint64(i)], right[np.uint64(i)]))
+        if both and spent(budget, 2 * wide(columns.kid_start[last] - columns.kid_start[first])):
+            return
         for i in range(first, last if both else first):
             twin = np.uint64(columns.twin[np.uint64(i)])
             if twin != np.uint64(i):
@@ -100,13 +105,13 @@ def _binary_row(columns: Columns, left: Array, right: Array, out: Array) -> None
 
 
 @inlined
-def _row_of(pair: Pair, u: int, spare_row: int, width: int) -> int:
+def _row_of(pair: Pair, u: int, spare_row: int, width: int, budget: Array) -> int:
     """The row of a node; that of a leaf is worked out in the spare one."""
     if pair.forest.label[u] < 0:
         return pair.table.row[u]
     if pair.rows_hold[spare_row] != pair.forest.label[u]:
         pair.rows_hold[spare_row] = pair.forest.label[u]
-        _leaf_row(pair.columns, pair.forest.label[u], pair.table.cells[spare_row, :width])
+        _leaf_row(pair.columns, pair.forest.label[u], pair.table.cells[spare_row, :width], budget)
     return spare_row
 
 
@@ -117,7 +122,7 @@ def _wide_row(pair: Pair, u: int, out: Array, budget: Array) -> int:
         out[v] = 0
     child = u + 1
     while child < forest.end[u]:
-        source = table.cells[_row_of(pair, child, 0, len(out))]
+        source = table.cells[_row_of(pair, child, 0, len(out), budget)]
         for v in range(len(out)):
             out[np.uint64(v)] = max(out[np.uint64(v)], source[np.uint64(v)])
         if spent(budget, len(out)):
@@ -127,6 +132,8 @@ def _wide_row(pair: Pair, u: int, out: Array, budget: Array) -> int:
         best, ceiling = wide(max(out[v], out[columns.twin[v]])), 0
         if best == 0:
             continue
+        if spent(budget, 3 * wide(columns.kid_start[v + 1] - columns.kid_start[v])):
+            return STOPPED
         for k in range(columns.kid_start[v], columns.kid_start[v + 1]):
             best = max(best, wide(out[columns.kids[k]]))
             ceiling += wide(out[columns.kids[k]])  # no child of u does better than u
@@ -147,17 +154,17 @@ def fill(pair: Pair, top: int, width: int, budget: Array) -> int:
     for u in pair.rows.order[place + 1 - (forest.end[top] - top) : place + 1]:
         if forest.label[u] >= 0:
             continue
-        if spent(budget, 2 * width):
-            return STOPPED
         out, second = pair.table.cells[pair.table.row[u], :width], forest.end[u + 1]
         if forest.end[second] == forest.end[u]:
-            left = pair.table.cells[_row_of(pair, u + 1, 0, width)]
-            right = pair.table.cells[_row_of(pair, second, 1, width)]
-            _binary_row(pair.columns, left, right, out)
+            left = pair.table.cells[_row_of(pair, u + 1, 0, width, budget)]
+            right = pair.table.cells[_row_of(pair, second, 1, width, budget)]
+            _binary_row(pair.columns, left, right, out, budget)
         else:
             status = _wide_row(pair, u, out, budget)
             if status < 0:
                 return status
+        if spent(budget, width):
+            return STOPPED
     return 0
 
 
@@ -181,7 +188,8 @@ def sizes(pair: Pair, down: Array, across: Array, found: Array, budget: Array) -
             continue
         if across[i] != current:
             current = across[i]
-            lay_out(pair.forest, pair.source, current, pair.columns)
+            if lay_out(pair.forest, pair.source, current, pair.columns, budget) < 0:
+                return STOPPED
         root = pair.forest.start[down[i]]
         status = fill(pair, root, pair.columns.counts[TOTAL], budget)
         if status < 0:
@@ -217,6 +225,9 @@ def trace(
                 lower_v = wide(columns.kids[k])
         while lower_u < forest.end[u] and value(forest, table, columns, lower_u, v) != size:
             lower_u = forest.end[lower_u]
+            spent(budget, 20)
+        if spent(budget, 20 + wide(columns.kid_start[v + 1] - columns.kid_start[v])):
+            return STOPPED
         if lower_u < forest.end[u] or lower_v != v:
             todo[n_todo, 0], todo[n_todo, 1] = (
                 (lower_u, v) if lower_u < forest.end[u] else (u, lower_v)

@@ -1,0 +1,139 @@
+"""Sets up the full table of `kernels.table`, and reads the agreement from it."""
+
+from __future__ import annotations
+
+import math
+import threading
+
+import numpy as np
+
+from biomul._errors import TooLargeError
+from biomul._measures.mast.kernels.columns import (
+    LEAVES,
+    TOTAL,
+    Source,
+    column_counts,
+    lay_out,
+    new_columns,
+)
+from biomul._measures.mast.kernels.polytomy import TOO_WIDE, Table, new_matcher
+from biomul._measures.mast.kernels.rows import plan_rows
+from biomul._measures.mast.kernels.table import Pair, best_column, fill, sizes, trace
+from biomul._runtime import memory
+from biomul._runtime.arrays import Array, ints
+from biomul._runtime.deadline import Deadline
+from biomul._trees.fingerprints import number, subtree_fingerprints
+from biomul._trees.forest import Forest, child_counts
+
+_KEEP_NONE = 1 << 62
+_WHOLE_TABLE_BYTES = 1 << 27
+_MOST_COSTS = 1 << 27
+
+
+class Tables:
+    """Agreements between trees of a forest. Thread-safe.
+
+    ``across`` lists the trees that will be columns, and ``down`` those that will be rows. For a
+    witness, rows are kept under nodes of more than ``keep_above`` nodes; the subtrees below are
+    filled a second time, one by one.
+    """
+
+    def __init__(
+        self, forest: Forest, rooted: bool, down: Array, across: Array, keep_above: int = _KEEP_NONE
+    ) -> None:
+        self._forest, self._keep_above = forest, keep_above
+        type_of, examples = number(subtree_fingerprints(forest))
+        self._rows = plan_rows(forest, keep_above)
+        leaves, counts = forest.label >= 0, forest.leaf_counts()
+        tree = np.repeat(np.arange(forest.n_trees), counts)
+        keys = (
+            forest.label[leaves] * counts[tree]
+            + np.arange(len(tree))
+            - forest.rank[forest.start[tree]]
+        )
+        self._source = Source(type_of, keys[np.lexsort((keys, tree))], rooted)
+
+        n_columns, n_kids = (int(x[across].max()) for x in column_counts(forest, rooted))
+        degrees = np.maximum.reduceat(child_counts(forest.parent), forest.start[:-1]) + 1
+        self._spare_rows = int(self._rows.needed[down].max())
+        n_rows = self._spare_rows + (keep_above if keep_above < _KEEP_NONE else 0)
+        n_costs = min(int(degrees[down].max()) * int(degrees[across].max()), _MOST_COSTS)
+        self._cell = np.dtype(
+            np.uint16 if min(counts[down].max(), counts[across].max()) < 1 << 16 else np.uint32
+        )
+        self._shape = n_rows, n_columns
+        self._column_sizes = n_columns, n_kids, len(examples)
+        self._matcher_sizes = int(degrees.max()), len(examples), n_columns, n_costs
+        self.n_bytes = (n_rows * self._cell.itemsize + 100) * n_columns + 4 * n_kids + 8 * n_costs
+        self._local = threading.local()
+
+    def _workspace(self) -> Pair:
+        if not hasattr(self._local, "pair"):
+            what, advice = "the agreement table", "try smaller subtrees, or resolve wide polytomies"
+            if self._keep_above < _KEEP_NONE:
+                advice = "mast_distance gives the size alone in far less"
+            memory.require(self.n_bytes, what, advice)
+            table = Table(np.empty(self._shape, self._cell), self._rows.row, self._source.type_of)
+            columns, matcher = new_columns(*self._column_sizes), new_matcher(*self._matcher_sizes)
+            self._local.pair = Pair(
+                self._forest, self._rows, columns, table, matcher, self._source, ints(2)
+            )
+        return self._local.pair
+
+    def sizes(self, down: Array, across: Array, deadline: Deadline) -> Array:
+        """The agreement sizes of pairs of trees; quickest if equal ``across`` are adjacent."""
+        found = ints(len(down), fill=-1)
+        _checked(deadline.run(sizes, self._workspace(), down, across, found))
+        return found
+
+    def mapping(self, down: int, across: int, deadline: Deadline) -> Array:
+        """Per leaf of ``down``, its partner's position in a maximum agreement, or -1."""
+        pair, forest = self._workspace(), self._forest
+        deadline.run(lay_out, forest, self._source, across, pair.columns)
+        root, counts = forest.start[down], pair.columns.counts
+        _checked(deadline.run(fill, pair, root, counts[TOTAL]))
+        column, size = best_column(pair, root)
+        partner = ints(forest.end[root], fill=-1)
+        todo, later = ints(size + 1, 2), ints(size + 1, 2)
+
+        def follow(table: Pair, u: int, v: int, smallest: int) -> int:
+            def attempt(budget: Array) -> int:
+                todo[0] = u, v
+                return trace(table, todo, smallest, later, partner, budget)
+
+            return _checked(deadline.run(attempt))
+
+        row = ints(forest.end[root])
+        for u, v in later[: size and follow(pair, root, column, self._keep_above)].tolist():
+            again = pair._replace(table=pair.table._replace(row=row))
+            row[u : forest.end[u]] = self._spare_rows + np.arange(forest.end[u] - u)
+            _checked(deadline.run(fill, again, u, max(v + 1, counts[LEAVES])))
+            follow(again, u, v, 0)
+            deadline.check()
+        return partner[forest.leaves(down)]
+
+
+def _checked(status: int) -> int:
+    if status == TOO_WIDE:
+        raise TooLargeError(
+            f"matching the children of two polytomies needs over {memory.amount(8 * _MOST_COSTS)} "
+            "of memory; try smaller subtrees, or resolve the polytomies"
+        )
+    return status
+
+
+class DenseTable:
+    """The agreement of a pair's first tree, which gives the rows, with its second."""
+
+    def __init__(self, pair: Forest, rooted: bool) -> None:
+        self._given = pair, rooted, ints(1), ints(1, fill=1)
+
+    def size(self, deadline: Deadline) -> int:
+        return int(Tables(*self._given).sizes(*self._given[2:], deadline)[0])
+
+    def mapping(self, deadline: Deadline) -> Array:
+        """Per leaf of the first tree, its partner's position in a maximum agreement, or -1."""
+        tables = Tables(*self._given, 0)
+        if tables.n_bytes > _WHOLE_TABLE_BYTES:
+            tables = Tables(*self._given, 3 * math.isqrt(self._given[0].start[1]))
+        return tables.mapping(0, 1, deadline)

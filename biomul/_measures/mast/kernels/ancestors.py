@@ -1,0 +1,36 @@
+"""Lowest common ancestors in constant time."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from biomul._runtime.arrays import Array
+from biomul._runtime.jit import inlined, wide
+
+
+class Ancestors(NamedTuple):
+    """In preorder, the common ancestor of u < v is the least parent of the nodes u + 1 to v."""
+
+    least: Array  # row j has the least parent of the 2^j nodes from each one on
+    level: Array  # floor(log2) of each distance between nodes
+
+
+def new_ancestors(parent: Array, reach: int) -> Ancestors:
+    """Prepare for nodes whose numbers differ by less than ``reach``."""
+    least = np.empty((reach.bit_length(), len(parent)), np.int32)
+    least[0], level = parent, np.zeros(reach, np.uint8)
+    for j in range(1, len(least)):
+        half = 1 << (j - 1)
+        np.minimum(least[j - 1, :-half], least[j - 1, half:], out=least[j, :-half])
+        least[j, -half:], level[2 * half : 4 * half] = -1, j
+    return Ancestors(least, level)
+
+
+@inlined
+def common_ancestor(ancestors: Ancestors, u: int, v: int) -> int:
+    """The lowest common ancestor of ``u < v``, or -1 if they lie in different trees."""
+    j = ancestors.level[np.uint64(v - u)]
+    first, last = np.uint64(u + 1), np.uint64(v + 1 - (1 << wide(j)))
+    return wide(min(ancestors.least[j, first], ancestors.least[j, last]))
