@@ -83,6 +83,8 @@ class _Nexus:
         cursor = self.cursor
         while token := self._token():
             command = token.lower()
+            if command.startswith(b"tree*"):  # the default tree
+                command, cursor.at = b"tree", cursor.at - len(token) + len(b"tree")
             if command in (b"tree", b"utree") and self.block in (b"trees", b""):
                 self.parser = self.parser or TreeParser(cursor, translator(self.table, self.taxa))
                 name, comments = self._tree_head()

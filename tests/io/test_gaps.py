@@ -7,7 +7,7 @@ import warnings
 import pytest
 
 import biomul
-from biomul._io import sources
+from biomul._io import limits, sources
 from tests.io.test_read import read
 from tests.io.test_xml import PHYLOXML
 
@@ -111,10 +111,15 @@ def test_line_that_may_stand_for_a_tree(text):
         assert len(read(text.format(*TREES))) == 2
 
 
+@pytest.mark.parametrize("name", ["geneA ", "chrX 101 200 ", "OG1: ", "tree x = ", "'a b' "])
+def test_missing_tree_with_a_name(name):
+    assert survivors(f"{name}NA\n{name}{TREES[1]}")[0] == [1]
+
+
 def test_titles_are_no_gaps():
     for text in "{} 0.5 (best)\n", "{}\nlnL = -1.5\n":
         assert survivors("".join(map(text.format, TREES))) == ([0, 1, 2, 3, 4], [])
-    assert survivors("Outgroup = None\n" + TREES[0]) == ([0], [])
+    assert survivors("Outgroup = None\nTrees from NA\nModel: NA\n" + TREES[0]) == ([0], [])
     text = "Outgroup: none\n{0}\n{1}\nOutgroup: none\n{2}\n# NA\n{3}\n2 1\n{4}\nThe end\n"
     assert survivors(text.format(*TREES)) == ([0, 1, 2, 3, 4], [])
 
@@ -149,6 +154,14 @@ def test_across_buffers(layout, monkeypatch):
         found = read("".join(written(layout, trees)), errors="skip")
     assert [tree.leaf_labels[1] for tree in found] == [f"t{tree.index}" for tree in found]
     assert len(found) == 8000 - 83
+
+
+@pytest.mark.compiled
+def test_open_comment_in_a_long_file(monkeypatch):
+    monkeypatch.setattr(sources, "CHUNK", 1 << 16)
+    monkeypatch.setattr(limits, "MAX_BYTES", 1 << 22)
+    with pytest.warns(biomul.BiomulWarning, match="tree 1, line 1"):
+        assert len(read("(a[&r=\n" + f"({'a' * 1000},b);\n" * 6000, errors="skip")) == 6000
 
 
 @pytest.mark.parametrize(

@@ -88,6 +88,7 @@ def test_name_of_a_tree():
         "begin taxa; taxlabels Oak elm; end; begin x; taxlabels y z; end; tree t=(1,2);",
         'begin x; a 5 "; end; begin trees; tree t=(Oak,elm); end; begin x; a 6 "; end;',
         "begin\xa0taxa; taxlabels\xa0Oak\xa0elm; end; tree t=(1,2);",
+        "begin trees; tree*t=(Oak,elm);",
         "begin x; a 'tis; end; begin trees; tree t=('Oak',elm); end;",
         "begin x; a 'b; end;' \"c;d\"; tree u=(x,y); end; begin trees; tree t=(Oak,elm); end;",
     ],

@@ -200,6 +200,7 @@ def test_burnin():
         ("((a,(b)#H1),(#H1,c));", (1, 1, 14), "network"),
         ("((a,(b)x#1),(x#1,c));", (1, 1, 8), "network"),
         ("(a:1::0.4,b);", (1, 1, 5), "network"),
+        ("(0 (1 (2 3)));", (1, 1, 4), "TNT"),
         (">seq1 (partial)\nACGT\n", (1, 1, 1), "FASTA"),
         ("#NEXUS\nbegin trees; translate 1 a; tree t=(1,2);", (1, 2, 39), "TRANSLATE"),
         ("#NEXUS\nbegin trees; translate 1 a, 1 b;", (1, 2, 33), "two names"),

@@ -11,7 +11,14 @@ from biomul._io.cursor import Cursor, Fault
 #: What programs write where they have no tree.
 NO_TREE = rb"\#?N/?A|<NA>|n/?a|NaN|nan|None|none|NULL|null|(?i:no[ _]?tree|no[ _]?data)|\(\)"
 # A name may come first, but it must not look like the start of a title such as "Outgroup: none".
-_ROW_NAME = rb"(?:'[^'\n]*')+[ =]+|(?=tree |[^\s=]*\d)(?:[^][(),;\n'#]*[=\t]|[^][()\s;'#]+[ ,]) *"
+_ROW_NAME = b"|".join(
+    [
+        rb"(?:'[^'\n]*')+[ =]+",
+        rb"(?=tree |[^\s=]*\d)[^][(),;\n'#]*[=\t] *",
+        rb"[^][()\s;'#]*\d[^][()\s;'#]*[ ,] *",
+        rb"(?:[^][()\s;'#]*[^][()\s;'#:=][ \t]+)(?:[-\d.]+[ \t]+)*(?=N/?A|NaN|NoTree)",
+    ]
+)
 MISSING = re.compile(
     rb"""(?:%s)?(?:\[&.\] *)?"?(?:%s)"?[ \t]*(?:;|(?=\n)|\Z)""" % (_ROW_NAME, NO_TREE)
 )

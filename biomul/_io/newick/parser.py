@@ -24,7 +24,9 @@ from biomul._trees.forest import child_counts
 from biomul._trees.tree import Details, Header, MulTree, Note
 
 _NEXT_TREE = re.compile(rb"(?:[^[(;]{0,999}\[[^]]{0,999}\]){0,9}[^[(;]{0,999}(?=\()")
+_WITHOUT_COMMAS = re.compile(rb"\(+[\w.]+ [^,:;\n]*\) *[;*]")
 _COMMENT = re.compile(rb"\[([^]]*)\]")
+_LONGEST_COMMENT = 1 << 20  # of those in a tree that hold the end of a statement
 _LARGEST_BATCH = 1024  # trees
 _USUAL_CAPACITY, _WORTH_A_THREAD = 1 << 17, 1 << 13  # nodes
 _LAST_WORD = re.compile(rb"[^][(),:;\n]*\Z")
@@ -197,11 +199,17 @@ class TreeParser:
             elif outcome not in _UNFINISHED and not _LAST_WORD.match(cursor.text, at):
                 seen = decoded(cursor.text[at : at + 4])[:1]
                 unexpected = _UNEXPECTED.get(seen, f"unexpected {seen!r}; is a ',' missing?")
+                if _WITHOUT_COMMAS.match(cursor.text, cursor.at):
+                    unexpected = "the tree has no commas, as in TNT's format; export it as Newick"
                 raise Fault(_FAULTS.get(outcome, unexpected), at)
-            elif cursor.final:
+            elif cursor.final or (outcome == outcomes.CUT_COMMENT and self._has_trees_after(at)):
                 raise Fault(_UNFINISHED.get(outcome, "the text ends inside the tree"), at, True)
             else:
                 cursor.more()
+
+    def _has_trees_after(self, at: int) -> bool:
+        """So that a comment which is left open does not draw in all the rest of a long file."""
+        return self._text.find(b";\n", at + _LONGEST_COMMENT) >= 0
 
 
 def head_of(name: str | None, comments: list[str] | bytes) -> Head:
