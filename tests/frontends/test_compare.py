@@ -88,3 +88,11 @@ def test_many_against_one_are_ranked(cli, write, tmp_path, monkeypatch):
     assert "elm and 1 more" in [text.get_text() for text in drawn[3].texts]
     assert cli("compare", genes, species, *flags, "--fold")[0] == 2
     output.pyplot().close("all")
+
+
+def test_the_ranking_shows_how_many_leaves_were_paired(cli, write, tmp_path):
+    genes, species = write("((oak,ash),elm);" + SPECIES, "genes"), write(SPECIES, "species")
+    assert (
+        cli("compare", genes, species, "--mismatch", "match", "--plot", tmp_path / "p.svg")[0] == 0
+    )
+    assert "paired leaves" in (tmp_path / "p.svg").read_text()

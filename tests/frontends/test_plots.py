@@ -10,6 +10,7 @@ from scipy.spatial.distance import pdist, squareform
 
 import biomul
 from biomul._frontends.plots import tanglegram
+from biomul._frontends.plots.agreement import plot_agreement
 from biomul._frontends.plots.canvas import INK
 from biomul._frontends.plots.differences import differences
 from biomul._frontends.plots.rooting import rooted_alike
@@ -178,6 +179,27 @@ def test_one_leaf(ax, metric):
     assert drawn(biomul.compare("a;", "a;", metric).plot(ax, fold=True), "links") == 1
 
 
+@pytest.mark.parametrize("rooted", [True, False])
+def test_agreement_of_many(ax, rooted):
+    trees = [f"((((a,b),{x}),c),(d,e));" for x in "wxyz"]
+    plot_agreement(biomul.mast(trees, rooted=rooted), [], ax)
+    assert ax.get_title() == "Agreement of 4 trees: 5 leaves\nshown in the first 3 trees"
+    assert drawn(ax, "dimmed") == 3 and {"w", "x", "y"} < set(texts(ax))
+    assert "d and 1 more" in texts(plot_agreement(biomul.mast(trees), [], fold=True))
+
+
+def test_agreement_of_two_of_none_and_without_its_trees(ax):
+    two = biomul.mast(["(((a,b),c),z);", "((a,(b,y)),c);"])
+    assert plot_agreement(two, [], ax).get_title() == "MAST distance 1: agreement on 3 leaves"
+    bare = biomul.Agreement(two.leaves, two._subtree, "newick")
+    assert sorted(texts(plot_agreement(bare, []))) == list("abc")
+    with pytest.warns(biomul.BiomulWarning):
+        empty = biomul.mast(["(a,b);", "(c,d);", "(e,f);"], rooted=False)
+    assert drawn(plot_agreement(empty, []), "dimmed") == 6
+    with pytest.raises(biomul.OptionError, match="empty"):
+        plot_agreement(biomul.Agreement(empty.leaves, None, "newick"), [])
+
+
 def test_support_is_written_at_its_nodes(ax):
     tree = biomul.as_multree("(((a:1,b:1):1,a:2):1,(c:1,d:1):2);")
     values = np.full(9, np.nan)
@@ -199,7 +221,8 @@ def test_map_names_the_medoid_and_the_outlier(ax):
     matrix = matrix_of(squareform(pdist(points)), [f"run:{i}" for i in range(100)])
     assert matrix.plot(ax=ax) is ax
     dots, star, _ = ax.collections
-    assert np.array_equal(star.get_offsets()[0], dots.get_offsets()[matrix.medoid()])
+    assert star.get_offsets()[0].tolist() in dots.get_offsets().tolist()
+    assert np.allclose(star.get_offsets()[0], classical_scaling(matrix.values)[0][matrix.medoid()])
     assert texts(ax)[:2] == [f"run:{matrix.medoid()} (medoid)", "run:17"]
     assert len(texts(ax)) < 10 and len(ax.figure.axes) == 1
 
@@ -211,6 +234,13 @@ def test_a_small_map_names_all_and_says_what_it_shows(ax):
     assert (texts(ax), ax.get_title()) == (["x (medoid), y", "z"], "Normalised RF distance")
     unknown = biomul.DistanceMatrix("path", np.zeros((1, 1)), np.zeros((0, 3)), ["x"], None)
     assert unknown.plot().get_title() == "Path distance"
+
+
+def test_equal_trees_do_not_hide_each_other(ax):
+    line = np.repeat([0, 10], [40, 2])[:, None]
+    matrix_of(squareform(pdist(line)), list(map(str, range(42)))).plot(ax=ax)
+    points = ax.collections[0].get_offsets()
+    assert 0.05 < pdist(points).min() and pdist(points[:40]).max() < 1.5
 
 
 def test_groups(ax):

@@ -21,6 +21,7 @@ from biomul._compare.pairwise import Solved, solve
 from biomul._errors import OptionError, listing, warn
 from biomul._frontends.cli import flags, output, reading
 from biomul._frontends.cli.pairing import Row, rows_of
+from biomul._frontends.plots.groups import Titled
 from biomul._io.sources import source_name
 from biomul._measures import MEASURES
 from biomul._measures.options import Options
@@ -94,7 +95,10 @@ def _draw(rows: list[Row], comparisons: dict[int, Comparison], args: Namespace) 
     bounds = np.array([(k, 0, x.lower) for k, x in comparisons.items() if not x.exact])
     settings = one._normalize, one._p, one._weighted, one._mismatch
     other = [titles[many_first]]
-    return DistanceMatrix(one.metric, values, bounds, names, other, *settings).plot()
+    # A family with few paired leaves easily tops a normalised ranking, so the colour tells.
+    paired = [comparisons[k].n_paired if k in comparisons else None for k in range(len(rows))]
+    groups = Titled(paired, "paired leaves") if len(set(paired) - {None}) > 1 else None
+    return DistanceMatrix(one.metric, values, bounds, names, other, *settings).plot(groups=groups)
 
 
 def _solve_all(

@@ -7,9 +7,12 @@ from typing import Any
 
 import numpy as np
 
+from biomul._compare.agreement import Agreement
+from biomul._compare.comparison import Comparison
 from biomul._errors import OptionError
 from biomul._frontends.plots.canvas import DIM, add_legend, counted, line_key
 from biomul._frontends.plots.panel import Panel, fold_key, lay_out, tree_axes
+from biomul._frontends.plots.rooting import Paired, hung_like
 from biomul._frontends.plots.sketch import (
     LARGE,
     folds,
@@ -19,6 +22,7 @@ from biomul._frontends.plots.sketch import (
     sketch,
     title_of,
 )
+from biomul._frontends.plots.tanglegram import plot_comparison
 from biomul._frontends.plots.untangle import sorted_rows
 from biomul._runtime.arrays import Array
 from biomul._trees.tree import MulTree
@@ -27,25 +31,22 @@ _MOST_INPUTS = 3
 
 
 def plot_agreement(
-    subtree: MulTree | None,
-    leaves: Sequence[Array],
-    labelled: Sequence[MulTree],
-    upper: int,
-    ax: Any = None,
-    *,
-    named: Sequence[MulTree] = (),
-    fold: bool | None = None,
+    agreement: Agreement, named: Sequence[MulTree], ax: Any = None, fold: bool | None = None
 ) -> Any:
-    """The agreement subtree, and beside it the first inputs with their other leaves dimmed.
+    """A tanglegram of two trees; else the subtree, and beside it the first few of the trees.
 
-    ``labelled`` has the inputs named by label, and ``named`` the first of them under their own
-    names. Old pickles have neither, and only the subtree is drawn.
+    ``named`` has the first inputs under their own names, and the rest are drawn by label. Old
+    pickles have no inputs, and only the subtree is drawn.
     """
-    if subtree is None and not labelled:
+    subtree, leaves, size = agreement._subtree, agreement.leaves, agreement.size
+    labelled = agreement._labelled[:_MOST_INPUTS]
+    inputs = list(map(Paired, [*named, *labelled[len(named) :]], labelled, leaves))
+    if len(inputs) == 2:
+        return plot_comparison(_as_comparison(agreement, inputs), ax, fold=fold)
+    if subtree is None and not inputs:
         raise OptionError("an empty agreement cannot be plotted")
-    size, inputs = len(leaves[0]), list(labelled[:_MOST_INPUTS])
-    columns = [(subtree, subtree, np.arange(size))] if subtree else []
-    columns += zip([*named, *inputs[len(named) :]], inputs, leaves, strict=False)
+    columns = [Paired(subtree, subtree, np.arange(size))] if subtree else []
+    columns += inputs if agreement._rooted else [hung_like(x, [*columns, x][0]) for x in inputs]
     large = max(tree.n_leaves for tree, _, _ in columns) > LARGE
     sketches = [
         sketch(*column, _folded(column[0], column[2], bool(fold)))
@@ -57,7 +58,7 @@ def plot_agreement(
     ax = tree_axes(sketches, len(columns), 1.6 * len(columns), fold is False) if ax is None else ax
     ax.set_axis_off()
     title = f"Agreement of {len(leaves):,} trees: {counted(size, 'leaf', 'leaves')}"
-    title += f" (not proven; at most {upper:,})" * (upper > size)
+    title += f" (not proven; at most {agreement.upper:,})" * (not agreement.exact)
     title += f"\nshown in the first {len(inputs)} trees" * (0 < len(inputs) < len(leaves))
     ax.set_title(title)
     colours, label_keys = label_colours([labels for _, labels, _ in columns], sketches)
@@ -69,7 +70,7 @@ def plot_agreement(
     width = 1 / len(columns)
     page = lay_out(ax, sketches, 0.55 * width, numbers=False)
     titles = ["agreement"] * bool(subtree)
-    titles += [title_of(tree, f"trees[{i}]") for i, tree in enumerate(inputs)]
+    titles += [title_of(x.tree, f"trees[{i}]") for i, x in enumerate(inputs)]
     for k, ((tree, _, used), drawn) in enumerate(zip(columns, sketches, strict=True)):
         span = k * width, (k + 0.97) * width - page.names
         panel = Panel(
@@ -80,6 +81,13 @@ def plot_agreement(
         facts += f", {tree.n_leaves - size:,} left out" * (tree.n_leaves > size)
         panel.head(titles[k], facts, 0.95 * width)
     return ax
+
+
+def _as_comparison(agreement: Agreement, inputs: list[Paired]) -> Comparison:
+    trees, labels, pairs = zip(*inputs, strict=True)
+    full = max(tree.n_leaves for tree in trees)
+    bounds = full - agreement.size, full - agreement.upper
+    return Comparison("mast", *bounds, np.array(pairs), trees, labels, agreement._rooted, False)
 
 
 def _folded(tree: MulTree, used: Array, fully: bool) -> list[int]:

@@ -6,6 +6,8 @@ import functools
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
+
 from biomul._runtime.arrays import Array
 
 #: Passed with every label from the user, so that "$" and "_" stay what they are.
@@ -75,14 +77,15 @@ def add_legend(ax: Any, keys: Sequence[tuple[str, Any]], below: float = 0) -> No
     if not keys:
         return
     texts = [shown(text, 60) for text, _ in keys]
-    column = 45 + 8 * max(map(text_width, texts))
+    widths, room = 40 + 8 * np.array(list(map(text_width, texts))), size_in_points(ax)[0]
+    needed = [sum(x.max() for x in np.array_split(widths, k + 1)) for k in range(len(keys))]
     legend = ax.legend(
         [handle for _, handle in keys],
         ["label"] * len(keys),  # given at once, a label that starts with "_" would be hidden
         loc="upper center",
         bbox_to_anchor=(0.5, 0),
         bbox_transform=offset_copy(ax.transAxes, ax.figure, y=-below, units="points"),
-        ncols=max(1, int(size_in_points(ax)[0] / column)),
+        ncols=max(1, int((np.maximum.accumulate(needed) < 0.95 * room).sum())),
         frameon=False,
         fontsize=8,
     )

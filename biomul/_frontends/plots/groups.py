@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import numbers
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -16,6 +16,14 @@ from biomul._frontends.plots.canvas import DIM, PALETTE, PLAIN, line_key, pyplot
 _SHAPES, _MOST_STEPS, _MOST_KEYS = "os^Dv<>P", 8, 32
 #: How BEAST and MrBayes name the trees of a chain.
 _STATE = re.compile(r"(?:STATE|gen|rep)[._](\d+)")
+
+
+class Titled(list[Any]):
+    """A value per tree, with a name for the colour bar, such as a pandas Series has."""
+
+    def __init__(self, values: Iterable[Any], name: str) -> None:
+        super().__init__(values)
+        self.name = name
 
 
 class Groups:

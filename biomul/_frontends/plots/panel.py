@@ -62,7 +62,7 @@ def _longest_name(sketches: Sequence[Sketch]) -> float:
 
 def _name_width(text: str) -> float:
     """With its margins, in units of the font size."""
-    return 1.04 * text_width(text) + 0.8
+    return 1.08 * text_width(text) + 0.8
 
 
 def lay_out(
@@ -119,13 +119,13 @@ class Panel:
         return np.where(level > 0, self._at_height(1 - level / max(level[0], 1)), self.end)
 
     def _down(self, rows: Array) -> Array:
-        """A node lies between the tips of its outer children, so its number has a row to itself."""
-        low, high, row = np.zeros((3, len(self.drawn.parent)))
-        low[self.tips] = high[self.tips] = row[self.tips] = rows
+        """A node lies between two of its children's tips, so its number has a row to itself."""
+        low, row = np.zeros((2, len(self.drawn.parent)))
+        low[self.tips] = row[self.tips] = rows
         for v, children in reversed(list(enumerate(children_of(self.drawn.parent)))):
             if children:
-                low[v], high[v] = low[children].min(), high[children].max()
-                row[v] = (high[children].min() + low[children].max()) / 2
+                low[v] = low[children].min()
+                row[v] = np.sort(low[children])[len(children) // 2] - 0.5
         return row
 
     def _lines(self, segments: Any, **looks: Any) -> None:

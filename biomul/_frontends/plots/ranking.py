@@ -38,7 +38,7 @@ def draw_ranking(
     texts = [shown(names[i], _LONGEST_NAME) if i >= 0 else gap for i in rows]
     if ax is None:
         longest = max(map(text_width, texts), default=0) * 8 / 72
-        ax = new_axes(5.5 + 2 * cut + longest, max(2.5, 1.4 + 0.17 * len(rows)))
+        ax = new_axes(5.5 + 2 * cut + bool(groups) + longest, max(2.5, 1.4 + 0.17 * len(rows)))
 
     places = np.flatnonzero(np.array(rows, int) >= 0)
     trees = np.array(rows, int)[places]
@@ -55,12 +55,12 @@ def draw_ranking(
     undefined = f" (undefined for {counted(len(order) - len(ranked), 'tree')})"
     ax.set_xlabel(f"distance to {target}" + undefined * (len(order) > len(ranked)), **PLAIN)
 
+    if cut:
+        _draw_all(ax.inset_axes((1.04, 0, 0.3, 1)), values[ranked])
     keys = groups.explain(ax) if groups else []
     if (unproven := lower[trees] < values[trees]).any():
         ax.plot(lower[trees][unproven], places[unproven], "|", color="black", gid="lower")
         keys.append(("lower bound, where not proven", line_key("black", 0, marker="|")))
-    if cut:
-        _draw_all(ax.inset_axes((1.04, 0, 0.3, 1)), values[ranked])
     add_legend(ax, keys, below=32)
     return ax
 

@@ -38,7 +38,7 @@ def plot_support(
     has_lengths = bool(np.isfinite(tree._details.lengths[1:]).all())
     drawn = sketch(tree, labels, folded=folded, to_scale=has_lengths)
 
-    ax = tree_axes([drawn], 1, 5.5, tall=fold is False) if ax is None else ax
+    ax = tree_axes([drawn], 1, 5.5, tall=True) if ax is None else ax
     ax.set_axis_off()
     ax.set_title(title, **PLAIN)
     colours, label_keys = label_colours([labels], [drawn])

@@ -50,7 +50,8 @@ def plot_comparison(
     given, comparison = comparison, rooted_alike(comparison)
     marked = differences(comparison)
     sketches = _sketches(comparison, marked, fold)
-    ax = tree_axes(sketches, 2, 6.0, tall=fold is False) if ax is None else ax
+    width = 9 if comparison._weighted else 6  # to scale, most edges are short
+    ax = tree_axes(sketches, 2, width, tall=fold is False) if ax is None else ax
     ax.set_axis_off()
     ax.set_title(_title(comparison))
     colours, label_keys = label_colours(comparison._labels, sketches)

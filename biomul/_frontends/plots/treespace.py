@@ -2,25 +2,21 @@
 
 from __future__ import annotations
 
-import itertools
 from typing import Any
 
 import numpy as np
 
-from biomul._errors import listing
 from biomul._frontends.plots.canvas import (
     INK,
     PALETTE,
-    PLAIN,
     add_legend,
     shown,
-    size_in_points,
-    text_width,
 )
 from biomul._frontends.plots.groups import Groups
-from biomul._runtime.arrays import Array
+from biomul._frontends.plots.naming import name_points
+from biomul._runtime.arrays import Array, offsets
 
-_ALL_NAMED, _FARTHEST, _FONT = 30, 6, 7.5
+_ALL_NAMED, _FARTHEST = 30, 6
 
 
 def classical_scaling(distances: Array) -> tuple[Array, Array]:
@@ -40,8 +36,11 @@ def classical_scaling(distances: Array) -> tuple[Array, Array]:
 
 
 def draw_map(ax: Any, values: Array, names: list[str], groups: Groups | None, medoid: int) -> None:
-    points, shares = classical_scaling(values)
-    size = float(np.clip(8000 / len(points), 9, 45))
+    spots, shares = classical_scaling(values)
+    size = float(np.clip(4000 / len(spots), 9, 45))
+    extent = np.ptp(spots, axis=0).max() or 1.0
+    points = spots + extent * _discs(spots / extent, medoid, size)
+    ax.update_datalim([(-extent / 4, 0), (extent / 4, 0)])
     keys = _draw_points(ax, points, groups, size)
     ax.scatter(*points[medoid], marker="*", s=240, color="none", edgecolors="black", gid="medoid")
 
@@ -59,7 +58,23 @@ def draw_map(ax: Any, values: Array, names: list[str], groups: Groups | None, me
     ax.set_aspect("equal", adjustable="datalim")
     add_legend(ax, keys, below=32)
     texts = {medoid: f"{shown(names[medoid])} (medoid)"}
-    _name_points(ax, points, texts | {i: shown(names[i]) for i in named.tolist() if i != medoid})
+    name_points(ax, spots, texts | {i: shown(names[i]) for i in named.tolist() if i != medoid})
+
+
+def _discs(spots: Array, medoid: int, size: float) -> Array:
+    """Offsets that pack the trees of one spot into a disc, or a thousand would look like one.
+
+    Spots and offsets are shares of the map's extent, which is taken as 300 typographic points.
+    """
+    _, spot, counts = np.unique(
+        spots.round(5) + 0.0, axis=0, return_inverse=True, return_counts=True
+    )
+    spot, mixed = spot.ravel(), np.random.default_rng(0).random(len(spots))
+    mixed[medoid] = -1
+    rank = np.argsort(np.lexsort((mixed, spot))) - offsets(counts)[spot]
+    radius = np.sqrt(rank) * min(0.5 * np.sqrt(size) / 300, 0.07 / np.sqrt(counts.max()))
+    angle = rank * np.pi * (3 - np.sqrt(5))  # as the seeds of a sunflower
+    return radius[:, None] * np.column_stack([np.cos(angle), np.sin(angle)])
 
 
 def _draw_points(
@@ -76,46 +91,3 @@ def _draw_points(
         some = order[groups.shapes[order] == shape]
         ax.scatter(*points[some].T, color=groups.colours[some], marker=shape, **looks)
     return keys
-
-
-def _name_points(ax: Any, points: Array, texts: dict[int, str]) -> None:
-    """Put each text at the nearest place that is free. Trees on one spot share a text."""
-    size_in_points(ax)
-    ax.apply_aspect()
-    unit = 72 / ax.figure.dpi
-    at, (low, high) = ax.transData.transform(points) * unit, ax.bbox.get_points() * unit
-    spots: dict[int, list[str]] = {}
-    for i, text in texts.items():
-        spots.setdefault(next((j for j in spots if np.allclose(at[i], at[j], 0, 1)), i), []).append(
-            text
-        )
-    angles = np.pi / 4 * np.array([0, 4, 2, 6, 1, 3, 5, 7])
-    ways = np.column_stack([np.cos(angles), np.sin(angles)]).round()
-    boxes = [(at[i], np.array([4.0, 4.0])) for i in spots]  # each a centre and half its size
-    for i, together in spots.items():
-        text = listing(together, 3)
-        half = np.array([_FONT * text_width(text) / 2 + 1.5, _FONT / 2 + 1])
-        centres, halves = map(np.array, zip(*boxes, strict=True))
-        options = []
-        for distance, way in itertools.product((6, 16, 30, 48, 70), ways):
-            centre = at[i] + way * (half + distance)
-            clashes = (np.abs(centres - centre) < halves + half).all(axis=1).sum()
-            clashes += 2 * ((centre - half < low) | (centre + half > high)).any()
-            covered = (np.abs(at - centre) < half + 2).all(axis=1).sum()
-            options.append((200 * clashes + distance + 4 * min(covered, 10), distance, *centre))
-        _, distance, *centre = min(options, key=lambda option: option[0])
-        boxes.append((np.array(centre), half))
-        line = {"arrowstyle": "-", "color": INK, "linewidth": 0.5, "shrinkA": 0, "shrinkB": 3}
-        ax.annotate(
-            text,
-            points[i],
-            centre - at[i],
-            textcoords="offset points",
-            arrowprops=line if distance > 6 else None,
-            bbox={"facecolor": "white", "linewidth": 0, "pad": 0.5, "alpha": 0.7},
-            in_layout=False,
-            size=_FONT,
-            ha="center",
-            va="center",
-            **PLAIN,
-        )

@@ -1,0 +1,56 @@
+"""The commands of the manual's recipes print what the manual shows."""
+
+import os
+import re
+import shlex
+import shutil
+import subprocess
+import textwrap
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parents[1]
+RECIPES = sorted((ROOT / "docs/recipes").glob("*.rst"))
+
+
+def sessions(page):
+    """Each command of the page's console blocks, with the text below it."""
+    for block in re.findall(r"code-block:: console\n\n((?:   .*\n)+)", page.read_text("utf-8")):
+        for step in re.split(r"^\$ ", textwrap.dedent(block).replace("\\\n", ""), flags=re.M)[1:]:
+            yield step.split("\n", 1)
+
+
+def words(text):
+    """The manual aligns columns with blanks."""
+    return [line.split() for line in text.splitlines()]
+
+
+@pytest.mark.compiled
+@pytest.mark.skipif(os.name != "posix", reason="the recipes use a Unix shell")
+@pytest.mark.parametrize("page", RECIPES, ids=lambda page: page.stem)
+def test_commands(page, cli, tmp_path, monkeypatch):
+    monkeypatch.chdir(shutil.copytree(ROOT / "examples", tmp_path / "examples"))
+    monkeypatch.setenv("LC_ALL", "C")
+    steps = list(sessions(page))
+    assert any(shown for _, shown in steps)
+    for command, shown in steps:
+        program, *arguments = shlex.split(command)
+        if program == "biomul":
+            status, out, err = cli(*arguments)
+            out += re.sub(r"biomul: compiling.*\n", "", err)
+            assert status == 0, out
+            assert Path(arguments[arguments.index("--plot") + 1]).stat().st_size
+        else:
+            out = subprocess.run(command, shell=True, capture_output=True, text=True).stdout
+        assert words(out) == words(shown), command
+
+
+def test_every_page_is_listed_and_every_picture_is_small():
+    docs = ROOT / "docs"
+    pages = {page.relative_to(docs).with_suffix("").as_posix() for page in docs.rglob("*.rst")}
+    listed = re.findall(r"^   ([\w/-]+)$", (docs / "index.rst").read_text("utf-8"), re.M)
+    assert pages - {"index"} == set(listed)
+    for page in RECIPES:
+        images = re.findall(r"image:: (\S+)", page.read_text("utf-8"))
+        assert images and all((page.parent / x).stat().st_size < 100_000 for x in images)
