@@ -1,5 +1,6 @@
 """Any copy numbers."""
 
+import itertools
 import random
 import statistics
 
@@ -94,7 +95,10 @@ def matrices():
 def against_a_species_tree():
     rng = random.Random(4)
     species = random_tree(taxa(30), rng)
-    genes = [simulated(species, rng.randint(20, 100), rng) for _ in range(5000)]
+    drawn = filter(None, (gene_family(species, 0.15, 0.1, rng) for _ in itertools.count()))
+    genes = [
+        rearranged(tree, 4 * (tree.count("(") > 1), rng) for tree in itertools.islice(drawn, 5000)
+    ]
     wheat = biomul.read(public.path("data/grampa/wheat_A.tre"))[0]
     cases = {
         "simulated": (list(map(biomul.as_multree, genes)), species),

@@ -11,17 +11,17 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from biomul._io import limits
-from biomul._io.cursor import Cursor, Fault, comment_end, decoded
+from biomul._io.cursor import Cursor, Fault, decoded
 from biomul._io.gaps import Place
+from biomul._io.newick.details import details_of
 from biomul._io.newick.kernels import buffers as outcomes
 from biomul._io.newick.kernels.buffers import new_buffers
 from biomul._io.newick.kernels.scan import scan
-from biomul._io.newick.names import Vocabulary, inner_label, network
+from biomul._io.newick.names import Vocabulary, network
 from biomul._runtime.arrays import Array, ints
-from biomul._trees.build import build, length_array
+from biomul._trees.build import build
 from biomul._trees.conventions import LOSSES_DROPPED, as_meant, hybrid_among
-from biomul._trees.forest import child_counts
-from biomul._trees.tree import Details, Header, MulTree, Note
+from biomul._trees.tree import Details, Header, MulTree
 
 _NEXT_TREE = re.compile(rb"(?:[^[(;]{0,999}\[[^]]{0,999}\]){0,9}[^[(;]{0,999}(?=\()")
 _WITHOUT_COMMAS = re.compile(rb"\(+[\w.]+ [^,:;\n]*\) *[;*]")
@@ -72,7 +72,7 @@ class _Text(NamedTuple):
     n_nodes: int
 
     def __call__(self) -> Details:
-        return _details(self.text[self.start : self.start + self.size], self.n_nodes)
+        return details_of(self.text[self.start : self.start + self.size], self.n_nodes)
 
 
 class _Batch(NamedTuple):
@@ -225,37 +225,3 @@ def head_of(name: str | None, comments: list[str] | bytes) -> Head:
                 top, _, bottom = flag[2:].partition("/")
                 weight = float(top) / float(bottom or 1)
     return name, rooted, weight
-
-
-def _details(text: bytes, n_nodes: int) -> Details:
-    """Scan a tree's text again, this time for its lengths, inner names and comments."""
-    buffers = new_buffers(n_nodes)
-    scan(np.frombuffer(text, np.uint8), 0, True, buffers, ints(1, 7))
-    name, name_end, length, length_end, node_end = buffers.span.T
-    numbers = [text[i:j] for i, j in zip(length.tolist(), length_end.tolist(), strict=True)]
-    lengths = length_array([float(x.replace(b"\n", b"")) if x else None for x in numbers])
-    named = np.flatnonzero((child_counts(buffers.parent) > 0) & (name_end > name)).tolist()
-    inner_names = {v: inner_label(text[name[v] : name_end[v]]) for v in named}
-    notes: dict[int, Note] = {}
-    for v in range(n_nodes if b"[" in text else 0):
-        # A node without a name has its comments before the place where the name would be.
-        first = _comments_start(text, int(name[v])) if name[v] == name_end[v] else name_end[v]
-        if comments := _comments(text[first : node_end[v]]):
-            notes[v] = "][".join(comments)
-    return Details(lengths, inner_names, notes)
-
-
-def _comments_start(text: bytes, at: int) -> int:
-    depth = 0
-    while at > 0 and (depth > 0 or text[at - 1] in b"] \t\n"):
-        at -= 1
-        depth += (text[at] == ord("]")) - (text[at] == ord("["))
-    return at
-
-
-def _comments(text: bytes) -> list[str]:
-    comments, at = [], text.find(b"[")
-    while at >= 0 and (end := comment_end(text, at)):
-        comments.append(decoded(text[at + 1 : end - 1]).replace("\n", ""))
-        at = text.find(b"[", end)
-    return comments
