@@ -52,6 +52,8 @@ Labels = (
 
 _SPECIES_TREE = "; if it is a species tree, label the gene trees first with as_multree"
 
+_NO_TABLE = ints(0)
+
 
 class Labeller:
     """Applies one rule to tree after tree, and numbers the labels as they appear.
@@ -65,7 +67,7 @@ class Labeller:
         self._numbers: dict[str, int] = {}  # by label
         self._known: dict[str, int] = {}  # by name
         self._vocabulary: Sequence[str] = ()
-        self._table = ints(0)  # by position in that vocabulary
+        self._table = _NO_TABLE  # by position in that vocabulary
         self._all_known = 0  # the vocabulary's size when the table last covered it all
         self._same_numbers = False  # whether it then changed no number
         self._shape = isinstance(rule, str) and rule == "shape"
@@ -107,9 +109,9 @@ class Labeller:
             return self._numbered(tree._names)
         if self._tag is not None:
             return self._numbered(self._tagged(tree, role, self._tag))
-        if tree._vocabulary is not self._vocabulary:
-            self._vocabulary = tree._vocabulary
-            self._table, self._all_known = ints(0), 0
+        if tree._vocabulary is not self._vocabulary:  # a table pays only from its second tree on
+            self._vocabulary, self._table, self._all_known = tree._vocabulary, _NO_TABLE, 0
+            return self._by_names(tree, role)[0]
         if len(self._vocabulary) == self._all_known:
             return tree._codes if self._same_numbers else self._table.take(tree._codes)
         if len(self._table) < len(self._vocabulary):  # a file's vocabulary grows as it is read
@@ -121,10 +123,12 @@ class Labeller:
         numbers, known = self._numbers, len(self.labels)
         spelled = map(canonical, labels) if " " in "".join(labels) else labels
         codes = [numbers.setdefault(label, len(numbers)) for label in spelled]
-        self.labels += list(itertools.islice(reversed(numbers), len(numbers) - known))[::-1]
+        if len(numbers) > known:
+            self.labels += list(itertools.islice(reversed(numbers), len(numbers) - known))[::-1]
         return np.array(codes, np.int64)
 
-    def _learn(self, tree: MulTree, role: str) -> Array:
+    def _by_names(self, tree: MulTree, role: str) -> tuple[Array, bool]:
+        """The codes, and whether the same names would get them in any tree."""
         names = tree._names
         if not all(names):
             if any(names):
@@ -132,19 +136,25 @@ class Labeller:
                     f"{describe(tree, role)}: leaf {names.index('') + 1} from the left has no name "
                     "while others have; name it, or ignore all names with labels='shape'"
                 )
-            return self._numbered(names)
+            return self._numbered(names), False
         if self._function is None:
             codes = self._numbered(names)
         else:
             if uncovered := self._apply(self._function, tree, role):
                 if self._is_species_tree(names):
-                    return self._numbered(names)
+                    return self._numbered(names), False
                 raise LabelError(
                     f"{describe(tree, role)}: {self._called} does not cover "
                     + listing(map(repr, uncovered))
                     + self._hint(names, uncovered)
                 )
             codes = np.array([self._known[name] for name in names], np.int64)
+        return codes, True
+
+    def _learn(self, tree: MulTree, role: str) -> Array:
+        codes, hold_always = self._by_names(tree, role)
+        if not hold_always:
+            return codes
         self._table[tree._codes] = codes
         if (
             len(self._vocabulary) <= 4 * len(codes)

@@ -26,7 +26,7 @@ def aligned(inputs: Inputs, options: Options) -> tuple[Forest, tuple[Array, Arra
     if takes_any and mismatch != "match":
         return whole
     a, b = _counts(inputs, 0), _counts(inputs, 1)
-    if (a == b).all() or (takes_any and (a * b).any()):
+    if a.tobytes() == b.tobytes() or (takes_any and (a * b).any()):
         return whole
     copies, agree = shared_copies(forest, mismatch == "expand")
     if mismatch == "error" or not (agree[0] or (mismatch == "match" and (a * b).any())):

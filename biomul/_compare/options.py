@@ -14,7 +14,6 @@ from biomul._measures import MEASURES
 from biomul._measures.measure import Measure
 from biomul._measures.options import Mismatch, Options
 from biomul._runtime.arrays import Array
-from biomul._trees.forest import child_counts
 from biomul._trees.forests import path_sums
 
 METRICS, MISMATCHES = tuple(MEASURES), get_args(Mismatch)
@@ -104,8 +103,7 @@ def _with_lengths(inputs: Inputs, measure: Measure, lengths: Array) -> Inputs:
 
 
 def _warn_if_unrooted(inputs: Inputs) -> None:
-    forest = inputs.forest
-    ways = child_counts(forest.parent)[forest.start[:-1]].tolist()
+    ways = inputs.forest.root_degrees().tolist()
     has_two_way = 2 in ways
     for i, tree in enumerate(inputs.trees):
         if tree._header.rooted is False and tree.n_leaves > 2:

@@ -12,16 +12,18 @@ from biomul._trees.forest import Forest
 
 def cluster_numbers(forest: Forest, rooted: bool) -> tuple[Array, Array]:
     """The nodes that stand for the non-trivial clusters or splits, ascending, and their numbers."""
+    nodes, fingerprints = cluster_fingerprints(forest, rooted)
+    return nodes, number(fingerprints)[0]
+
+
+def cluster_fingerprints(forest: Forest, rooted: bool) -> tuple[Array, Array]:
     n_leaves = int(forest.rank[-1])
     nodes = np.empty(len(forest.parent) - n_leaves, np.int64)
-    fingerprints, sums = (
-        np.empty((len(nodes), 2), np.int64),
-        ints(forest.leaf_counts().max() + 1, 2),
-    )
+    fingerprints, sums = np.empty((len(nodes), 2), np.int64), ints(n_leaves + 1, 2)
     n = _list_fingerprints(
         forest, rooted, label_fingerprints(forest.n_labels), sums, nodes, fingerprints
     )
-    return nodes[:n], number(fingerprints[:n])[0]
+    return nodes[:n], fingerprints[:n]
 
 
 @kernel

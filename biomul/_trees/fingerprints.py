@@ -58,10 +58,18 @@ def subtree_fingerprints(forest: Forest) -> Array:
 
 def label_fingerprints(n_labels: int) -> Array:
     """Row ``x + 1`` is the fingerprint of label ``x``; row 0, for inner nodes, is zero."""
-    single, roots = np.arange(n_labels + 2), ints(n_labels + 1, fill=-1)
-    return multiset_fingerprints(
-        Forest(single, roots, single[1:], single[:-1] - 1, single, np.zeros(0))
-    )
+    fingerprints = np.empty((n_labels + 1, 2), np.int64)
+    _of_labels(fingerprints)
+    return fingerprints
+
+
+@kernel
+def _of_labels(fingerprints: Array) -> None:
+    fingerprints[0, 0] = fingerprints[0, 1] = 0
+    for label in range(len(fingerprints) - 1):
+        fingerprints[label + 1, 0], fingerprints[label + 1, 1] = scrambled(
+            wide(0), wide(0), label, 0
+        )
 
 
 def tree_label_fingerprints(forest: Forest) -> Array:

@@ -33,17 +33,22 @@ class Forest(NamedTuple):
     @property
     def n_labels(self) -> int:
         """One more than the largest label."""
-        return int(self.label.max(initial=-1)) + 1
+        return int(self.label[self.label.argmax()]) + 1 if len(self.label) else 0  # max is slower
 
     def node_counts(self) -> Array:
-        return np.diff(self.start)
+        return self.start[1:] - self.start[:-1]
 
     def leaf_counts(self) -> Array:
-        return np.diff(self.rank[self.start])
+        before = self.rank[self.start]
+        return before[1:] - before[:-1]
 
     def cluster_counts(self) -> Array:
         """Per tree, the number of nodes that are neither leaf nor root."""
         return np.maximum(self.node_counts() - self.leaf_counts() - 1, 0)
+
+    def root_degrees(self) -> Array:
+        """Per tree, the number of children of the root."""
+        return np.bincount(self.parent + 1, minlength=len(self.parent) + 1)[1:][self.start[:-1]]
 
     def sizes(self) -> Array:
         """Per node, the number of leaves below it."""

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Sequence
 
 import numpy as np
 
-from biomul._runtime.arrays import Array, ints, offsets
+from biomul._runtime.arrays import Array, ints
 from biomul._runtime.jit import kernel
 from biomul._trees.forest import NO_LENGTHS, Forest
 
@@ -15,42 +16,46 @@ NO_HEIGHTS = NO_LENGTHS
 
 def pack(parents: Sequence[Array], leaf_labels: Sequence[Array]) -> Forest:
     """A forest from each tree's preorder parents and its leaves' labels."""
-    start = offsets([len(parent) for parent in parents])
-    parent = np.concatenate([ints(0), *parents])
-    label = ints(len(parent))
-    _join(start, parent, np.concatenate([ints(0), *leaf_labels]), label)
-    return assemble(start, parent, label, NO_HEIGHTS)
+    start = np.array([0, *itertools.accumulate(map(len, parents))], np.int64)
+    parent, labels = (
+        np.concatenate(x or [start[:0]], dtype=np.int64) for x in (parents, leaf_labels)
+    )
+    n = len(parent)
+    forest = Forest(start, parent, np.empty(n, np.int64), ints(n), ints(n + 1), NO_HEIGHTS)
+    _join(forest, labels)
+    return forest
 
 
 @kernel
-def _join(start: Array, parent: Array, leaf_labels: Array, label: Array) -> None:
-    seen = 0
-    for tree in range(len(start) - 1):
+def _join(forest: Forest, leaf_labels: Array) -> None:
+    start, parent, label, seen = forest.start, forest.parent, forest.label, 0
+    for tree in range(len(start) - 1):  # one by one, while each is in the processor's cache
         for v in range(start[tree] + 1, start[tree + 1]):
-            parent[v] += start[tree]
-            label[parent[v]] = -1
-    for v in range(len(label)):
-        is_leaf = label[v] == 0  # the last node is one, so ``seen`` stays in range
-        label[v] |= leaf_labels[seen]
-        seen += is_leaf
+            parent[np.uint64(v)] += start[tree]
+            label[np.uint64(parent[np.uint64(v)])] = -1
+        for v in range(start[tree], start[tree + 1]):
+            is_leaf = label[np.uint64(v)] == 0  # the last node is one, so ``seen`` stays in range
+            label[np.uint64(v)] |= leaf_labels[np.uint64(seen)]
+            seen += is_leaf
+        _measure(forest, start[tree], start[tree + 1])
 
 
 def assemble(start: Array, parent: Array, label: Array, height: Array) -> Forest:
     """Complete a forest with the arrays that follow from these."""
     forest = Forest(start, parent, ints(len(parent)), label, ints(len(parent) + 1), height)
-    _measure(forest)
+    _measure(forest, 0, len(parent))
     return forest
 
 
 @kernel
-def _measure(forest: Forest) -> None:
-    parent, end, leaves = forest.parent, forest.end, 0
-    for v in range(len(parent)):
-        leaves += forest.label[v] >= 0
-        end[v], forest.rank[v + 1] = v + 1, leaves
-    for v in range(len(parent) - 1, -1, -1):
-        u = parent[v] if parent[v] >= 0 else v
-        end[u] = max(end[u], end[v])
+def _measure(forest: Forest, first: int, last: int) -> None:
+    parent, end, leaves = forest.parent, forest.end, forest.rank[first]
+    for v in range(first, last):
+        leaves += forest.label[np.uint64(v)] >= 0
+        end[np.uint64(v)], forest.rank[np.uint64(v + 1)] = v + 1, leaves
+    for v in range(last - 1, first - 1, -1):
+        u = np.uint64(parent[np.uint64(v)] if parent[np.uint64(v)] >= 0 else v)
+        end[u] = max(end[u], end[np.uint64(v)])
 
 
 def path_sums(forest: Forest, lengths: Array) -> Array:

@@ -18,7 +18,7 @@ from biomul._measures.rf.solver import Solver
 from biomul._runtime.arrays import Array, ints
 from biomul._runtime.deadline import Deadline
 from biomul._trees.clusters import cluster_numbers
-from biomul._trees.forest import Forest, child_counts
+from biomul._trees.forest import Forest
 from biomul._trees.overlap import on_shared_labels, overlaps
 
 
@@ -33,7 +33,7 @@ def normalizer(forest: Forest, options: Options) -> Normalizer:
         return by_pairs
     clusters = forest.cluster_counts()
     if not options.rooted:  # the two edges at a binary root are one split
-        clusters = np.maximum(clusters - (child_counts(forest.parent)[forest.start[:-1]] == 2), 0)
+        clusters = np.maximum(clusters - (forest.root_degrees() == 2), 0)
     return lambda i, j: np.maximum(clusters[i] + clusters[j], 1)
 
 

@@ -16,9 +16,9 @@ from biomul._trees.overlap import copy_numbers, only_pairing, paired
 
 def solve_rf(pair: Forest, options: Options, request: Request) -> Pairing:
     """Compare two trees. Only under "match" may their labels differ."""
-    copies, rooted = copy_numbers(pair), bool(options.rooted)
-    are_alike = options.mismatch != "match" or np.array_equal(*copies)
-    if are_alike and copies.max() == 1:
+    rooted = bool(options.rooted)
+    are_alike = options.mismatch != "match" or np.array_equal(*copy_numbers(pair))
+    if are_alike and 2 * np.count_nonzero(np.bincount(pair.label + 1)[1:]) == pair.rank[-1]:
         distance = _single_labelled(pair, options)
         return Pairing(distance, distance, only_pairing(pair) if request.witness else NO_WITNESS)
     if are_alike and not options.weighted:
