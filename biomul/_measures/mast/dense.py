@@ -8,17 +8,10 @@ import threading
 import numpy as np
 
 from biomul._errors import TooLargeError
-from biomul._measures.mast.kernels.columns import (
-    LEAVES,
-    TOTAL,
-    Source,
-    column_counts,
-    lay_out,
-    new_columns,
-)
+from biomul._measures.mast.kernels.columns import Source, column_counts, new_columns
 from biomul._measures.mast.kernels.polytomy import TOO_WIDE, Table, new_matcher
 from biomul._measures.mast.kernels.rows import plan_rows
-from biomul._measures.mast.kernels.table import Pair, best_column, fill, sizes, trace
+from biomul._measures.mast.kernels.table import Pair, Way, solve
 from biomul._runtime import memory
 from biomul._runtime.arrays import Array, ints
 from biomul._runtime.deadline import Deadline
@@ -28,6 +21,7 @@ from biomul._trees.forest import Forest, child_counts
 _KEEP_NONE = 1 << 62
 _WHOLE_TABLE_BYTES = 1 << 27
 _MOST_COSTS = 1 << 27
+_NO_WAY = Way(ints(0, 0), ints(0, 2), ints(0, 2), 0, 0)
 
 
 class Tables:
@@ -70,10 +64,11 @@ class Tables:
     def _workspace(self) -> Pair:
         if not hasattr(self._local, "pair"):
             what, advice = "the agreement table", "try smaller subtrees, or resolve wide polytomies"
+            row = self._rows.row
             if self._keep_above < _KEEP_NONE:
-                advice = "mast_distance gives the size alone in far less"
+                row, advice = row.copy(), "mast_distance gives the size alone in far less"
             memory.require(self.n_bytes, what, advice)
-            table = Table(np.empty(self._shape, self._cell), self._rows.row, self._source.type_of)
+            table = Table(np.empty(self._shape, self._cell), row, self._source.type_of)
             columns, matcher = new_columns(*self._column_sizes), new_matcher(*self._matcher_sizes)
             self._local.pair = Pair(
                 self._forest, self._rows, columns, table, matcher, self._source, ints(2)
@@ -82,44 +77,25 @@ class Tables:
 
     def sizes(self, down: Array, across: Array, deadline: Deadline) -> Array:
         """The agreement sizes of pairs of trees; quickest if equal ``across`` are adjacent."""
+        return self._solve(down, across, _NO_WAY, deadline)
+
+    def mappings(self, across: Array, deadline: Deadline) -> Array:
+        """Per tree and leaf of the first, its partner's position in a maximum agreement, or -1."""
+        n = int(self._forest.start[1])
+        partner = ints(len(across), n, fill=-1)
+        way = Way(partner, ints(n, 2), ints(n, 2), self._keep_above, self._spare_rows)
+        self._solve(ints(len(across)), across, way, deadline)
+        return partner[:, self._forest.leaves(0)]
+
+    def _solve(self, down: Array, across: Array, way: Way, deadline: Deadline) -> Array:
         found = ints(len(down), fill=-1)
-        _checked(deadline.run(sizes, self._workspace(), down, across, found))
+        if deadline.run(solve, self._workspace(), down, across, found, way) == TOO_WIDE:
+            raise TooLargeError(
+                "matching the children of two polytomies needs over "
+                f"{memory.amount(8 * _MOST_COSTS)} of memory; try smaller subtrees, or resolve the "
+                "polytomies"
+            )
         return found
-
-    def mapping(self, down: int, across: int, deadline: Deadline) -> Array:
-        """Per leaf of ``down``, its partner's position in a maximum agreement, or -1."""
-        pair, forest = self._workspace(), self._forest
-        deadline.run(lay_out, forest, self._source, across, pair.columns)
-        root, counts = forest.start[down], pair.columns.counts
-        _checked(deadline.run(fill, pair, root, counts[TOTAL]))
-        column, size = best_column(pair, root)
-        partner = ints(forest.end[root], fill=-1)
-        todo, later = ints(size + 1, 2), ints(size + 1, 2)
-
-        def follow(table: Pair, u: int, v: int, smallest: int) -> int:
-            def attempt(budget: Array) -> int:
-                todo[0] = u, v
-                return trace(table, todo, smallest, later, partner, budget)
-
-            return _checked(deadline.run(attempt))
-
-        row = ints(forest.end[root])
-        for u, v in later[: size and follow(pair, root, column, self._keep_above)].tolist():
-            again = pair._replace(table=pair.table._replace(row=row))
-            row[u : forest.end[u]] = self._spare_rows + np.arange(forest.end[u] - u)
-            _checked(deadline.run(fill, again, u, max(v + 1, counts[LEAVES])))
-            follow(again, u, v, 0)
-            deadline.check()
-        return partner[forest.leaves(down)]
-
-
-def _checked(status: int) -> int:
-    if status == TOO_WIDE:
-        raise TooLargeError(
-            f"matching the children of two polytomies needs over {memory.amount(8 * _MOST_COSTS)} "
-            "of memory; try smaller subtrees, or resolve the polytomies"
-        )
-    return status
 
 
 class DenseTable:
@@ -136,4 +112,4 @@ class DenseTable:
         tables = Tables(*self._given, 0)
         if tables.n_bytes > _WHOLE_TABLE_BYTES:
             tables = Tables(*self._given, 3 * math.isqrt(self._given[0].start[1]))
-        return tables.mapping(0, 1, deadline)
+        return tables.mappings(self._given[3], deadline)[0]

@@ -12,8 +12,6 @@ from biomul._runtime.deadline import Deadline
 from biomul._trees.forest import Forest
 from biomul._trees.forests import NO_HEIGHTS, assemble
 
-_UNTIMED_TREES = 64
-
 
 def embed(pattern: Forest, forest: Forest, rooted: bool, deadline: Deadline) -> Array:
     """Per leaf of the pattern and tree, its partner in a maximum agreement of the two, or -1."""
@@ -21,15 +19,12 @@ def embed(pattern: Forest, forest: Forest, rooted: bool, deadline: Deadline) -> 
     parent = np.append(pattern.parent, np.where(forest.parent < 0, -1, forest.parent + n))
     label = np.append(pattern.label, forest.label)
     both = assemble(np.append(0, forest.start + n), parent, label, NO_HEIGHTS)
-    is_small = n * column_counts(forest, rooted)[1].max() <= 4 * FEW_CELLS
-    tables = Tables(both, rooted, ints(1), trees, 0) if is_small else None
-    columns = []
-    for tree in trees.tolist():
-        if tables is None or tree > _UNTIMED_TREES:
+    if n * column_counts(forest, rooted)[1].max() <= 10 * FEW_CELLS:
+        positions = Tables(both, rooted, ints(1), trees, 0).mappings(trees, deadline).T
+    else:
+        positions = ints(int(pattern.rank[-1]), len(trees))
+        for tree in trees.tolist():
             deadline.check()
-        if tables is None:
-            columns.append(agreement_mapping(both.take([0, tree]), rooted, deadline))
-        else:
-            columns.append(tables.mapping(0, tree, deadline))
-    positions, leaves = np.column_stack(columns), np.flatnonzero(forest.label >= 0)
+            positions[:, tree - 1] = agreement_mapping(both.take([0, tree]), rooted, deadline)
+    leaves = np.flatnonzero(forest.label >= 0)
     return np.where(positions < 0, -1, leaves[forest.rank[forest.start[:-1]] + positions])

@@ -22,10 +22,16 @@ FEW_CELLS = 100_000
 _CELL_WORK, _DEEP = 3, 3000  # units of work for a cell, and for a node of a deep tree
 
 
+def _has_few_copies(pair: Forest) -> bool:
+    """Whether most pairs of leaves differ in label. If not, few rows of the table are sparse."""
+    a, b = (np.bincount(pair.leaf_labels(tree), minlength=pair.n_labels) for tree in (0, 1))
+    return bool(8 * (a @ b) < a.sum() * b.sum())
+
+
 def _table(pair: Forest, rooted: bool) -> tuple[DenseTable | SparseTable, bool]:
     """The cheapest table, and whether it has the second tree for its rows."""
     cells = column_counts(pair, rooted)[1][::-1] * pair.node_counts().astype(float)
-    if cells.min() > FEW_CELLS:
+    if cells.min() > FEW_CELLS and _has_few_copies(pair):
         table, is_turned = SparseTable(pair, rooted), False
         if table.work > _DEEP * len(pair.parent):  # the rows are better taken from a shallow tree
             other = SparseTable(pair.take([1, 0]), rooted)

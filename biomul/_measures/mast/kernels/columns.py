@@ -13,7 +13,7 @@ import numpy as np
 
 from biomul._runtime.arrays import Array, ints
 from biomul._runtime.budget import STOPPED, spent
-from biomul._runtime.jit import inlined, kernel, routine, wide
+from biomul._runtime.jit import inlined, routine, wide
 from biomul._trees.forest import Forest, child_counts
 
 # Cells of ``Columns.counts``. The answer is the best of the columns from ROOTS on.
@@ -119,7 +119,7 @@ def _add_rootings(forest: Forest, columns: Columns, root: int, budget: Array) ->
             _close(columns, at + 2, 0, n)
 
 
-@kernel
+@routine
 def lay_out(forest: Forest, source: Source, tree: int, columns: Columns, budget: Array) -> int:
     """Make one tree the columns. Returns 0 or STOPPED."""
     type_of, by_label, rooted = source

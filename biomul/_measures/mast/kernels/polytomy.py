@@ -10,7 +10,7 @@ from biomul._measures.assignment import Assignment, assign, new_assignment
 from biomul._measures.mast.kernels.columns import Columns, find_leaf
 from biomul._runtime.arrays import Array, ints
 from biomul._runtime.budget import STOPPED, spent
-from biomul._runtime.jit import inlined, routine, wide
+from biomul._runtime.jit import inlined, wide
 from biomul._trees.forest import Forest
 
 TOO_WIDE = -2
@@ -54,7 +54,7 @@ def _pair(matcher: Matcher, u: int, v: int) -> None:
     matcher.pairs[n, 0], matcher.pairs[n, 1], matcher.pairs[-1, 0] = u, v, n + 1
 
 
-@routine
+@inlined
 def _pair_identical(
     forest: Forest, table: Table, columns: Columns, matcher: Matcher, u: int, v: int
 ) -> tuple[int, int, int]:
@@ -93,14 +93,12 @@ def _pair_identical(
     return total, n, m
 
 
-@routine
+@inlined
 def match_children(
     forest: Forest, table: Table, columns: Columns, matcher: Matcher, u: int, v: int, budget: Array
 ) -> int:
     """The weight of the best matching, or STOPPED or TOO_WIDE."""
     total, n, m = _pair_identical(forest, table, columns, matcher, u, v)
-    if spent(budget, 10 * (matcher.pairs[-1, 0] + n + m) + forest.end[u] - u):
-        return STOPPED
     if n * m > len(matcher.cost):
         return TOO_WIDE
     node_step, column_step = (m, 1) if n <= m else (1, n)  # the shorter side gives the rows

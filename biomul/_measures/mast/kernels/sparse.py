@@ -84,7 +84,7 @@ def _merge(one: Array, n: int, other: Array, j: int, stop: int, out: Array) -> i
     return k
 
 
-@routine
+@inlined
 def _restrict(trees: Trees, row: Row, given: Array, n_given: int) -> int:
     """Make entries of some descending nodes and their common ancestors. Returns their number."""
     waiting, end = row.source, trees.pair.end  # ancestors still to come, the lowest on top
@@ -105,7 +105,7 @@ def _restrict(trees: Trees, row: Row, given: Array, n_given: int) -> int:
     return k
 
 
-@routine
+@inlined
 def _lay_out(trees: Trees, stack: Stack, row: Row, u: int, budget: Array) -> int:
     """List the entries of a row, and return their number."""
     label, n, one, other = trees.pair.label[u], 0, row.spare[0], row.spare[1]
@@ -120,7 +120,7 @@ def _lay_out(trees: Trees, stack: Stack, row: Row, u: int, budget: Array) -> int
     return _restrict(trees, row, one, n)
 
 
-@routine
+@inlined
 def _spread_below(stack: Stack, row: Row, n: int, r: int, cells: Array, step: int) -> None:
     """Work out a child's values at all entries. Each has that of the child's topmost below it."""
     source, j, stop = row.source, stack.start[r], stack.start[r + 1]
@@ -162,7 +162,7 @@ def _list_children(row: Row, joins: Joins, k: int, step: int) -> int:
     return m
 
 
-@routine
+@inlined
 def _fill_below(row: Row, joins: Joins, n: int, step: int, budget: Array) -> None:
     for k in range(n):
         value = row.value[np.uint64(step * k)]
@@ -172,7 +172,7 @@ def _fill_below(row: Row, joins: Joins, n: int, step: int, budget: Array) -> Non
         row.value[np.uint64(step * k)], row.value[parent] = value, max(row.value[parent], value)
 
 
-@routine
+@inlined
 def _fill_around(row: Row, joins: Joins, k: int, is_finished: bool, budget: Array) -> None:
     """Root at an inner entry, and leave out each of its children for the branch above that one."""
     branches, m = joins.branches, _list_children(row, joins, k, 2)
@@ -199,7 +199,7 @@ def _fill_around(row: Row, joins: Joins, k: int, is_finished: bool, budget: Arra
         row.value[branch + ABOVE] = value
 
 
-@routine
+@inlined
 def _fill_above(trees: Trees, row: Row, joins: Joins, u: int, n: int, budget: Array) -> int:
     """Fill the unrooted values from the top down, and return the best.
 
@@ -219,7 +219,7 @@ def _fill_above(trees: Trees, row: Row, joins: Joins, u: int, n: int, budget: Ar
     return best
 
 
-@routine
+@inlined
 def _start_row(trees: Trees, row: Row, joins: Joins, u: int, n: int, step: int) -> None:
     joins.counts[CHILDREN], joins.counts[WIDTH] = trees.degree[u], step * n
     for k in range(step * (n + 1)):
@@ -231,7 +231,7 @@ def _start_row(trees: Trees, row: Row, joins: Joins, u: int, n: int, step: int) 
             row.value[step * k] = ONE + record(joins, ~u, row.node[k])
 
 
-@routine
+@inlined
 def _push(trees: Trees, stack: Stack, row: Row, u: int, n: int, step: int) -> None:
     """Put the row in the place of its children's, less the entries below finished nodes."""
     r = stack.counts[ROWS] - trees.degree[u]

@@ -40,6 +40,16 @@ class Pair(NamedTuple):
     rows_hold: Array  # the labels whose values the two leaf rows have now
 
 
+class Way(NamedTuple):
+    """What the way back needs. It is taken only if ``partner`` has rows."""
+
+    partner: Array  # per pair of trees and node of the first, the position of its partner
+    todo: Array  # rows (node, column)
+    later: Array
+    smallest: int  # subtrees of up to so many nodes have lost their rows
+    spare_row: int  # they are filled again from this row on
+
+
 @routine
 def _leaf_row(columns: Columns, label: int, out: Array, budget: Array) -> None:
     """Mark the columns that hold a label."""
@@ -85,6 +95,13 @@ def _binary_cell(columns: Columns, left: Array, right: Array, out: Array, i: int
     return best
 
 
+@inlined
+def _stride_work(columns: Columns, first: int, width: int) -> int:
+    """The children of a run of columns, which unrooted may be very many."""
+    last = np.uint64(min(first + _STRIDE, width))
+    return wide(columns.kid_start[last] - columns.kid_start[np.uint64(first)])
+
+
 @routine
 def _binary_row(columns: Columns, left: Array, right: Array, out: Array, budget: Array) -> None:
     """A column needs thought only if it shares labels with both children, and most do not."""
@@ -94,7 +111,7 @@ def _binary_row(columns: Columns, left: Array, right: Array, out: Array, budget:
         last, both = min(first + _STRIDE, len(out)), np.uint32(0)
         for i in range(first, last):
             both = np.uint32(both | min(left[np.uint64(i)], right[np.uint64(i)]))
-        if both and spent(budget, 2 * wide(columns.kid_start[last] - columns.kid_start[first])):
+        if both and spent(budget, _stride_work(columns, first, last)):
             return
         for i in range(first, last if both else first):
             twin = np.uint64(columns.twin[np.uint64(i)])
@@ -120,20 +137,22 @@ def _wide_row(pair: Pair, u: int, out: Array, budget: Array) -> int:
     forest, _, columns, table, matcher, _, _ = pair
     for v in range(len(out)):
         out[v] = 0
-    child = u + 1
+    child, degree = u + 1, 0
     while child < forest.end[u]:
         source = table.cells[_row_of(pair, child, 0, len(out), budget)]
         for v in range(len(out)):
             out[np.uint64(v)] = max(out[np.uint64(v)], source[np.uint64(v)])
         if spent(budget, len(out)):
             return STOPPED
-        child = forest.end[child]
+        child, degree = forest.end[child], degree + 1
     for v in range(columns.counts[LEAVES], len(out)):
+        if v % _STRIDE == 0 and spent(
+            budget, _STRIDE * degree + _stride_work(columns, v, len(out))
+        ):
+            return STOPPED
         best, ceiling = wide(max(out[v], out[columns.twin[v]])), 0
         if best == 0:
             continue
-        if spent(budget, 3 * wide(columns.kid_start[v + 1] - columns.kid_start[v])):
-            return STOPPED
         for k in range(columns.kid_start[v], columns.kid_start[v + 1]):
             best = max(best, wide(out[columns.kids[k]]))
             ceiling += wide(out[columns.kids[k]])  # no child of u does better than u
@@ -146,8 +165,8 @@ def _wide_row(pair: Pair, u: int, out: Array, budget: Array) -> int:
     return 0
 
 
-@kernel
-def fill(pair: Pair, top: int, width: int, budget: Array) -> int:
+@routine
+def _fill(pair: Pair, top: int, width: int, budget: Array) -> int:
     """Fill the first ``width`` columns for the subtree of ``top``. Negative if it is cut short."""
     forest, place = pair.forest, pair.rows.place[top]
     pair.rows_hold[:] = -1
@@ -168,9 +187,9 @@ def fill(pair: Pair, top: int, width: int, budget: Array) -> int:
     return 0
 
 
-@kernel
-def best_column(pair: Pair, root: int) -> tuple[int, int]:
-    """After `fill`: the rooting of the second tree with the largest agreement, and its size."""
+@inlined
+def _best_column(pair: Pair, root: int) -> tuple[int, int]:
+    """After `_fill`: the rooting of the second tree with the largest agreement, and its size."""
     best, size = 0, -1
     for v in range(pair.columns.counts[ROOTS], pair.columns.counts[TOTAL]):
         found = value(pair.forest, pair.table, pair.columns, root, v)
@@ -179,41 +198,20 @@ def best_column(pair: Pair, root: int) -> tuple[int, int]:
     return best, size
 
 
-@kernel
-def sizes(pair: Pair, down: Array, across: Array, found: Array, budget: Array) -> int:
-    """Replace each -1 in ``found`` by the agreement size of those two trees."""
-    current = -1
-    for i in range(len(found)):
-        if found[i] >= 0:
-            continue
-        if across[i] != current:
-            current = across[i]
-            if lay_out(pair.forest, pair.source, current, pair.columns, budget) < 0:
-                return STOPPED
-        root = pair.forest.start[down[i]]
-        status = fill(pair, root, pair.columns.counts[TOTAL], budget)
-        if status < 0:
-            return status
-        found[i] = best_column(pair, root)[1]
-    return 0
-
-
-@kernel
-def trace(
-    pair: Pair, todo: Array, smallest: int, later: Array, mapping: Array, budget: Array
-) -> int:
+@routine
+def _trace(pair: Pair, way: Way, smallest: int, partner: Array, budget: Array) -> int:
     """Follow the table down from the (node, column) in ``todo[0]``, and pair the leaves.
 
     Subtrees of at most ``smallest`` nodes, whose rows are gone, are listed in ``later``.
     Returns their number, or a negative status.
     """
     forest, _, columns, table, matcher, _, _ = pair
-    n_todo, n_later = 1, 0
+    todo, later, n_todo, n_later = way.todo, way.later, 1, 0
     while n_todo > 0:
         n_todo -= 1
         u, v = todo[n_todo, 0], todo[n_todo, 1]
         if forest.label[u] >= 0:
-            mapping[u] = find_leaf(columns, v, forest.label[u])
+            partner[u] = find_leaf(columns, v, forest.label[u])
             continue
         if forest.end[u] - u <= smallest:
             later[n_later, 0], later[n_later, 1] = u, v
@@ -241,3 +239,47 @@ def trace(
             todo[n_todo, 0], todo[n_todo, 1] = matcher.pairs[i, 0], matcher.pairs[i, 1]
             n_todo += 1
     return n_later
+
+
+@inlined
+def _trace_again(pair: Pair, way: Way, n_later: int, partner: Array, budget: Array) -> int:
+    """Fill and follow the subtrees that were left for later, one at a time."""
+    for i in range(n_later):
+        u, v = way.later[i, 0], way.later[i, 1]
+        for x in range(u, pair.forest.end[u]):
+            pair.table.row[x] = way.spare_row + x - u
+        way.todo[0, 0], way.todo[0, 1] = u, v
+        status = _fill(pair, u, max(v + 1, pair.columns.counts[LEAVES]), budget)
+        status = status or _trace(pair, way, 0, partner, budget)
+        for x in range(u, pair.forest.end[u]):
+            pair.table.row[x] = pair.rows.row[x]
+        if status:
+            return status
+    return 0
+
+
+@kernel
+def solve(pair: Pair, down: Array, across: Array, found: Array, way: Way, budget: Array) -> int:
+    """Replace each -1 in ``found`` by the agreement size of those two trees."""
+    current = -1
+    for i in range(len(found)):
+        if found[i] >= 0:
+            continue
+        if across[i] != current:
+            current = across[i]
+            if lay_out(pair.forest, pair.source, current, pair.columns, budget) < 0:
+                return STOPPED
+        root = pair.forest.start[down[i]]
+        status = _fill(pair, root, pair.columns.counts[TOTAL], budget)
+        if status < 0:
+            return status
+        column, size = _best_column(pair, root)
+        if size > 0 and len(way.partner) > 0:
+            way.todo[0, 0], way.todo[0, 1] = root, column
+            status = _trace(pair, way, way.smallest, way.partner[i], budget)
+            if status > 0:
+                status = _trace_again(pair, way, status, way.partner[i], budget)
+            if status < 0:
+                return status
+        found[i] = size
+    return 0
