@@ -8,7 +8,7 @@ from __future__ import annotations
 import contextlib
 import itertools
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
 import numpy as np
@@ -125,12 +125,13 @@ class _Search:
             yield from () if self._exact else self._by_samples()
             self._take(self._of_pair(forest), True)
             yield
-        affordable = math.inf if self._exact else 5e8 * self._deadline.remaining()
+        affordable = math.inf if self._exact else max(5e8 * self._deadline.remaining(), 4 * _BRIEF)
         grid = ByGrid.of(forest, affordable) if self._rooted else None
         share = max(grid.work // 16, _BRIEF) if grid else math.inf
         trial = min(share, _TRIAL, affordable / 4)
         if not grid or grid.work > 2 * _BRIEF:
             yield from self._by_patterns([_FIRST_WIDTH, ANY_WIDTH], trial)
+            yield from () if self._exact else self._by_pruning()
             yield from self._by_few_trees(trial)
         if grid:
             yield from self._by_patterns([ANY_WIDTH] * (share > 4 * trial), share)
@@ -167,7 +168,7 @@ class _Search:
             yield
             n *= 3
 
-    def _by_patterns(self, widths: Any, work: float) -> Iterator[None]:
+    def _by_patterns(self, widths: Iterable[int], work: float) -> Iterator[None]:
         """A narrow search finds a good agreement quickly, which spares a wider one much work."""
         share = _Share(self._deadline, work)
         with contextlib.suppress(_Spent):
@@ -203,6 +204,17 @@ class _Search:
                 self._pattern = pack([np.array(parents)], [np.array(anchor + labels)])
                 self._size = len(anchor + labels)
 
+    def _by_pruning(self) -> Iterator[None]:
+        """Cut the first tree down to its agreement with each of the others in turn."""
+        pattern = self.forest.take([0])
+        for tree in range(1, self.forest.n_trees):
+            self._deadline.check()
+            found = embed(pattern, self.forest.take([tree]), self._rooted, self._deadline)
+            pattern = _on_leaves(pattern, pattern.leaves(0)[found[:, 0] >= 0])
+        if pattern.rank[-1] > self._size:
+            self._pattern, self._size = pattern, int(pattern.rank[-1])
+        yield
+
     def _by_few_trees(self, work: float) -> Iterator[None]:
         """The agreement of some trees bounds that of all, and equals it if they all contain it.
 
@@ -213,9 +225,9 @@ class _Search:
         while True:
             self.upper = min(self.upper, len(leaves))
             yield
-            first = forest.take([0])
-            pattern = resample(first, np.isin(np.arange(first.start[1]), leaves))[0]
-            found = embed(pattern, forest, self._rooted, self._deadline)
+            found = embed(
+                _on_leaves(forest.take([0]), leaves), forest, self._rooted, self._deadline
+            )
             if found.min() >= 0:
                 self._take(found, True)
                 yield
@@ -224,6 +236,10 @@ class _Search:
             if grid is None:
                 return
             leaves = grid.solve(self._deadline)[:, 0]
+
+
+def _on_leaves(tree: Forest, leaves: Array) -> Forest:
+    return resample(tree, np.bincount(leaves, minlength=len(tree.parent)))[0]
 
 
 def _any_agreement(forest: Forest, copies: Array, n: int) -> Array:

@@ -56,7 +56,7 @@ class Parts(NamedTuple):
     fitting: Array  # scratch, for items
 
 
-@routine
+@inlined
 def _list_polytomies(trees: Trees, patterns: Patterns, seating: Seating, a: int, b: int) -> bool:
     """Find the polytomies where leaves labelled ``a`` or ``b`` part. False if a tree has none."""
     cells, found = patterns.cells, seating.polytomy
@@ -95,7 +95,7 @@ def _is_within(trees: Trees, patterns: Patterns, seating: Seating, p: int) -> bo
     return True
 
 
-@routine
+@inlined
 def _list_seats(
     trees: Trees, patterns: Patterns, seating: Seating, p: int, child: int, budget: Array
 ) -> int:
@@ -126,7 +126,7 @@ def _list_seats(
     return at
 
 
-@routine
+@inlined
 def _list_items(
     trees: Trees,
     patterns: Patterns,
@@ -191,7 +191,7 @@ def _size_to_beat(trees: Trees, patterns: Patterns, seating: Seating) -> int:
     return max(known, patterns.counts[FLOOR] - reach(trees, patterns, p, u))
 
 
-@routine
+@inlined
 def _may_add(
     trees: Trees, seating: Seating, depth: int, items: Array, wanted: int, budget: Array
 ) -> bool:
@@ -209,7 +209,7 @@ def _may_add(
     return True
 
 
-@routine
+@inlined
 def _search(
     trees: Trees, patterns: Patterns, seating: Seating, fitting: Array, patience: int, budget: Array
 ) -> int:
@@ -257,7 +257,7 @@ def _sort_parts(trees: Trees, patterns: Patterns, fronts: Fronts, parts: Parts, 
     return n
 
 
-@routine
+@inlined
 def _search_labels(
     trees: Trees,
     patterns: Patterns,

@@ -79,7 +79,7 @@ def _key(trees: Trees, patterns: Patterns, stop: int) -> tuple[int, int]:
     return fingerprint(trees, patterns.cells, patterns.start[patterns.counts[COUNT]], stop)
 
 
-@routine
+@inlined
 def _join_groups(
     trees: Trees, patterns: Patterns, u: int, ones: Array, others: Array, budget: Array
 ) -> int:
@@ -146,7 +146,7 @@ def next_pair(trees: Trees, u: int, c: int, d: int) -> tuple[int, int]:
     return c, d
 
 
-@routine
+@inlined
 def _join_children(trees: Trees, patterns: Patterns, fronts: Fronts, u: int, budget: Array) -> int:
     c, d = next_pair(trees, u, u + 1, u + 1)
     while d < trees.end[u]:

@@ -14,7 +14,7 @@ import numpy as np
 from biomul._measures.mast.kernels.ancestors import Ancestors, common_ancestor
 from biomul._runtime.arrays import Array
 from biomul._runtime.budget import STOPPED, spent
-from biomul._runtime.jit import inlined, routine, wide
+from biomul._runtime.jit import inlined, wide
 
 END = (1 << 31) - 1  # follows the last host
 FULL = -2
@@ -75,7 +75,7 @@ def add_host(end: Array, cells: Array, first: int, at: int, x: int) -> int:
     return at + 1
 
 
-@routine
+@inlined
 def join(trees: Trees, patterns: Patterns, p: int, q: int, budget: Array) -> int:
     """Draft the hosts of ``p`` and ``q`` side by side. Returns where END is, or -1 if it fails.
 
@@ -125,7 +125,7 @@ def look_up(patterns: Patterns, key: tuple[int, int], topic: int) -> int:
     return row
 
 
-@routine
+@inlined
 def describe(trees: Trees, patterns: Patterns, p: int) -> None:
     """Work out what follows from the hosts. Leaves that are added later lie outside a host."""
     cells, at, room, spread, marks = patterns.cells, patterns.start[p], END, 0, 0
@@ -161,7 +161,7 @@ def _replaces(trees: Trees, patterns: Patterns, p: int, q: int) -> bool:
     return True
 
 
-@routine
+@inlined
 def insert(trees: Trees, patterns: Patterns, p: int, budget: Array) -> int:
     """List a pattern in place of those that it replaces. If one replaces it, return its size."""
     label, links = patterns.label[p], patterns.next
@@ -184,7 +184,7 @@ def insert(trees: Trees, patterns: Patterns, p: int, budget: Array) -> int:
     return patterns.size[q]
 
 
-@routine
+@inlined
 def offer(
     trees: Trees, patterns: Patterns, u: int, key: tuple[int, int], stop: int, budget: Array
 ) -> None:

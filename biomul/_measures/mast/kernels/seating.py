@@ -34,7 +34,7 @@ class Seating(NamedTuple):
     queue: Array
 
 
-@routine
+@inlined
 def seat(seating: Seating, w: int, item: int, depth: int, budget: Array) -> bool:
     """Is there a seat for one more item at polytomy ``w``? If ``depth`` is not -1, it is taken."""
     seating.counts[STAMP] += 1
@@ -70,7 +70,7 @@ def unseat(trees: Trees, seating: Seating, w: int, depth: int) -> None:
         y = end[y]
 
 
-@routine
+@inlined
 def fits(seating: Seating, item: int, budget: Array) -> bool:
     """Does every tree have a polytomy that seats this item with those that have been taken?"""
     w = 0
@@ -101,7 +101,7 @@ def put_back(trees: Trees, seating: Seating, depth: int) -> None:
             unseat(trees, seating, w, depth)
 
 
-@routine
+@inlined
 def most_added(
     trees: Trees, seating: Seating, w: int, depth: int, items: Array, budget: Array
 ) -> int:

@@ -132,7 +132,7 @@ def _row_of(pair: Pair, u: int, spare_row: int, width: int, budget: Array) -> in
     return spare_row
 
 
-@routine
+@inlined
 def _wide_row(pair: Pair, u: int, out: Array, budget: Array) -> int:
     forest, _, columns, table, matcher, _, _ = pair
     for v in range(len(out)):
@@ -165,7 +165,7 @@ def _wide_row(pair: Pair, u: int, out: Array, budget: Array) -> int:
     return 0
 
 
-@routine
+@kernel
 def _fill(pair: Pair, top: int, width: int, budget: Array) -> int:
     """Fill the first ``width`` columns for the subtree of ``top``. Negative if it is cut short."""
     forest, place = pair.forest, pair.rows.place[top]
