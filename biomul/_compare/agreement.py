@@ -192,10 +192,11 @@ def umast(
 
 def _of_pair(inputs: Inputs, options: Options) -> tuple[Array, int]:
     """The agreement that :func:`compare` gives."""
-    comparison = solve(inputs, options).comparison()
-    if not comparison.exact:
-        raise unproven(comparison, options)
-    return comparison._pairs, comparison._pairs.shape[1]
+    solved = solve(inputs, options)
+    if solved.found.lower < solved.found.distance:
+        raise unproven(solved.comparison(), options)
+    pairs = solved.pairs()
+    return pairs, pairs.shape[1]
 
 
 def _of_any(inputs: Inputs, options: Options, exact: bool) -> tuple[Array, int]:

@@ -6,6 +6,7 @@ import numpy as np
 
 from biomul._measures.engine import Engine
 from biomul._measures.mast.dense import Tables
+from biomul._measures.mast.kernels.columns import column_counts
 from biomul._measures.mast.kernels.overlap import overlaps
 from biomul._measures.mast.pair import largest_agreement
 from biomul._measures.measure import Normalizer, Request
@@ -35,13 +36,17 @@ class AnyLabels(Engine):
         every = np.arange(forest.n_trees)
         self._tables = Tables(forest, bool(options.rooted), every, every)
         self._leaves = forest.leaf_counts()
+        # Unrooted, a polytomy makes a table as dear as one of many more leaves.
+        self._widths = np.maximum(
+            self._leaves, column_counts(forest, bool(options.rooted))[1] // 16
+        )
 
     def _normalizer(self) -> Normalizer:
         return self._full_size
 
     def _quick(self, i: Array, j: Array, deadline: Deadline) -> Array:
         full = self._full_size(i, j)
-        small = (self._leaves[i] * self._leaves[j] < _QUICK_CELLS) & (full > 0)
+        small = (self._leaves[i] * self._widths[j] < _QUICK_CELLS) & (full > 0)
         sizes = ints(len(i))
         if small.any():
             sizes[small] = self._tables.sizes(i[small], j[small], deadline)

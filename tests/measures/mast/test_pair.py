@@ -178,3 +178,11 @@ def test_out_of_memory(rng, monkeypatch):
         biomul.mast(trees)
     found = witnessed(trees, exact=False)
     assert found.size < size < found.upper
+
+
+@pytest.mark.compiled
+def test_matrices_time_wide_polytomies(time_ends_after):
+    stars = ["(" + ",".join(["(x,x)"] * n) + ");" for n in (400, 401)]
+    time_ends_after(1000)
+    with pytest.warns(biomul.BiomulWarning, match="not proven"):
+        assert not biomul.distance_matrix(stars, "mast", rooted=False).exact
