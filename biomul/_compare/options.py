@@ -22,7 +22,7 @@ METRICS, MISMATCHES = tuple(MEASURES), get_args(Mismatch)
 def checked(options: Options) -> Options:
     """Refuse values that have no meaning, or none for this metric."""
     metric, rooted, mismatch, normalize, p, weighted, limit = options
-    _require("metric", metric, METRICS)
+    _require("metric", metric, tuple(MEASURES))
     _require("rooted", rooted, (None, True, False))
     _require("mismatch", mismatch, MISMATCHES)
     _require("normalize", normalize, (True, False))

@@ -6,7 +6,8 @@ from typing import Any
 
 from biomul._errors import BiomulError
 
-FORMAT = 1
+#: Format 2 added fields. Constructors give them defaults, so format 1 opens as it is.
+FORMAT = 2
 
 
 class Stored:

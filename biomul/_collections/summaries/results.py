@@ -114,12 +114,14 @@ class Support(Stored):
             {"leaves": leaves, "size": sizes, "support": self.values, "trees": self.counts}
         )
 
-    def plot(self, ax: Axes | None = None) -> Axes:
+    def plot(self, ax: Axes | None = None, *, fold: bool | None = None) -> Axes:
         """Draw the tree with the support on its edges. Copies of one label share a colour.
 
         Parameters
         ----------
         ax : matplotlib.axes.Axes, optional
+        fold : bool, optional
+            Whether to draw fully supported clades as one row each. By default large trees do so.
 
         Returns
         -------
@@ -127,7 +129,7 @@ class Support(Stored):
         """
         from biomul._frontends.plots.support import plot_support
 
-        return plot_support(self._reference, self._labels, self._of_nodes, self._title(), ax)
+        return plot_support(self._reference, self._labels, self._of_nodes, self._title(), ax, fold=fold)
 
     def _title(self) -> str:
         return "Share of the trees that have each clade"

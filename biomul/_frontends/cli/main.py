@@ -39,7 +39,8 @@ def _parser() -> argparse.ArgumentParser:
     top = argparse.ArgumentParser(
         prog="biomul",
         description="Compare trees in which several leaves carry one label.",
-        epilog="Reads Newick, NHX, NEXUS, NeXML and PhyloXML, gzipped or not; - is standard input.",
+        epilog="Reads Newick, NHX, NEXUS, NeXML and PhyloXML, from files, folders or archives, "
+        "compressed or not; - is standard input.",
     )
     top.add_argument("--version", action="version", version=f"biomul {__version__}")
     commands = top.add_subparsers(dest="command", required=True)
