@@ -53,7 +53,8 @@ class _Ties:
     ) -> None:
         self.pair, self.found, self.measure = pair, found, measure
         self.options, self.deadline = options, deadline
-        self.labels, numbers = [pair.leaf_labels(side) for side in (0, 1)], {}  # type: ignore[var-annotated]
+        self.labels = [pair.leaf_labels(side) for side in (0, 1)]
+        numbers: dict[tuple[str, int], int] = {}
         self.names = [  # a name is numbered together with its label
             np.array(
                 [

@@ -5,13 +5,14 @@ from __future__ import annotations
 import itertools
 import numbers
 from collections.abc import Iterable
+from typing import NamedTuple
 
 import numpy as np
 
 from biomul._collections import schedule
 from biomul._collections.summaries.majority import Clades
 from biomul._collections.summaries.results import Consensus
-from biomul._collections.summaries.sample import tree_weights, warn_of_unproven
+from biomul._collections.summaries.sample import Sample, tree_weights, warn_of_unproven
 from biomul._collections.summaries.search import Search, Workers, counting_bounds, with_labels
 from biomul._compare.documentation import with_options
 from biomul._compare.inputs import Inputs, Tree, gather, kind_of, numbered
@@ -95,52 +96,83 @@ def consensus(
 
     # Labels are numbered alphabetically, so that nothing depends on the order of children.
     names, rooted = sorted(inputs.labels), bool(options.rooted)
-    sample = with_labels(
-        inputs.forest, np.argsort(sorted(range(len(names)), key=inputs.labels.__getitem__))
-    )
+    alphabetical = np.argsort(sorted(range(len(names)), key=inputs.labels.__getitem__))
     lengths = np.concatenate([tree._details.lengths for tree in inputs.trees])
-    if most_copies(sample.take([0]))[0] == 1:
-        clades, leaf_labels = Clades(sample, weights, rooted), np.arange(len(names))
-        chosen, having = clades.above(threshold), clades.share * weights.sum()
-        tree, clade = clades.as_tree(chosen)
-        lower = np.minimum(having, weights.sum() - having).sum()
-        total = having.sum() + (weights.sum() - 2 * having[chosen]).sum()
-        label = sample.label
+    sample = Sample(with_labels(inputs.forest, alphabetical), lengths, weights, rooted)
+    if most_copies(sample.forest.take([0]))[0] == 1:
+        found = _without_copies(sample, threshold)
     else:
-        sample, origin = sorted_children(sample, path_sums(sample, np.nan_to_num(lengths)))
-        lengths, (lower, bounds) = lengths[origin], counting_bounds(sample, weights, rooted)
         with (
             schedule.thread_pool(threads) as (pool, cancel),
             schedule.progress_bar(progress, None, 0) as advance,
         ):
-            search = Search(sample, weights, options, Workers(pool, cancel, advance))
-            total, clades, leaf_labels = search.best(lower, bounds)
-            tree, clade = clades.as_tree(chosen := clades.above(threshold))
-            if len(chosen) < len(clades.above(0.5)):
-                total = search.total(with_labels(tree, leaf_labels))
-        warn_of_unproven(int(search.is_unproven.sum()), time_limit)
-        label = np.empty_like(sample.label)
-        label[origin] = clades.forest.label
+            found = _with_copies(sample, threshold, time_limit, Workers(pool, cancel, advance))
+    return _result(found, inputs.trees, names, float(threshold), str(kind_of(first[0][1])))
 
-    details = Details(_mean_lengths(clades, lengths, weights, tree, clade, rooted), {}, {})
-    codes = leaf_labels[tree.leaf_labels(0)].astype(np.int32)
+
+class _Found(NamedTuple):
+    """The sample as it is paired. The summary's leaves are numbered, and so are their partners."""
+
+    sample: Sample
+    clades: Clades
+    leaf_labels: Array  # per number
+    numbers: Array  # per leaf of the trees, in the order in which they were given
+    total: float
+    lower: float
+
+
+def _without_copies(sample: Sample, threshold: float) -> _Found:
+    forest, whole = sample.forest, sample.weights.sum()
+    clades = Clades(forest, sample.weights, sample.rooted)
+    having = clades.share * whole
+    total = having.sum() + (whole - 2 * having[clades.above(threshold)]).sum()
+    lower, numbers = np.minimum(having, whole - having).sum(), forest.label[forest.label >= 0]
+    return _Found(sample, clades, np.arange(forest.n_labels), numbers, total, lower)
+
+
+def _with_copies(
+    given: Sample, threshold: float, time_limit: float | None, workers: Workers
+) -> _Found:
+    forest, origin = sorted_children(
+        given.forest, path_sums(given.forest, np.nan_to_num(given.lengths))
+    )
+    sample = given._replace(forest=forest, lengths=given.lengths[origin])
+    search, (lower, bounds) = Search(sample, time_limit, workers), counting_bounds(sample)
+    total, clades, leaf_labels = search.best(lower, bounds)
+    if len(chosen := clades.above(threshold)) < len(clades.above(0.5)):
+        total = search.total(with_labels(clades.as_tree(chosen)[0], leaf_labels))
+    warn_of_unproven(int(search.is_unproven.sum()), time_limit)
+    numbers = np.empty_like(origin)
+    numbers[origin] = clades.forest.label
+    return _Found(sample, clades, leaf_labels, numbers[numbers >= 0], total, lower)
+
+
+def _result(
+    found: _Found, trees: list[MulTree], names: list[str], threshold: float, kind: str
+) -> Consensus:
+    (tree, clade), (_, _, weights, rooted) = (
+        found.clades.as_tree(found.clades.above(threshold)),
+        found.sample,
+    )
+    details = Details(_mean_lengths(found, tree, clade), {}, {})
+    codes = found.leaf_labels[tree.leaf_labels(0)].astype(np.int32)
     summary = MulTree(tree.parent.astype(np.int32), codes, names, details, Header(rooted=rooted))
     nodes = cluster_numbers(tree, rooted)[0]
-    partners = np.argsort(tree.leaf_labels(0)).astype(np.int32)[label[label >= 0]]
+    partners = np.argsort(tree.leaf_labels(0)).astype(np.int32)[found.numbers]
     number = round if (weights == weights.round()).all() else float
     return Consensus(
-        number(total),
-        number(min(lower, total)),
-        float(threshold),
-        inputs.trees,
-        partners.reshape(len(weights), -1),
+        number(found.total),
+        number(min(found.lower, found.total)),
+        threshold,
+        trees,
+        partners.reshape(len(trees), -1),
         reference=summary,
         labels=summary,
-        kind=kind_of(first[0][1]),
+        kind=kind,
         rooted=rooted,
         nodes=nodes,
-        values=clades.share[clade[nodes]],
-        counts=np.full(len(nodes), len(weights)),
+        values=found.clades.share[clade[nodes]],
+        counts=np.full(len(nodes), len(trees)),
     )
 
 
@@ -154,12 +186,10 @@ def _check_labels(inputs: Inputs) -> None:
         )
 
 
-def _mean_lengths(
-    clades: Clades, lengths: Array, weights: Array, tree: Forest, clade: Array, rooted: bool
-) -> Array:
+def _mean_lengths(found: _Found, tree: Forest, clade: Array) -> Array:
     """Per node of the consensus, the mean over the trees that have its edge, with a length."""
-    sample, n = clades.forest, int(tree.rank[-1])
-    edge = sample.label.copy()
+    (sample, lengths, weights, rooted), clades, n = found.sample, found.clades, int(tree.rank[-1])
+    edge = clades.forest.label.copy()
     edge[clades.nodes] = n + clades.numbers
     is_known = (edge >= 0) & np.isfinite(lengths) & (sample.parent >= 0)
     lengths = edge_lengths(

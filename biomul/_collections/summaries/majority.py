@@ -64,7 +64,8 @@ def _preorder(above: list[int], first: int) -> tuple[Array, Array]:
     children: list[list[int]] = [[] for _ in above]
     for v in range(len(above) - 1, 0, -1):
         children[above[v]].append(v)
-    listed, parent, todo = [], [], [(first, -1)]  # type: ignore[var-annotated]
+    listed: list[int] = []
+    parent, todo = [], [(first, -1)]
     while todo:
         v, place = todo.pop()
         todo += [(child, len(listed)) for child in children[v]]

@@ -129,7 +129,9 @@ class Support(Stored):
         """
         from biomul._frontends.plots.support import plot_support
 
-        return plot_support(self._reference, self._labels, self._of_nodes, self._title(), ax, fold=fold)
+        return plot_support(
+            self._reference, self._labels, self._of_nodes, self._title(), ax, fold=fold
+        )
 
     def _title(self) -> str:
         return "Share of the trees that have each clade"

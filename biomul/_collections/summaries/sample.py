@@ -2,11 +2,21 @@
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 
 from biomul._compare.inputs import Inputs
 from biomul._errors import OptionError, warn
 from biomul._runtime.arrays import Array
+from biomul._trees.forest import Forest
+
+
+class Sample(NamedTuple):
+    forest: Forest
+    lengths: Array  # per node; NaN where there is none
+    weights: Array
+    rooted: bool
 
 
 def tree_weights(inputs: Inputs, first: int = 0) -> Array:

@@ -14,9 +14,9 @@ import numpy as np
 
 from biomul._collections import schedule
 from biomul._collections.summaries.majority import ROUNDING, Clades
+from biomul._collections.summaries.sample import Sample
 from biomul._measures.engine import Cancel
 from biomul._measures.measure import Pairing
-from biomul._measures.options import Options
 from biomul._measures.rf.solver import Solver
 from biomul._runtime.arrays import Array
 from biomul._trees.clusters import cluster_numbers
@@ -41,12 +41,13 @@ class Fit(NamedTuple):
     labels: Array  # of those positions
 
 
-def counting_bounds(sample: Forest, weights: Array, rooted: bool) -> tuple[float, Array]:
+def counting_bounds(trees: Sample) -> tuple[float, Array]:
     """Lower bounds on the sum of distances: for any tree, and for each tree of the sample.
 
     Only clades with one label multiset can be shared. So for each multiset and each k, a tree is
     at least 1 away from every tree that differs from it in having a k-th such clade.
     """
+    sample, _, weights, rooted = trees
     nodes = cluster_numbers(sample, rooted)[0]
     tree, own = np.searchsorted(sample.start, nodes, "right") - 1, multiset_fingerprints(sample)
     sides = own[nodes]
@@ -64,14 +65,9 @@ def counting_bounds(sample: Forest, weights: Array, rooted: bool) -> tuple[float
 
 
 class Search:
-    def __init__(self, sample: Forest, weights: Array, options: Options, workers: Workers) -> None:
-        self._sample, self._weights, self._options, self._workers = (
-            sample,
-            weights,
-            options,
-            workers,
-        )
-        self._rooted = bool(options.rooted)
+    def __init__(self, trees: Sample, time_limit: float | None, workers: Workers) -> None:
+        sample, _, self._weights, self._rooted = trees
+        self._sample, self._time_limit, self._workers = sample, time_limit, workers
         self.is_unproven = np.zeros(sample.n_trees, np.bool_)  # against any tree that was tried
         step = max(1, _NODES_AT_ONCE // int(sample.node_counts().max()))
         self._parts = [
@@ -84,7 +80,7 @@ class Search:
 
         def solve(part: Forest) -> list[Pairing]:
             solver = Solver(joined(tree, part), self._rooted)
-            return solver.against_first(self._options.time_limit, cancel, witness)
+            return solver.against_first(self._time_limit, cancel, witness)
 
         found = {}
         work = ((k, pool.submit(solve, part)) for k, part in enumerate(self._parts))

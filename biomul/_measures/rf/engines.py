@@ -43,7 +43,7 @@ class _RFEngine(Engine):
 
 
 class SingleLabelled(_RFEngine):
-    block_pairs = 256**2
+    block_pairs = 344**2  # rows of a power of 2 would compete for the same lines of the cache
     merges_trees = False
 
     def __init__(self, forest: Forest, options: Options) -> None:

@@ -13,6 +13,7 @@ import numpy as np
 from biomul._runtime.arrays import Array
 from biomul._runtime.jit import inlined, kernel, wide
 
+_WORDS_AT_ONCE = 4
 _ONES = np.uint64(0x0101010101010101)
 _PAIRS, _NIBBLES, _BYTES = (np.uint64(int(_ONES) * byte) for byte in (0x55, 0x33, 0x0F))
 
@@ -32,6 +33,17 @@ def _popcount(x: np.uint64) -> int:
     return wide((((x + (x >> np.uint64(4))) & _BYTES) * _ONES) >> np.uint64(56))
 
 
+@inlined
+def _subtract_shared(bits: Array, tree: int, left: int, row: Array) -> None:
+    a, b, c, d = bits[0, tree], bits[1, tree], bits[2, tree], bits[3, tree]
+    w, x, y, z = bits[0, left:], bits[1, left:], bits[2, left:], bits[3, left:]
+    for column in range(len(row) if a | b | c | d else 0):
+        j = np.uint64(column)
+        row[j] -= 2 * (
+            _popcount(a & w[j]) + _popcount(b & x[j]) + _popcount(c & y[j]) + _popcount(d & z[j])
+        )
+
+
 def index_clusters(start: Array, numbers: Array) -> tuple[Clusters, int]:
     """Index the runs of cluster numbers of all the trees. Also returns how many are rare."""
     n_trees, holders = len(start) - 1, np.bincount(numbers)
@@ -41,7 +53,8 @@ def index_clusters(start: Array, numbers: Array) -> tuple[Clusters, int]:
     rare = np.flatnonzero(holders > 1)
     place = np.zeros(len(holders), np.int32)  # 0 for a cluster of one tree, which no pair shares
     place[frequent], place[rare] = ~np.arange(len(frequent)), 1 + np.arange(len(rare))
-    bits = np.zeros(((len(frequent) + 63) // 64, n_trees), np.uint64)
+    n_words = -(-len(frequent) // (64 * _WORDS_AT_ONCE)) * _WORDS_AT_ONCE
+    bits = np.zeros((n_words, n_trees), np.uint64)
     clusters = Clusters(np.diff(start), bits, start.copy(), np.empty(len(numbers), np.uint32))
     _distribute(start, numbers, place, clusters)
     return clusters, len(rare)
@@ -80,10 +93,8 @@ def block_distances(
         row = out[i]
         for j in range(width):
             row[np.uint64(j)] = count[top + i] + count[np.uint64(left + j)]
-        for word in range(len(bits)):
-            own, others = bits[word, top + i], bits[word, left:]
-            for j in range(width if own else 0):
-                row[np.uint64(j)] -= 2 * _popcount(own & others[np.uint64(j)])
+        for word in range(0, len(bits), _WORDS_AT_ONCE):
+            _subtract_shared(bits[word:], top + i, left, row)
         for k in range(start[top + i], start[top + i + 1]):
             link = head[rare[k]]
             while link > 0:
