@@ -14,7 +14,7 @@ from biomul._compare.options import checked, resolved
 from biomul._compare.pairwise import solve, unproven
 from biomul._errors import OptionError, TimeLimitError, warn
 from biomul._measures.mast.by_patterns import ADVICE
-from biomul._measures.mast.kernels.overlap import common_copies
+from biomul._measures.mast.copies import common_copies
 from biomul._measures.mast.many import agree
 from biomul._measures.options import TIME_LIMIT, Options
 from biomul._runtime.arrays import Array, ints

@@ -14,7 +14,7 @@ from biomul._measures.mast.kernels.patterns import BEST, COUNT, END, FULL, IS_CU
 from biomul._measures.mast.kernels.seating import Seating
 from biomul._runtime import memory
 from biomul._runtime.arrays import Array, ints, offsets
-from biomul._trees.fingerprints import label_fingerprints, number, subtree_fingerprints
+from biomul._trees.fingerprints import number, subtree_fingerprints
 from biomul._trees.forest import Forest, child_counts
 from biomul._trees.forests import path_sums
 
@@ -112,7 +112,8 @@ def _new_trees(forest: Forest, first: Array) -> Trees:
     _, example, found = np.unique(keys, return_index=True, return_inverse=True)
     ancestors = new_ancestors(forest.parent, int((limit - start).max()))
     degree, marks = child_counts(forest.parent), path_sums(forest, bits)
-    per_node = size, degree, marks, label_fingerprints(n)[1:], example[found]
+    code = np.random.PCG64(0).random_raw((n, 2)).view(np.int64)
+    per_node = size, degree, marks, code, example[found]
     return Trees(forest.end, forest.label, limit, n_leaves, ancestors, *per_node)
 
 

@@ -7,13 +7,13 @@ import numpy as np
 from biomul._measures.engine import Engine
 from biomul._measures.mast.dense import Tables
 from biomul._measures.mast.kernels.columns import column_counts
-from biomul._measures.mast.kernels.overlap import overlaps
 from biomul._measures.mast.pair import largest_agreement
 from biomul._measures.measure import Normalizer, Request
 from biomul._measures.options import Options
 from biomul._runtime.arrays import Array, ints
 from biomul._runtime.deadline import Deadline
 from biomul._trees.forest import Forest
+from biomul._trees.overlap import overlaps
 
 _QUICK_CELLS = 1_600_000  # a larger table is filled against the clock
 

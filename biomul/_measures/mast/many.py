@@ -16,9 +16,9 @@ import numpy as np
 from biomul._errors import TooLargeError
 from biomul._measures.mast.by_grid import ByGrid
 from biomul._measures.mast.by_patterns import ANY_WIDTH, ByPatterns
+from biomul._measures.mast.copies import common_copies
 from biomul._measures.mast.embedding import embed
 from biomul._measures.mast.identical import identical_leaves
-from biomul._measures.mast.kernels.overlap import common_copies
 from biomul._measures.mast.pair import agreement_mapping
 from biomul._measures.mast.rootings import hung
 from biomul._runtime.arrays import Array, ints

@@ -6,16 +6,17 @@ from typing import NamedTuple
 
 import numpy as np
 
+from biomul._measures.mast.copies import common_copies
 from biomul._measures.mast.dense import DenseTable
 from biomul._measures.mast.identical import identical_leaves
 from biomul._measures.mast.kernels.columns import column_counts
-from biomul._measures.mast.kernels.overlap import common_copies
 from biomul._measures.mast.sparse import SparseTable
 from biomul._measures.measure import NO_WITNESS, Request
 from biomul._runtime.arrays import Array, ints
 from biomul._runtime.deadline import Deadline, TimeUp
 from biomul._trees.fingerprints import are_identical
 from biomul._trees.forest import Forest
+from biomul._trees.overlap import copy_numbers
 
 #: A full table of so many cells takes less time than it does to look for a better way.
 FEW_CELLS = 100_000
@@ -24,7 +25,7 @@ _CELL_WORK, _DEEP = 3, 3000  # units of work for a cell, and for a node of a dee
 
 def _has_few_copies(pair: Forest) -> bool:
     """Whether most pairs of leaves differ in label. If not, few rows of the table are sparse."""
-    a, b = (np.bincount(pair.leaf_labels(tree), minlength=pair.n_labels) for tree in (0, 1))
+    a, b = copy_numbers(pair)
     return bool(8 * (a @ b) < a.sum() * b.sum())
 
 

@@ -119,7 +119,7 @@ def _add_rootings(forest: Forest, columns: Columns, root: int, budget: Array) ->
             _close(columns, at + 2, 0, n)
 
 
-@routine
+@inlined
 def lay_out(forest: Forest, source: Source, tree: int, columns: Columns, budget: Array) -> int:
     """Make one tree the columns. Returns 0 or STOPPED."""
     type_of, by_label, rooted = source

@@ -102,7 +102,7 @@ def _stride_work(columns: Columns, first: int, width: int) -> int:
     return wide(columns.kid_start[last] - columns.kid_start[np.uint64(first)])
 
 
-@routine
+@inlined
 def _binary_row(columns: Columns, left: Array, right: Array, out: Array, budget: Array) -> None:
     """A column needs thought only if it shares labels with both children, and most do not."""
     for i in range(len(out)):
@@ -165,7 +165,7 @@ def _wide_row(pair: Pair, u: int, out: Array, budget: Array) -> int:
     return 0
 
 
-@kernel
+@inlined
 def _fill(pair: Pair, top: int, width: int, budget: Array) -> int:
     """Fill the first ``width`` columns for the subtree of ``top``. Negative if it is cut short."""
     forest, place = pair.forest, pair.rows.place[top]
@@ -198,7 +198,7 @@ def _best_column(pair: Pair, root: int) -> tuple[int, int]:
     return best, size
 
 
-@routine
+@inlined
 def _trace(pair: Pair, way: Way, smallest: int, partner: Array, budget: Array) -> int:
     """Follow the table down from the (node, column) in ``todo[0]``, and pair the leaves.
 
@@ -242,20 +242,28 @@ def _trace(pair: Pair, way: Way, smallest: int, partner: Array, budget: Array) -
 
 
 @inlined
-def _trace_again(pair: Pair, way: Way, n_later: int, partner: Array, budget: Array) -> int:
-    """Fill and follow the subtrees that were left for later, one at a time."""
-    for i in range(n_later):
-        u, v = way.later[i, 0], way.later[i, 1]
-        for x in range(u, pair.forest.end[u]):
-            pair.table.row[x] = way.spare_row + x - u
-        way.todo[0, 0], way.todo[0, 1] = u, v
+def _solve_pair(pair: Pair, way: Way, root: int, partner: Array, budget: Array) -> int:
+    """The agreement size, or a negative status. ``partner`` has one row, or none for no witness.
+
+    The whole tree is filled and followed first, and then each subtree that this left for later.
+    """
+    u, v, size, n_later, done = root, pair.columns.counts[TOTAL] - 1, 0, 0, 0
+    while True:
+        moved = pair.forest.end[u] - u if done else 0
+        for i in range(moved):
+            pair.table.row[u + i] = way.spare_row + i
         status = _fill(pair, u, max(v + 1, pair.columns.counts[LEAVES]), budget)
-        status = status or _trace(pair, way, 0, partner, budget)
-        for x in range(u, pair.forest.end[u]):
-            pair.table.row[x] = pair.rows.row[x]
-        if status:
-            return status
-    return 0
+        if status == 0 and not done:
+            v, size = _best_column(pair, root)
+        if status == 0 and size > 0 and len(partner) > 0:
+            way.todo[0, 0], way.todo[0, 1] = u, v
+            status = _trace(pair, way, 0 if done else way.smallest, partner[0], budget)
+        for i in range(moved):
+            pair.table.row[u + i] = pair.rows.row[u + i]
+        n_later += status
+        if status < 0 or done == n_later:
+            return status if status < 0 else size
+        u, v, done = way.later[done, 0], way.later[done, 1], done + 1
 
 
 @kernel
@@ -269,17 +277,8 @@ def solve(pair: Pair, down: Array, across: Array, found: Array, way: Way, budget
             current = across[i]
             if lay_out(pair.forest, pair.source, current, pair.columns, budget) < 0:
                 return STOPPED
-        root = pair.forest.start[down[i]]
-        status = _fill(pair, root, pair.columns.counts[TOTAL], budget)
-        if status < 0:
-            return status
-        column, size = _best_column(pair, root)
-        if size > 0 and len(way.partner) > 0:
-            way.todo[0, 0], way.todo[0, 1] = root, column
-            status = _trace(pair, way, way.smallest, way.partner[i], budget)
-            if status > 0:
-                status = _trace_again(pair, way, status, way.partner[i], budget)
-            if status < 0:
-                return status
+        size = _solve_pair(pair, way, pair.forest.start[down[i]], way.partner[i : i + 1], budget)
+        if size < 0:
+            return size
         found[i] = size
     return 0
