@@ -17,7 +17,7 @@ def against_phangorn():
     theirs, (size,) = phangorn(
         texts, "length(mast(trees[[1]], trees[[2]], tree=FALSE, rooted=TRUE))"
     )
-    ours, agreement = timed(biomul.mast, list(map(biomul.as_multree, texts)), repeat=20)
+    ours, agreement = timed(biomul.mast, list(map(biomul.as_multree, texts)), repeat=500)
     assert agreement.size == size
     figures = f"{1e3 * ours:.1f} ms with the witness, phangorn {theirs:.2f} s, {theirs / ours:.0f}x"
     report("MAST, 500 leaves", figures, "300x", theirs >= 300 * ours)
@@ -153,7 +153,7 @@ def many_trees():
     rng = random.Random(5)
     start = random_tree(labels_with_copies(100, 90, rng), rng)
     seconds = timed(biomul.mast, [rearranged(start, 2, rng) for _ in range(25)], repeat=2)[0]
-    report("MAST, 25 similar trees of 100 leaves and 90 labels", f"{seconds:.1f} s")
+    report("MAST, 25 similar trees of 100 leaves and 90 labels", f"{seconds:.2f} s")
 
 
 def against_reference(name, trees, factor):

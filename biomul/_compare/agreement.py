@@ -48,7 +48,9 @@ class Agreement(Stored):
         labelled: Sequence[MulTree] = (),
         rooted: bool = True,
     ) -> None:
-        self.leaves, self._subtree, self._kind = list(leaves), subtree, kind
+        self.leaves, self._kind = list(leaves), kind
+        if subtree is not None:
+            self._subtree = subtree
         self.upper = self.size if upper is None else upper
         # The first input under its own names, and all inputs named by label. Pickles of 0.1.0
         # have neither.
@@ -68,6 +70,15 @@ class Agreement(Stored):
     def size(self) -> int:
         """The number of leaves."""
         return len(self.leaves[0])
+
+    @functools.cached_property
+    def _subtree(self) -> MulTree | None:
+        """Made when it is first needed, unless it came from a pickle."""
+        if not (self.size and self._labelled):
+            return None
+        first, header = self._labelled[0], Header(rooted=None if self._rooted else False)
+        names = [first._vocabulary[code] for code in first._codes[self.leaves[0]].tolist()]
+        return restricted(first, self.leaves[0], names, header)
 
     @functools.cached_property
     def tree(self) -> Tree | None:
@@ -150,13 +161,10 @@ def mast(
     if len(given) < 2:
         raise OptionError(f"an agreement needs two or more trees, not {len(given)}")
     inputs = gather(given, labels)
-    leaves, upper, subtree = ints(len(given), 0), 0, None
+    leaves, upper = ints(len(given), 0), 0
     if common_copies(inputs.forest).any():
         is_pair = exact and len(given) == 2
         leaves, upper = _of_pair(inputs, options) if is_pair else _of_any(inputs, options, exact)
-        names = [inputs.labels[x] for x in inputs.codes[0][leaves[0]].tolist()]
-        header = Header(rooted=False if options.rooted is False else None)
-        subtree = restricted(inputs.trees[0], leaves[0], names, header)
     else:
         warn(
             f"no label is shared by all {len(given)} trees, so their agreement is empty; if leaves "
@@ -166,7 +174,7 @@ def mast(
         renamed(tree, inputs.codes[i], inputs.labels) for i, tree in enumerate(inputs.trees)
     ]
     for_plots = inputs.trees[0], labelled, options.rooted is not False
-    return Agreement(list(leaves), subtree, str(kind_of(given[0][1])), upper, *for_plots)
+    return Agreement(list(leaves), None, str(kind_of(given[0][1])), upper, *for_plots)
 
 
 @_of_one_list

@@ -171,7 +171,7 @@ class _Search:
     def _by_patterns(self, widths: Iterable[int], work: float) -> Iterator[None]:
         """A narrow search finds a good agreement quickly, which spares a wider one much work."""
         share = _Share(self._deadline, work)
-        with contextlib.suppress(_Spent):
+        with contextlib.suppress(*(_Spent, TooLargeError) if work < math.inf else ()):
             for width in widths:
                 complete = [
                     self._grow(*problem, width, share) for problem in self._rooted_forms(share)

@@ -133,7 +133,8 @@ def test_too_large(rng, monkeypatch):
     monkeypatch.setattr(rootings, "_MOST_NODES", 0)
     with pytest.raises(biomul.TooLargeError, match="root them"):
         biomul.mast(trees, rooted=False)
-    assert not witnessed(trees, False, exact=False).exact
+    found = witnessed(trees, False, exact=False)
+    assert 3 < found.size < found.upper < 12
     monkeypatch.setattr(memory, "fits", lambda n_bytes: False)
     with patterns_alone(), pytest.raises(biomul.TooLargeError):
         biomul.mast(trees)

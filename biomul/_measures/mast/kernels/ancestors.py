@@ -19,12 +19,12 @@ class Ancestors(NamedTuple):
 
 def new_ancestors(parent: Array, reach: int) -> Ancestors:
     """Prepare for nodes whose numbers differ by less than ``reach``."""
-    least = np.empty((reach.bit_length(), len(parent)), np.int32)
+    least = np.zeros((reach.bit_length(), len(parent)), np.int32)
     least[0], level = parent, np.zeros(reach, np.uint8)
     for j in range(1, len(least)):
         half = 1 << (j - 1)
         np.minimum(least[j - 1, :-half], least[j - 1, half:], out=least[j, :-half])
-        least[j, -half:], level[2 * half : 4 * half] = -1, j
+        level[2 * half : 4 * half] = j
     return Ancestors(least, level)
 
 

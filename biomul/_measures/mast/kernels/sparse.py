@@ -108,16 +108,19 @@ def _restrict(trees: Trees, row: Row, given: Array, n_given: int) -> int:
 @inlined
 def _lay_out(trees: Trees, stack: Stack, row: Row, u: int, budget: Array) -> int:
     """List the entries of a row, and return their number."""
-    label, n, one, other = trees.pair.label[u], 0, row.spare[0], row.spare[1]
+    label, first = trees.pair.label[u], stack.counts[ROWS] - trees.degree[u]
     if label >= 0:
-        one = trees.leaves[trees.label_start[label] : trees.label_start[label + 1]]
-        n = len(one)
-    for r in range(stack.counts[ROWS] - trees.degree[u], stack.counts[ROWS]):
-        n = _merge(one, n, stack.node, stack.start[r], stack.start[r + 1], other)
-        one, other = other, one
+        given = trees.leaves[trees.label_start[label] : trees.label_start[label + 1]]
+    else:
+        given = stack.node[stack.start[first] : stack.start[first + 1]]
+    n = len(given)
+    for r in range(first + 1, stack.counts[ROWS]):
+        merged = row.spare[r & 1]
+        n = _merge(given, n, stack.node, stack.start[r], stack.start[r + 1], merged)
+        given = merged
         if spent(budget, 3 * n):
             return 0
-    return _restrict(trees, row, one, n)
+    return _restrict(trees, row, given, n)
 
 
 @inlined
@@ -166,7 +169,8 @@ def _list_children(row: Row, joins: Joins, k: int, step: int) -> int:
 def _fill_below(row: Row, joins: Joins, n: int, step: int, budget: Array) -> None:
     for k in range(n):
         value = row.value[np.uint64(step * k)]
-        if row.sharing[np.uint64(k)] > 1 and not spent(budget, 10):
+        is_shared = (row.sharing[np.uint64(k)] > 1) & (row.first[np.uint64(k)] < k)
+        if is_shared and not spent(budget, 10):
             value = join(joins, _list_children(row, joins, k, step), value, budget)
         parent = np.uint64(step * row.parent[np.uint64(k)])
         row.value[np.uint64(step * k)], row.value[parent] = value, max(row.value[parent], value)
