@@ -23,6 +23,28 @@ def test_pickles_of_format_1():
     assert np.array_equal(matrix, biomul.distance_matrix(TREES)) and matrix.exact
 
 
+def test_format_1_answers_what_later_versions_ask():
+    tree, comparison, agreement, _ = pickle.loads((FOLDER / "format1.pickle").read_bytes())
+    assert (tree.index, comparison.n_paired, comparison.conflicts[1]) == (None, 4, [(2, 3)])
+    assert (agreement.upper, agreement.exact) == (3, True)
+    assert agreement.plot().figure is not comparison.plot().figure
+
+
+def test_pickles_of_format_2():
+    found = pickle.loads((FOLDER / "format2.pickle").read_bytes())
+    tree, comparison, agreement, matrix, support, consensus = found
+    assert (tree.index, tree.to_newick()) == (1, "((a:1.0,b:2.0)90:1.0,a:3.0);")
+    assert (comparison.distance, comparison.unpaired[0].tolist()) == (0.5, [4])
+    assert comparison.plot().get_title().startswith("Normalised RF")
+    assert (agreement.size, agreement.upper, agreement.tree) == (3, 3, "((a,a),b);")
+    assert np.array_equal(matrix, biomul.distance_matrix(TREES, normalize=True))
+    assert "normalised" in repr(matrix)
+    assert (support.tree, support.counts.tolist()) == ("(((a,a)0.6,b)0.6,b);", [5, 5])
+    expected = biomul.consensus(TREES)
+    assert (consensus.tree, consensus.total) == (expected.tree, expected.total)
+    assert consensus.relabelled()[2].n_leaves == 4
+
+
 def test_progress_of_format_1(tmp_path):
     """In the sample, the finished entry (0, 1) was set to 99 to show that it is kept."""
     shutil.copytree(FOLDER, tmp_path, dirs_exist_ok=True)
@@ -32,7 +54,7 @@ def test_progress_of_format_1(tmp_path):
 
 
 def test_pickles_name_no_private_module_and_refuse_the_future(monkeypatch):
-    monkeypatch.setattr(stored, "FORMAT", 2)
+    monkeypatch.setattr(stored, "FORMAT", stored.FORMAT + 1)
     data = pickle.dumps(
         [biomul.compare(*TREES[:2]), biomul.read(FOLDER.parents[1] / "examples/first.nwk")]
     )

@@ -2,6 +2,7 @@
 
 import ast
 import inspect
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -99,3 +100,13 @@ def test_heavy_libraries_load_on_demand():
     )
     heavy = {"matplotlib", "highspy", "pandas", "distributed", "tqdm", "scipy.linalg"}
     assert not heavy & set(loaded.stdout.split())
+
+
+def test_help_explains_every_option():
+    for function in (getattr(biomul, name) for name in biomul.__all__):
+        if inspect.isfunction(function) and "Parameters" in function.__doc__:
+            for name in inspect.signature(function).parameters:
+                assert re.search(rf"(?m)^ *(\w+, )?{name}(, \w+)? : ", function.__doc__), (
+                    function,
+                    name,
+                )

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import functools
 from collections.abc import Callable, Iterable, Sequence
-from typing import Any, ParamSpec
+from typing import TYPE_CHECKING, Any, ParamSpec
 
 import numpy as np
 
+from biomul._compare.documentation import with_options
 from biomul._compare.inputs import MAKERS, Inputs, Tree, gather, kind_of, numbered
 from biomul._compare.labels import Labels
 from biomul._compare.options import checked, resolved
@@ -22,6 +23,9 @@ from biomul._runtime.deadline import Deadline, TimeUp
 from biomul._trees.build import renamed, restricted
 from biomul._trees.stored import Stored
 from biomul._trees.tree import Header, MulTree
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 Arguments = ParamSpec("Arguments")
 
@@ -44,7 +48,7 @@ class Agreement(Stored):
         subtree: MulTree | None,
         kind: str,
         upper: int | None = None,
-        first: MulTree | None = None,
+        named: Sequence[MulTree] = (),
         labelled: Sequence[MulTree] = (),
         rooted: bool = True,
     ) -> None:
@@ -52,12 +56,12 @@ class Agreement(Stored):
         if subtree is not None:
             self._subtree = subtree
         self.upper = self.size if upper is None else upper
-        # The first input under its own names, and all inputs named by label. Pickles of 0.1.0
+        # The first inputs under their own names, and all inputs named by label. Pickles of 0.1.0
         # have neither.
-        self._first, self._labelled, self._rooted = first, list(labelled), rooted
+        self._named, self._labelled, self._rooted = list(named), list(labelled), rooted
 
     def _fields(self) -> dict[str, Any]:
-        private = ("subtree", "kind", "first", "labelled", "rooted")
+        private = ("subtree", "kind", "named", "labelled", "rooted")
         public = {"leaves": self.leaves, "upper": self.upper}
         return public | {name: getattr(self, "_" + name) for name in private}
 
@@ -88,6 +92,15 @@ class Agreement(Stored):
         """
         return None if self._subtree is None else MAKERS[self._kind](self._subtree)
 
+    def plot(self, ax: Axes | None = None, *, fold: bool | None = None) -> Axes:
+        """Draw the agreement beside the first three trees, or for two trees a tanglegram.
+
+        The leaves outside it are grey. ``ax`` and ``fold`` are as in :meth:`Comparison.plot`.
+        """
+        from biomul._frontends.plots.agreement import plot_agreement
+
+        return plot_agreement(self, self._named, ax, fold)
+
     def __repr__(self) -> str:
         counts = sorted({tree.n_leaves for tree in self._labelled})
         whole = f" of {counts[0]}" if counts else ""
@@ -113,6 +126,7 @@ def _of_one_list(function: Callable[Arguments, Agreement]) -> Callable[Arguments
 
 
 @_of_one_list
+@with_options
 def mast(
     trees: Iterable[Tree],
     *,
@@ -129,8 +143,10 @@ def mast(
     ----------
     trees : iterable of trees
         Two or more.
-    labels, rooted, time_limit
-        See :ref:`options`. The time limit is for the whole call.
+    {labels}
+    {rooted}
+    time_limit : float or None
+        Seconds of search for the whole call; 60 by default. None is no limit.
     exact : bool
         If False, return the best agreement that was found when time or memory ends, instead of
         raising an error. See :doc:`agreement`.
@@ -173,7 +189,7 @@ def mast(
     labelled = [
         renamed(tree, inputs.codes[i], inputs.labels) for i, tree in enumerate(inputs.trees)
     ]
-    for_plots = inputs.trees[0], labelled, options.rooted is not False
+    for_plots = inputs.trees[:3], labelled, options.rooted is not False
     return Agreement(list(leaves), None, str(kind_of(given[0][1])), upper, *for_plots)
 
 

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from biomul._adapters import biopython, dendropy
+from biomul._compare.documentation import with_options
 from biomul._compare.labels import Labeller, Labels
 from biomul._errors import TreeFormatError
 from biomul._io.newick.file import parse_newick
@@ -65,6 +66,7 @@ def convert(tree: Tree, role: str) -> tuple[MulTree, list[Any] | None]:
     return (dendropy if kind == "dendropy" else biopython).from_host(tree)
 
 
+@with_options
 def as_multree(tree: Tree, labels: Labels = None) -> MulTree:
     """Convert a tree to the array form.
 
@@ -72,8 +74,7 @@ def as_multree(tree: Tree, labels: Labels = None) -> MulTree:
     ----------
     tree : tree
         A Bio.Phylo tree or clade, a DendroPy tree, a :class:`MulTree` or a Newick string.
-    labels : optional
-        How a leaf's name becomes its label; see :ref:`labels`.
+    {labels}
 
     Returns
     -------

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from biomul._compare.documentation import with_options
 from biomul._compare.inputs import Tree, convert
 from biomul._compare.labels import Labeller, Labels
 from biomul._errors import LabelError, OptionError, listing, warn
@@ -107,6 +108,7 @@ def _check_scale(tree: MulTree, values: Array, threshold: float) -> None:
     warn(f"{describe(tree, _ROLE)} has {fact}; pass support={advice}")
 
 
+@with_options
 def reroot(tree: Tree, outgroup: str | Iterable[str], labels: Labels = None) -> MulTree:
     """Root a tree on the edge that parts an outgroup from the other leaves.
 
@@ -116,14 +118,13 @@ def reroot(tree: Tree, outgroup: str | Iterable[str], labels: Labels = None) -> 
         A Bio.Phylo tree or clade, a DendroPy tree, a :class:`MulTree` or a Newick string.
     outgroup : str or iterable of str
         One label or several. Every leaf that carries one of them belongs to the outgroup.
-    labels : optional
-        How a leaf's name becomes its label; see :ref:`labels`. The result keeps the names.
+    {labels}
 
     Returns
     -------
     MulTree
-        Marked as rooted. The root halves its edge, unless it was on that edge already. Lengths
-        and support stay with their splits, and names and other tags with their nodes.
+        It keeps the names, and is marked as rooted. The root halves its edge, unless it was on that
+        edge already. Lengths and support stay with their splits, and other tags with their nodes.
 
     Raises
     ------

@@ -72,19 +72,36 @@ def _hard_pairs() -> None:
     a, b = _trees(2, "x" * 150)
     biomul.rf_distance(a, b)
     biomul.rf_within(a, b, 4)
+    biomul.rf_distance(*_trees(2, _COPIES * 30))
     for metric in MEASURES:
         biomul.distance_matrix([a, b], metric, time_limit=0)  # type: ignore[arg-type]
 
 
+def _named_copies() -> None:
+    """Pairings that have names to keep, and a path distance that needs all of its search."""
+    a, b = "((a1,a2,a3),(b1,(a4,a5)));", "((a1,a2,a4),(b1,(a3,a5)));"
+    biomul.compare(a, b, labels=lambda name: name[0]).conflicts  # noqa: B018
+    biomul.compare("((a1,a1),(a2,b));", "((a1,a2),(a1,b));", labels=lambda name: name[0])
+    biomul.path_distance(*_trees(2, _COPIES * 2))
+
+
+def _summaries() -> None:
+    for rooted in _BOTH:
+        biomul.consensus(trees := _trees(4, _COPIES), rooted=rooted)
+        biomul.support(trees[0], trees, rooted=rooted)
+
+
 def _agreements() -> None:
-    for labels, degree in itertools.product((_SINGLE, _COPIES, "x" * 8), (2, 4)):
-        biomul.mast(_trees(3, labels, degree), rooted=True)
-    biomul.mast(_trees(3, _SINGLE), rooted=False)
+    biomul.mast(_trees(3, _COPIES, 4), rooted=True)
+    biomul.mast(_trees(30, "x" * 8, 4), rooted=True)
+    biomul.mast(_trees(2, [f"t{i}" for i in range(300)]), rooted=True)
 
 
 _TOPICS = {
     "distances and matrices": _pairs_and_matrices,
     "large matrices": _large_matrices,
     "long searches": _hard_pairs,
+    "pairings by name": _named_copies,
+    "consensus and support": _summaries,
     "agreement subtrees": _agreements,
 }

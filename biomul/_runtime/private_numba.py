@@ -15,6 +15,7 @@ from biomul._runtime import code_cache, sources
 
 _HOOKS = (
     "codegen:CPUCodeLibrary._optimize_final_module",
+    "codegen:CPUCodeLibrary.enable_object_caching",
     "codegen:JITCPUCodegen.create_library",
     "codegen:JITCPUCodegen.magic_tuple",
     "compiler:CompileResult._rebuild",
@@ -81,27 +82,48 @@ class _Cache:
         """Nothing is ever stale."""
 
 
+@functools.cache
+def _compiler(prepare: Callable[[Any], None]) -> Any:
+    """Numba's compiler, on a library of machine code that is first adjusted."""
+    base = _hook("compiler:Compiler")
+
+    def define_pipelines(self: Any) -> Any:
+        self.state.library = self.state.targetctx.codegen().create_library("biomul")
+        prepare(self.state.library)
+        return base.define_pipelines(self)
+
+    return type("Compiler", (base,), {"define_pipelines": define_pipelines})
+
+
+def _skip_optimising(library: Any) -> None:
+    """Leave that to the kernels that link a routine in, and not to every level of calls."""
+    library._optimize_final_module = lambda: None
+
+
+def _own_the_routines(library: Any) -> None:
+    """Otherwise a kernel's calls would go to the routines' first copies, which are unoptimised."""
+    optimize = library._optimize_final_module
+
+    def privately() -> None:
+        for function in (
+            library._final_module.functions if hasattr(library, "_final_module") else ()
+        ):
+            if function.linkage.name == "linkonce_odr":
+                function.linkage = "internal"
+        optimize()
+
+    library.enable_object_caching()
+    library._optimize_final_module = privately
+
+
 def kernel(function: Callable[..., Any], options: dict[str, Any]) -> Any:
-    compiled = numba.njit(**options)(function)
+    compiled = numba.njit(pipeline_class=_compiler(_own_the_routines), **options)(function)
     compiled._cache = _Cache(function)
     return compiled
 
 
-@functools.cache
-def _routine_compiler() -> Any:
-    """Leaves optimising a routine to the kernels that link it in, not to every level of calls."""
-    base = _hook("compiler:Compiler")
-
-    def define_pipelines(self: Any) -> Any:
-        library = self.state.library = self.state.targetctx.codegen().create_library("routine")
-        library._optimize_final_module = lambda: None
-        return base.define_pipelines(self)
-
-    return type("RoutineCompiler", (base,), {"define_pipelines": define_pipelines})
-
-
 def routine(function: Callable[..., Any], options: dict[str, Any]) -> Any:
-    compiled = numba.njit(pipeline_class=_routine_compiler(), **options)(function)
+    compiled = numba.njit(pipeline_class=_compiler(_skip_optimising), **options)(function)
     # Compile once for all integers, and not once more for each constant that is passed.
     template, unliteral = compiled.get_call_template, _hook("types.misc:unliteral")
     compiled.get_call_template = lambda args, kws: template(tuple(map(unliteral, args)), kws)

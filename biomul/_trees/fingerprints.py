@@ -11,21 +11,32 @@ from biomul._runtime.arrays import Array, ints
 from biomul._runtime.jit import inlined, kernel, prefetch, wide
 from biomul._trees.forest import Forest
 
+# The compiler assumes that signed sums never overflow, so hashing is done without signs.
+_A, _B, _C, _D = map(
+    np.uint64, (0x5851F42D4C957F2D, 0x2545F4914F6CDD1D, 0x3C6EF372FE94F82B, 0x6A09E667F3BCC909)
+)
+_HALF, _NEARLY_HALF = np.uint64(32), np.uint64(29)
+
+
+@inlined
+def _mixed(x: np.uint64) -> np.uint64:
+    x = (x ^ (x >> _HALF)) * _A
+    x = (x ^ (x >> _NEARLY_HALF)) * _B
+    return x ^ (x >> _HALF)
+
 
 @inlined
 def mix(x: int) -> int:
     """A bijection of 64-bit words in which each input bit affects all output bits."""
-    x = (x ^ ((x >> 32) & 0xFFFFFFFF)) * 0x5851F42D4C957F2D
-    x = (x ^ ((x >> 29) & 0x7FFFFFFFF)) * 0x2545F4914F6CDD1D
-    return x ^ ((x >> 32) & 0xFFFFFFFF)
+    return wide(_mixed(np.uint64(x)))
 
 
 @inlined
 def scrambled(x: int, y: int, label: int, salt: int) -> tuple[int, int]:
     """Feistel rounds are a bijection of all 128 bits, so a deep chain of nodes loses nothing."""
-    y += mix(x + (label + 2) * 0x3C6EF372FE94F82B) + salt
-    x += mix(y + 0x6A09E667F3BCC909)
-    return x, y + mix(x)
+    second = np.uint64(y) + _mixed(np.uint64(x) + np.uint64(label + 2) * _C) + np.uint64(salt)
+    first = np.uint64(x) + _mixed(second + _D)
+    return wide(first), wide(second + _mixed(first))
 
 
 @kernel

@@ -253,3 +253,9 @@ def test_neighbor_reads_strict_phylip(strict, tmp_path, names):
     )
     (tree,) = biomul.read(tmp_path / "outtree")
     assert biomul.rf_distance(tree, f"(({a},{b}),({c},{d}));", rooted=False) == 0
+
+
+def test_the_agreement_of_many_trees_is_drawn(cli, tmp_path):
+    flags = "--labels", "^[^_]+", "--plot", tmp_path / "p.png"
+    assert cli("mast", EXAMPLES / "sample.nwk", *flags)[0] == 0
+    assert (tmp_path / "p.png").read_bytes().startswith(b"\x89PNG")

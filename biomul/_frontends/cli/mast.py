@@ -5,8 +5,7 @@ from __future__ import annotations
 from argparse import ArgumentParser, Namespace
 
 from biomul._compare.agreement import mast
-from biomul._compare.functions import compare
-from biomul._errors import OptionError, warn
+from biomul._errors import warn
 from biomul._frontends.cli import flags, output, reading
 
 PURPOSE = "a maximum agreement subtree of all the trees"
@@ -25,8 +24,6 @@ def add_flags(command: ArgumentParser) -> None:
 
 def run(args: Namespace) -> None:
     trees = [tree for sample in reading.samples(args, args.files) for tree in sample]
-    if args.plot and len(trees) != 2:
-        raise OptionError(f"--plot draws the agreement of two trees, but there are {len(trees)}")
     options = {name: getattr(args, name) for name in ("labels", "rooted", "time_limit")}
     agreement = mast(trees, exact=not args.best_effort, **options)
     if not agreement.exact:
@@ -43,4 +40,4 @@ def run(args: Namespace) -> None:
     else:
         lines = list(output.tsv(zip(*(fields | bounds).items(), strict=True)))
     output.write_lines(args.output, lines)
-    output.save_plot(args.plot, lambda: compare(trees[0], trees[1], "mast", **options).plot())
+    output.save_plot(args.plot, agreement.plot)
