@@ -6,7 +6,6 @@ A front is sorted into *groups* of one least label, each with its largest patter
 
 from __future__ import annotations
 
-import math
 from typing import NamedTuple
 
 from biomul._measures.mast.kernels.patterns import (
@@ -183,7 +182,7 @@ def _narrow(patterns: Patterns, fronts: Fronts, front: Array, width: int) -> int
     """Of patterns of about one size, keep those that take least space. Returns how many stay."""
     for p in front:
         size = patterns.size[p]
-        fronts.key[p] = (int(4 * math.log2(size)) << 50) + (patterns.spread[p] << 8) // size
+        fronts.key[p] = (int(4 * np.log2(size)) << 50) + (patterns.spread[p] << 8) // size
     sort_by(fronts.key, front)
     n = 0
     for p in front:
