@@ -8,6 +8,8 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
+import numpy as np
+
 from biomul._measures.mast.kernels.patterns import (
     COUNT,
     FLOOR,
