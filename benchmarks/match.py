@@ -67,6 +67,23 @@ def simulated_pairs():
             share_proven(what, pairs, 1, "98% in 1 s", rooted=rooted)
 
 
+def few_species():
+    """Twenty to fifty copies of each species."""
+    rng, pairs = random.Random(6), []
+    while len(pairs) < 50:
+        species = random_tree(taxa(rng.randint(5, 10)), rng)
+        drawn = (gene_family(species, rng.uniform(0.3, 0.42), 0.1, rng) for _ in range(500))
+        sized = (tree for tree in drawn if tree and 200 <= tree.count(",") + 1 <= 250)
+        large = list(itertools.islice(sized, 2))
+        pairs += [[collapsed(rearranged(tree, 12, rng), 0.2, rng) for tree in large]] * (
+            len(large) == 2
+        )
+    for rooted in True, False:
+        share_proven(
+            f"RF match, 5 to 10 species, rooted={rooted}", pairs, 1, "98% in 1 s", rooted=rooted
+        )
+
+
 def matrix_of(file):
     trees = public.families(file)
     biomul.distance_matrix(trees[:20], mismatch="match", rooted=True)
@@ -134,4 +151,11 @@ def path_pairs():
         share_proven(f"Path match, {name}, 5 s", pairs, 5, None, metric="path", weighted=True)
 
 
-BENCHMARKS = [real_pairs, simulated_pairs, matrices, against_a_species_tree, path_pairs]
+BENCHMARKS = [
+    real_pairs,
+    simulated_pairs,
+    few_species,
+    matrices,
+    against_a_species_tree,
+    path_pairs,
+]

@@ -97,11 +97,16 @@ def collapsed(newick, share, rng):
     return _written(children, text)
 
 
-def gene_family(species_tree, duplication, loss, rng):
-    """Genes that are duplicated or lost at these chances on each edge; None if all are lost."""
+def gene_family(species_tree, duplication, loss, rng, most=1500):
+    """Genes that are duplicated or lost at these chances on each edge.
+
+    It is None if all are lost, or if more than ``most`` are born.
+    """
     species, names = _read(species_tree)
     children, text, edges = [[]], [""], [0]
     for gene, edge in enumerate(edges):  # the list grows as genes are born
+        if gene > most:
+            return None
         event = rng.random()
         if event < 1 - loss:
             below = [edge, edge] if event < duplication else species[edge]

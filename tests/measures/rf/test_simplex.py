@@ -14,7 +14,7 @@ from biomul._runtime.jit import kernel
 def relax(program, is_new, budget):
     if is_new:
         simplex.index_rows(program)
-    return simplex.relax(program, np.inf, budget)
+    return simplex.relax(program, np.inf, 0.0, budget)
 
 
 @given(st.integers(0, 10**9))

@@ -27,7 +27,7 @@ from biomul._runtime.jit import inlined, routine
 # One program in the `Stack`: where its parts start and end there, and the state of its search.
 FRAME = record(
     "pair variable past_variable row past_row entry past_entry cell past_cell depth is_relaxed",
-    "constant cutoff grain nudge",
+    "constant cutoff grain nudge reach",
 )
 
 #: A variable's ``source`` is a pair, or LEAF less a leaf node, or this.

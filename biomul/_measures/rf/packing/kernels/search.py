@@ -25,6 +25,8 @@ from biomul._runtime.jit import inlined, routine
 from biomul._trees.fingerprints import mix
 
 DONE = -6
+# In choosing a variable to branch on, a pair weighs as much as it has leaves.
+_CLAIM_WEIGHT, _LEAF_WEIGHT = 20.0, 0.01
 _WHOLE = 1e-6  # how far a value may lie from 0 or 1
 
 
@@ -37,10 +39,9 @@ def _update_costs(program: Program, pairs: Pairs, memo: Memo, nudge: float) -> b
     changed = False
     for j in range(len(program.rows), len(program.variables)):
         variable = program.variables[j]
-        cost = variable.shift - nudge * (mix(j) & 1023) / 1024
+        cost = variable.shift - nudge * (mix(j) & 0xFFFFF) / 0x100000
         if variable.source >= 0:
-            entry = memo.entries[pairs.listed[variable.source].entry]
-            cost += entry.lower - nudge * (entry.lower >= entry.best)
+            cost += memo.entries[pairs.listed[variable.source].entry].lower
         changed, variable.cost = changed or cost != variable.cost, cost
     return changed
 
@@ -58,13 +59,14 @@ def _unsolved_pair(program: Program, pairs: Pairs, memo: Memo) -> int:
 
 @inlined
 def _branch(program: Program, frame: np.record, branches: Array, pairs: Pairs) -> bool:
-    """Fix a fractional variable at 1, if there is any. Large pairs decide the most."""
+    """Fix a fractional variable at 1, if there is any."""
     chosen, most = -1, 0.0
     for j in range(len(program.rows), len(program.variables)):
         variable = program.variables[j]
         if _WHOLE < variable.x < 1 - _WHOLE:
-            size = pairs.listed[variable.source].n_kept if variable.source >= 0 else 0
-            weight = variable.x * (size + (0.01 if variable.source <= LEAF else 1.0))
+            weight = variable.x * (_LEAF_WEIGHT if variable.source <= LEAF else _CLAIM_WEIGHT)
+            if variable.source >= 0:
+                weight = variable.x * pairs.listed[variable.source].n_kept
             if weight > most:
                 chosen, most = j, weight
     if chosen >= 0:
@@ -106,11 +108,25 @@ def _backtrack(program: Program, frame: np.record, branches: Array) -> bool:
 
 
 @inlined
+def _sought(frame: np.record, entry: np.record) -> float:
+    """The search is for a plan that costs less than this."""
+    return min(entry.best, frame.cutoff, entry.lower + frame.reach)
+
+
+@inlined
+def _aim_at_bound(program: Program, frame: np.record, branches: Array) -> None:
+    """Start again, for a plan that meets the lower bound. That rules out far more branches."""
+    for j in branches[: frame.depth]:
+        program.variables[j].low, program.variables[j].high = 0.0, 1.0
+    frame.depth, frame.is_relaxed, frame.reach = 0, 0, frame.grain
+
+
+@inlined
 def _is_ruled_out(program: Program, frame: np.record, entry: np.record, budget: Array) -> int:
     """Solve the linear program. Returns 1 if its branch has no better plan, 0, or STOPPED."""
-    best = min(entry.best, frame.cutoff)
+    best = _sought(frame, entry)
     limit = best - frame.grain + 1e-6 if frame.grain else best * (1 - TOLERANCE)
-    bound = relax(program, limit - frame.constant, budget)
+    bound = relax(program, limit - frame.constant, frame.nudge, budget)
     if bound == UNSOLVED:
         return STOPPED
     frame.is_relaxed = 1
@@ -146,8 +162,11 @@ def _advance(
             is_over = not _branch(program, frame, branches, pairs)
             if is_over:
                 _record(program, frame, layout, pairs, memo)
+                if frame.reach > frame.grain > 0 and frame.depth > 0:
+                    _aim_at_bound(program, frame, branches)
+                    continue
         if is_over and not _backtrack(program, frame, branches):
-            entry.lower = min(entry.best, frame.cutoff)
+            entry.lower = _sought(frame, entry)
     return DONE
 
 
@@ -159,6 +178,7 @@ def _start(frames: Array, top: int, q: int, cutoff: float) -> np.record:
     frame.entry = frame.past_entry = below.past_entry
     frame.cell = frame.past_cell = below.past_cell
     frame.pair, frame.cutoff, frame.constant, frame.depth, frame.is_relaxed = q, cutoff, 0.0, 0, 0
+    frame.reach = np.inf
     return frame
 
 

@@ -285,7 +285,7 @@ def _exchange(program: Program, multipliers: Array, place: int, j: int) -> None:
 
 
 @routine
-def _iterate(program: Program, limit: float, budget: Array) -> float:
+def _iterate(program: Program, limit: float, noise: float, budget: Array) -> float:
     bound, m = _take_up(program), len(program.rows)
     spent(budget, 4 * len(program.by_column))
     for _ in range(1000 + 50 * m):
@@ -299,7 +299,7 @@ def _iterate(program: Program, limit: float, budget: Array) -> float:
             gap = -bound
             for variable in program.variables:
                 gap += variable.cost * variable.x
-            return bound if gap <= _GAP * (scale + abs(bound)) else UNSOLVED
+            return bound if gap <= noise + _GAP * (scale + abs(bound)) else UNSOLVED
         n_multipliers, n_touched = _pivot_row(program, place)
         multipliers, touched = program.multipliers[:n_multipliers], program.touched[:n_touched]
         j, step, rise = _entering(program, touched, over)
@@ -315,10 +315,13 @@ def _iterate(program: Program, limit: float, budget: Array) -> float:
 
 
 @routine
-def relax(program: Program, limit: float, budget: Array) -> float:
-    """A lower bound, or UNSOLVED. If it is below ``limit``, the variables hold a solution."""
+def relax(program: Program, limit: float, noise: float, budget: Array) -> float:
+    """A lower bound, or UNSOLVED. If it is below ``limit``, the variables hold a solution.
+
+    That solution costs the bound, but for rounding and at most ``noise``.
+    """
     for attempt in range(1, _ATTEMPTS):
-        bound = _iterate(program, limit, budget)
+        bound = _iterate(program, limit, noise, budget)
         if bound > UNSOLVED or spent(budget, 0):
             return bound
         _restart(program, attempt)
