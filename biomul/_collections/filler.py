@@ -65,6 +65,7 @@ class Filler(NamedTuple):
         """Threads share one engine, and write their own blocks."""
         warm = pool.submit(self.store.warm_up)
         engine = self.engine(self.layout.forest, self.options)
+        engine.prepare(pool.map)
         warm.result()
 
         def solve(place: Place) -> Gaps:

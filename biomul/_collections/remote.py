@@ -56,4 +56,6 @@ def solve(task: Task, cancel: threading.Event | None = None) -> Block:
     forest = assemble(start, parent, label, height)._replace(length=length)
     n_rows, n_columns = task.shape
     columns = range(forest.n_trees - n_columns, forest.n_trees)
-    return task.engine(forest, task.options).block(range(n_rows), columns, cancel)
+    engine = task.engine(forest, task.options)
+    engine.prepare(map)
+    return engine.block(range(n_rows), columns, cancel)

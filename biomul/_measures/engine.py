@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import threading
-from typing import ClassVar, NamedTuple
+from collections.abc import Callable, Iterable
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from biomul._trees.forest import Forest
 from biomul._trees.reshape import resample, shared_copies
 
 Cancel = threading.Event | None
+Map = Callable[..., Iterable[Any]]
 
 #: A pair that needs more work than this leaves the jitted loop, and is solved against the clock.
 QUICK_WORK = 50_000_000
@@ -44,6 +46,9 @@ class Engine:
         self._local = threading.local()
         self._divisor = self._normalizer() if options.normalize else None
         self._allowance = quick_work(options.time_limit)
+
+    def prepare(self, each: Map) -> None:
+        """Called before the first block, with ``map`` or that of the threads which are waiting."""
 
     def block(self, rows: range, columns: range, cancel: Cancel) -> Block:
         """The distances of two runs of trees, which are the same or do not overlap."""

@@ -2,12 +2,17 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable, Iterable
+from typing import Any
+
 import numpy as np
 
-from biomul._runtime.arrays import Array, ints
+from biomul._runtime.arrays import Array, offsets
 from biomul._runtime.jit import kernel
 from biomul._trees.fingerprints import label_fingerprints, number
 from biomul._trees.forest import Forest
+
+_NODES_AT_ONCE = 1 << 16
 
 
 def cluster_numbers(forest: Forest, rooted: bool) -> tuple[Array, Array]:
@@ -17,12 +22,41 @@ def cluster_numbers(forest: Forest, rooted: bool) -> tuple[Array, Array]:
 
 
 def cluster_fingerprints(forest: Forest, rooted: bool) -> tuple[Array, Array]:
-    n_leaves = int(forest.rank[-1])
-    nodes = np.empty(len(forest.parent) - n_leaves, np.int64)
-    fingerprints, sums = np.empty((len(nodes), 2), np.int64), ints(n_leaves + 1, 2)
-    n = _list_fingerprints(
-        forest, rooted, label_fingerprints(forest.n_labels), sums, nodes, fingerprints
+    return _listed(forest, rooted, label_fingerprints(forest.n_labels))
+
+
+def cluster_runs(
+    forest: Forest, rooted: bool, each: Callable[..., Iterable[Any]]
+) -> tuple[Array, Array]:
+    """Where each tree's clusters start, and their numbers. This is for many trees.
+
+    They are numbered a few trees at a time, within the processor's cache, and then only the
+    distinct ones of each part are brought together. ``each`` is ``map``, or that of a pool.
+    """
+    of_label = label_fingerprints(forest.n_labels)
+    step = max(1, _NODES_AT_ONCE * forest.n_trees // len(forest.parent))
+
+    def part(first: int) -> tuple[Array, Array, Array]:
+        start = forest.start[first : first + step + 1]
+        nodes, fingerprints = _listed(forest._replace(start=start), rooted, of_label)
+        numbers, examples = number(fingerprints)
+        counts = np.diff(np.searchsorted(nodes, start))
+        return counts, numbers.astype(np.int32), fingerprints.take(examples, axis=0)
+
+    counts, parts, distinct = zip(*each(part, range(0, forest.n_trees, step)), strict=True)
+    overall = np.split(
+        number(np.concatenate(distinct))[0].astype(np.int32),
+        offsets(list(map(len, distinct)))[1:-1],
     )
+    return offsets(np.concatenate(counts)), np.concatenate(list(map(np.take, overall, parts)))
+
+
+def _listed(forest: Forest, rooted: bool, of_label: Array) -> tuple[Array, Array]:
+    first, last = int(forest.start[0]), int(forest.start[-1])
+    n_leaves = int(forest.rank[last] - forest.rank[first])
+    nodes = np.empty(last - first - n_leaves, np.int64)
+    fingerprints, sums = np.empty((len(nodes), 2), np.int64), np.empty((n_leaves + 1, 2), np.int64)
+    n = _list_fingerprints(forest, rooted, of_label, sums, nodes, fingerprints)
     return nodes[:n], fingerprints[:n]
 
 
@@ -35,7 +69,7 @@ def _list_fingerprints(
         # A cluster is a run of leaves, so its fingerprint is a difference of running sums. The
         # first loop writes for every node and then counts it or not: a branch would be random.
         root, first_node = forest.start[tree], n
-        size = x = y = anchor = 0
+        size = x = y = anchor = sums[0, 0] = sums[0, 1] = 0
         least = len(of_label)
         for v in range(root + 1, end[root]):
             label = forest.label[np.uint64(v)]

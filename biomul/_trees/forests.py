@@ -17,11 +17,11 @@ NO_HEIGHTS = NO_LENGTHS
 def pack(parents: Sequence[Array], leaf_labels: Sequence[Array]) -> Forest:
     """A forest from each tree's preorder parents and its leaves' labels."""
     start = np.array([0, *itertools.accumulate(map(len, parents))], np.int64)
-    parent, labels = (
-        np.concatenate(x or [start[:0]], dtype=np.int64) for x in (parents, leaf_labels)
-    )
+    parent = np.concatenate(parents or [start[:0]], dtype=np.int64)
+    labels = np.concatenate(leaf_labels or [start[:0]], dtype=np.int32)
     n = len(parent)
-    forest = Forest(start, parent, np.empty(n, np.int64), ints(n), ints(n + 1), NO_HEIGHTS)
+    end, label, rank = np.empty(n, np.int64), np.empty(n, np.int64), np.empty(n + 1, np.int64)
+    forest = Forest(start, parent, end, label, rank, NO_HEIGHTS)
     _join(forest, labels)
     return forest
 
@@ -29,7 +29,10 @@ def pack(parents: Sequence[Array], leaf_labels: Sequence[Array]) -> Forest:
 @kernel
 def _join(forest: Forest, leaf_labels: Array) -> None:
     start, parent, label, seen = forest.start, forest.parent, forest.label, 0
+    forest.rank[0] = 0
     for tree in range(len(start) - 1):  # one by one, while each is in the processor's cache
+        for v in range(start[tree], start[tree + 1]):
+            label[np.uint64(v)] = 0
         for v in range(start[tree] + 1, start[tree + 1]):
             parent[np.uint64(v)] += start[tree]
             label[np.uint64(parent[np.uint64(v)])] = -1

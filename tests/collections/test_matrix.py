@@ -17,6 +17,7 @@ from biomul._measures import engine
 from biomul._measures.mast import engines as mast
 from biomul._measures.path import engines as path
 from biomul._measures.rf import engines as rf
+from biomul._trees import clusters
 from tests.generators import any_labels, random_tree, rearranged, same_labels
 
 FEWER = settings(max_examples=max(8, settings().max_examples // 5))
@@ -109,6 +110,7 @@ def test_pairs_that_leave_the_jitted_loop(rng, monkeypatch, metric):
 def test_single_labelled_over_several_blocks(rng, monkeypatch, metric, rooted):
     for folder in rf, path:
         monkeypatch.setattr(folder.SingleLabelled, "block_pairs", 49)
+    monkeypatch.setattr(clusters, "_NODES_AT_ONCE", 150)
     start = random_tree([f"t{i}" for i in range(12)], rng, 3, rng.random)
     trees = [biomul.as_multree(rearranged(start, rng.randint(0, 6), rng)) for _ in range(40)]
     matrix = biomul.distance_matrix(trees, metric, rooted=rooted)

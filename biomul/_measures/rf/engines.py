@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from biomul._measures.engine import Block, Cancel, Engine, OnSharedLabels
+from biomul._measures.engine import Block, Cancel, Engine, Map, OnSharedLabels
 from biomul._measures.measure import Normalizer, Request
 from biomul._measures.options import Options
 from biomul._measures.rf.kernels.lengths import Index, block_sums, index_lengths
@@ -17,7 +17,7 @@ from biomul._measures.rf.plain import edges
 from biomul._measures.rf.solver import Solver
 from biomul._runtime.arrays import Array, ints
 from biomul._runtime.deadline import Deadline
-from biomul._trees.clusters import cluster_numbers
+from biomul._trees.clusters import cluster_runs
 from biomul._trees.forest import Forest
 from biomul._trees.overlap import on_shared_labels, overlaps
 
@@ -46,10 +46,9 @@ class SingleLabelled(_RFEngine):
     block_pairs = 344**2  # rows of a power of 2 would compete for the same lines of the cache
     merges_trees = False
 
-    def __init__(self, forest: Forest, options: Options) -> None:
-        super().__init__(forest, options)
-        nodes, numbers = cluster_numbers(forest, bool(options.rooted))
-        self._clusters, self._n_rare = index_clusters(np.searchsorted(nodes, forest.start), numbers)
+    def prepare(self, each: Map) -> None:
+        runs = cluster_runs(self.forest, bool(self.options.rooted), each)
+        self._clusters, self._n_rare = index_clusters(*runs)
 
     def _block(self, rows: range, columns: range, cancel: Cancel) -> Block:
         if not hasattr(self._local, "head"):
