@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from concurrent.futures import Executor
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -20,15 +21,17 @@ class Solution(NamedTuple):
 
 
 class Highs:
-    """HiGHS fixes its number of threads for good in each thread that runs it. So it always runs in
-    a new one, and neither the user's own models nor ours meet the other's setting.
+    """HiGHS fixes its number of threads for good in each thread that runs it. So it runs only in
+    biomul's own, and neither the user's own models nor ours meet the other's setting.
     """
 
-    def __init__(self, right_side: Array, tolerance: float, deadline: Deadline) -> None:
+    def __init__(
+        self, right_side: Array, tolerance: float, thread: Executor, deadline: Deadline
+    ) -> None:
         import highspy
 
         self._api: Any = highspy
-        self._deadline = deadline
+        self._thread, self._deadline = thread, deadline
         self._model = self._api.Highs()
         self._set(output_flag=False, presolve="off", mip_rel_gap=0.0, threads=1)
         self._set(dual_feasibility_tolerance=tolerance)
@@ -64,8 +67,9 @@ class Highs:
         """Go on from the last basis, in slices of time."""
         status, slice_seconds = self._api.HighsModelStatus.kTimeLimit, _SLICE_SECONDS
         while status == self._api.HighsModelStatus.kTimeLimit:
+            self._deadline.check()
             self._set(objective_bound=bound, time_limit=self._model.getRunTime() + slice_seconds)
-            self._deadline.wait(self._model.run, lambda: None, _SLICE_SECONDS)
+            self._thread.submit(self._model.run).result()
             status = self._model.getModelStatus()
             if self._model.getInfo().simplex_iteration_count < 100:  # all went into setting up
                 slice_seconds *= 2

@@ -49,7 +49,8 @@ class _Program:
         self.lower, self.upper = pairs.lower(s, t), NO_CUTOFF
         self._make_rows()
         self.epsilon = overlooked_saving(int(self.copies.sum()))
-        self.highs = Highs(self.supply.astype(float), max(self.epsilon / 10, 1e-10), deadline)
+        tolerance = max(self.epsilon / 10, 1e-10)
+        self.highs = Highs(self.supply.astype(float), tolerance, pairs.thread, deadline)
         self._add_dissolving()
         self.matches = ints(0, 3)  # per further column: its two rows and its cost
 

@@ -49,11 +49,12 @@ def _best_swap(problem: Problem, tabu: Tabu, step: int, record: float) -> tuple[
             j, h = partner[i], partner[k]
             change = field[row[i] + h] + field[row[k] + j] - field[row[i] + j] - field[row[k] + h]
             # The fields misjudge the path between the two leaves, which stays as it is.
-            # They set it against the paths from the leaves to themselves: 0, or NaN for stand-ins.
             x, y = problem.length[0, i, k], problem.length[1, j, h]
-            change += 2 * penalty(x - y, p)
-            change -= penalty(x - own[1, j, j], p) + penalty(x - own[1, h, h], p)
-            change -= penalty(own[0, i, i] - y, p) + penalty(own[0, k, k] - y, p)
+            if not np.isnan(x - y):
+                change += 2 * (penalty(x - y, p) - penalty(x, p) - penalty(y, p))
+            else:  # they set it against the path from a leaf to itself: 0, or NaN for a stand-in
+                change -= penalty(x - own[1, j, j], p) + penalty(x - own[1, h, h], p)
+                change -= penalty(own[0, i, i] - y, p) + penalty(own[0, k, k] - y, p)
             if change < least and not (_twins(problem, 0, i, k) or _twins(problem, 1, j, h)):
                 if change < record or min(tabu.until[row[i] + h], tabu.until[row[k] + j]) <= step:
                     best_i, best_k, least = i, k, change
