@@ -17,6 +17,7 @@ from biomul._errors import OptionError, TimeLimitError, warn
 from biomul._measures.mast.by_patterns import ADVICE
 from biomul._measures.mast.copies import common_copies
 from biomul._measures.mast.many import agree
+from biomul._measures.mast.namesakes import with_namesakes
 from biomul._measures.options import TIME_LIMIT, Options
 from biomul._runtime.arrays import Array, ints
 from biomul._runtime.deadline import Deadline, TimeUp
@@ -225,12 +226,15 @@ def _of_pair(inputs: Inputs, options: Options) -> tuple[Array, int]:
 
 def _of_any(inputs: Inputs, options: Options, exact: bool) -> tuple[Array, int]:
     options, forest = resolved(options, inputs)[0], inputs.forest
+    rooted, deadline = bool(options.rooted), Deadline(options.time_limit)
     try:
-        nodes, upper = agree(forest, bool(options.rooted), Deadline(options.time_limit), exact)
+        nodes, upper = agree(forest, rooted, deadline, exact)
     except TimeUp:
         raise TimeLimitError(
             f"the agreement of {forest.n_trees} trees was not proven within time_limit="
             f"{options.time_limit:g}; raise it, or {ADVICE}"
         ) from None
+    if not inputs.names_are_labels:
+        nodes = with_namesakes(inputs.by_name(), nodes, rooted, deadline)
     positions = forest.rank[nodes] - forest.rank[forest.start[:-1]]
     return np.ascontiguousarray(positions[np.argsort(positions[:, 0])].T), upper

@@ -147,6 +147,18 @@ class Inputs(NamedTuple):
     def label_names(self, tree: int) -> list[str]:
         return [self.labels[x] for x in self.codes[tree].tolist()]
 
+    def by_name(self) -> Forest:
+        """The forest with a number for each pair of label and name, in alphabetical order."""
+        leaves = [
+            leaf
+            for i, tree in enumerate(self.trees)
+            for leaf in zip(self.label_names(i), tree.leaf_labels, strict=True)
+        ]
+        numbers = {leaf: k for k, leaf in enumerate(sorted(set(leaves)))}
+        label = self.forest.label.copy()
+        label[label >= 0] = [numbers[leaf] for leaf in leaves]
+        return self.forest._replace(label=label)
+
     def tree_with(self, nodes: Array) -> int:
         """The tree of the first marked node."""
         return int(np.searchsorted(self.forest.start, nodes.argmax(), "right")) - 1

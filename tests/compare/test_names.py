@@ -91,3 +91,19 @@ def test_a_posterior_keeps_its_genes():
             assert [tree.leaf_labels[j] for j in result.mapping] == list(best.leaf_labels)
             ties += 1
     assert ties > 25
+
+
+@given(st.randoms(use_true_random=True), st.booleans())
+def test_the_agreement_of_many_trees_keeps_names(rng, rooted):
+    start = random_tree([f"{rng.choice('aab')}{i}" for i in range(7)], rng, rng.choice([2, 3]))
+    texts = [rearranged(start, rng.randrange(2) * ("(" in start[1:]), rng) for _ in range(3)]
+    found, named = biomul.mast(texts, labels=SPECIES, rooted=rooted), list(map(parse, texts))
+    labelled = [tree._replace(labels=[name[0] for name in tree.labels]) for tree in named]
+    leaves = [own.tolist() for own in found.leaves]
+    assert definitions.agrees(labelled, leaves, rooted)
+    if found.size == biomul.mast(texts, rooted=rooted).size:
+        assert definitions.agrees(named, leaves, rooted)
+    for tree, own in zip(named, leaves, strict=True):
+        namesakes = [tree.labels.index(named[0].labels[i]) for i in leaves[0]]
+        if definitions.agrees([named[0], tree], [leaves[0], namesakes], rooted):
+            assert own == namesakes

@@ -17,7 +17,7 @@ from biomul._errors import TooLargeError
 from biomul._measures.mast.by_grid import ByGrid
 from biomul._measures.mast.by_patterns import ANY_WIDTH, ByPatterns
 from biomul._measures.mast.copies import common_copies
-from biomul._measures.mast.embedding import embed
+from biomul._measures.mast.embedding import embed, on_leaves
 from biomul._measures.mast.identical import identical_leaves
 from biomul._measures.mast.pair import agreement_mapping
 from biomul._measures.mast.rootings import hung
@@ -210,7 +210,7 @@ class _Search:
         for tree in range(1, self.forest.n_trees):
             self._deadline.check()
             found = embed(pattern, self.forest.take([tree]), self._rooted, self._deadline)
-            pattern = _on_leaves(pattern, pattern.leaves(0)[found[:, 0] >= 0])
+            pattern = on_leaves(pattern, pattern.leaves(0)[found[:, 0] >= 0])
         if pattern.rank[-1] > self._size:
             self._pattern, self._size = pattern, int(pattern.rank[-1])
         yield
@@ -225,9 +225,7 @@ class _Search:
         while True:
             self.upper = min(self.upper, len(leaves))
             yield
-            found = embed(
-                _on_leaves(forest.take([0]), leaves), forest, self._rooted, self._deadline
-            )
+            found = embed(on_leaves(forest.take([0]), leaves), forest, self._rooted, self._deadline)
             if found.min() >= 0:
                 self._take(found, True)
                 yield
@@ -236,10 +234,6 @@ class _Search:
             if grid is None:
                 return
             leaves = grid.solve(self._deadline)[:, 0]
-
-
-def _on_leaves(tree: Forest, leaves: Array) -> Forest:
-    return resample(tree, np.bincount(leaves, minlength=len(tree.parent)))[0]
 
 
 def _any_agreement(forest: Forest, copies: Array, n: int) -> Array:

@@ -20,7 +20,7 @@ from biomul._trees.overlap import copy_numbers
 
 #: A full table of so many cells takes less time than it does to look for a better way.
 FEW_CELLS = 100_000
-_CELL_WORK, _DEEP = 2, 3000  # units of work for a cell, and for a node of a deep tree
+_CELL_WORK, _DEEP = 1, 4000  # units of work for a cell, and for a node of a deep tree
 
 
 def _has_few_copies(pair: Forest) -> bool:

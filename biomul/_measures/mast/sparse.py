@@ -40,7 +40,7 @@ class SparseTable:
         self._degree, self._finish = child_counts(pair.parent), ints(n, fill=-1)
         scratch = ints(4, max(n, pair.n_labels))
         work = survey(pair, self._ancestors, self._degree, self._finish, scratch)
-        self.work = work * (20 if rooted else 60)
+        self.work = 28 * work
 
     def size(self, deadline: Deadline) -> int:
         return self._fill(1, deadline)[0] >> SHIFT

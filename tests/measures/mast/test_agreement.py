@@ -29,7 +29,7 @@ def test_pickles_keep_bounds_and_inputs(monkeypatch):
     found = biomul.mast(TREES, labels=lambda name: name[0], exact=False)
     again = pickle.loads(pickle.dumps(found))
     assert repr(again) == "<Agreement of 3 trees: 2 of 4 to 5 leaves, not proven, at most 4>"
-    assert again._first.leaf_labels == ("a1", "b1", "c1", "a2")
+    assert again._named[0].leaf_labels == ("a1", "b1", "c1", "a2")
     assert again._labelled[2].leaf_labels == tuple("abacd")
 
 

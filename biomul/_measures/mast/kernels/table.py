@@ -97,9 +97,10 @@ def _binary_cell(columns: Columns, left: Array, right: Array, out: Array, i: int
 
 @inlined
 def _stride_work(columns: Columns, first: int, width: int) -> int:
-    """The children of a run of columns, which unrooted may be very many."""
-    last = np.uint64(min(first + _STRIDE, width))
-    return wide(columns.kid_start[last] - columns.kid_start[np.uint64(first)])
+    """The children of a run of columns beyond two each. Unrooted, they may be very many."""
+    last = min(first + _STRIDE, width)
+    n_kids = wide(columns.kid_start[np.uint64(last)] - columns.kid_start[np.uint64(first)])
+    return max(n_kids - 2 * (last - first), 0)
 
 
 @inlined
@@ -182,7 +183,7 @@ def _fill(pair: Pair, top: int, width: int, budget: Array) -> int:
             status = _wide_row(pair, u, out, budget)
             if status < 0:
                 return status
-        if spent(budget, width):
+        if spent(budget, 2 * width):
             return STOPPED
     return 0
 
