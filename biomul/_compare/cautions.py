@@ -49,7 +49,7 @@ def caution(inputs: Inputs, options: Options, compared: Compared = ONE_PAIR) -> 
         if left:
             warn(
                 f"{trees} keep only {left} of their {sizes} leaves{others}, too few for any "
-                "distance but 0; check that labels= fits both trees"
+                "distance but 0; if they should share more, check that labels= fits both trees"
             )
         else:
             warn(f"{trees} share no label{others}, so nothing agrees; labels= gives them labels")

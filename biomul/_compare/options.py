@@ -108,7 +108,7 @@ def _warn_if_unrooted(inputs: Inputs) -> None:
     for i, tree in enumerate(inputs.trees):
         if tree._header.rooted is False and tree.n_leaves > 2:
             why = "is marked as unrooted"
-        elif tree._header.rooted or ways[i] != 3:
+        elif tree._header.rooted or tree._header.root_was_two_way or ways[i] != 3:
             continue
         elif len(tree._parent) == 2 * tree.n_leaves - 2:
             why = "looks unrooted (it is binary but for a three-way root)"

@@ -21,7 +21,8 @@ def contracted(tree: MulTree, weak: Array) -> MulTree:
     for v in np.flatnonzero(weak).tolist():
         heir[v] = heir[above[v]]
     parent, details = on_nodes(np.array([*heir, -1])[tree._parent], tree._details, ~weak)
-    return MulTree(parent, tree._codes, tree._vocabulary, details, tree._header)
+    header = tree._header._replace(root_was_two_way=True) if above.count(0) == 2 else tree._header
+    return MulTree(parent, tree._codes, tree._vocabulary, details, header)
 
 
 def parting_edge(tree: MulTree, chosen: Array) -> int | None:

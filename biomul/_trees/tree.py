@@ -36,6 +36,7 @@ class Header(NamedTuple):
     weight: float | None = None
     source: str | None = None  # for messages, such as "tree 3 of genes.nwk"
     position: int | None = None  # the place in that source, from 0
+    root_was_two_way: bool = False  # before edges were contracted
 
 
 class MulTree(Stored, TreeMethods):

@@ -205,7 +205,7 @@ def test_support_is_written_at_its_nodes(ax):
     values = np.full(9, np.nan)
     values[[1, 2, 6]] = 0.996, 0.6, 1
     plot_support(tree, tree, values, "Support", ax)
-    assert (texts(ax, "support"), drawn(ax, "supported")) == (["99", "60", "100"], 3)
+    assert (texts(ax, "support"), drawn(ax, "supported")) == ([">99", "60", "100"], 3)
     assert "c and 1 more" in texts(plot_support(tree, tree, values, "Support", fold=True))
 
 

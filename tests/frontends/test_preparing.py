@@ -46,3 +46,16 @@ def test_tree_that_cannot_be_rooted(cli, write):
 def test_advice_fits_the_command(cli, write, words, advice):
     genes, species = write("(g[&S=a],h[&S=b]);", "genes"), write("(a,b);", "species")
     assert advice in cli(words[0], genes, *words[1:], species, "--tag", "S")[2]
+
+
+def test_the_reference_of_support_keeps_its_weak_clades(cli, write):
+    reference = write("(((a,b)60,c)100,(d,e)100);", "reference")
+    genes = write("(((a,b)90,c)90,(d,e)90);\n(((a,b)20,c)90,(d,e)90);", "genes")
+    assert cli("support", reference, genes, "--min-support", 70)[1] == "(((a,b)0.5,c)1,(d,e)1);\n"
+
+
+def test_a_collapsed_root_does_not_look_unrooted(cli, write):
+    two_way, three_way = "(((a,b)90,c)30,(d,e)90);", "(((a,b)90,c)90,d,e);"
+    whole = write(two_way.replace("30", "90"), "whole")
+    assert cli("compare", write(two_way), whole, "--min-support", 70)[2] == ""
+    assert "looks unrooted" in cli("compare", write(three_way), whole, "--min-support", 70)[2]

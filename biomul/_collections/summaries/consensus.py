@@ -12,8 +12,14 @@ import numpy as np
 from biomul._collections import schedule
 from biomul._collections.summaries.majority import Clades
 from biomul._collections.summaries.results import Consensus
-from biomul._collections.summaries.sample import Sample, tree_weights, warn_of_unproven
-from biomul._collections.summaries.search import Search, Workers, counting_bounds, with_labels
+from biomul._collections.summaries.sample import (
+    Sample,
+    alphabetical,
+    tree_weights,
+    warn_of_unproven,
+    with_labels,
+)
+from biomul._collections.summaries.search import Search, Workers, counting_bounds
 from biomul._compare.documentation import with_options
 from biomul._compare.inputs import Inputs, Tree, gather, kind_of, numbered
 from biomul._compare.labels import Labels
@@ -94,11 +100,9 @@ def consensus(
     weights, options = tree_weights(inputs), resolved(options, inputs)[0]
     _check_labels(inputs)
 
-    # Labels are numbered alphabetically, so that nothing depends on the order of children.
-    names, rooted = sorted(inputs.labels), bool(options.rooted)
-    alphabetical = np.argsort(sorted(range(len(names)), key=inputs.labels.__getitem__))
+    forest, names = alphabetical(inputs)
     lengths = np.concatenate([tree._details.lengths for tree in inputs.trees])
-    sample = Sample(with_labels(inputs.forest, alphabetical), lengths, weights, rooted)
+    sample = Sample(forest, lengths, weights, bool(options.rooted))
     if most_copies(sample.forest.take([0]))[0] == 1:
         found = _without_copies(sample, threshold)
     else:

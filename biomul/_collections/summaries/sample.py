@@ -33,6 +33,16 @@ def tree_weights(inputs: Inputs, first: int = 0) -> Array:
     return weights
 
 
+def with_labels(tree: Forest, labels: Array) -> Forest:
+    return tree._replace(label=np.append(labels, -1)[tree.label])
+
+
+def alphabetical(inputs: Inputs) -> tuple[Forest, list[str]]:
+    """The trees with label numbers that do not depend on the order of children, and the labels."""
+    order = sorted(range(len(inputs.labels)), key=inputs.labels.__getitem__)
+    return with_labels(inputs.forest, np.argsort(order)), [inputs.labels[x] for x in order]
+
+
 def warn_of_unproven(count: int, time_limit: float | None) -> None:
     if count:
         warn(

@@ -14,7 +14,7 @@ import numpy as np
 
 from biomul._collections import schedule
 from biomul._collections.summaries.majority import ROUNDING, Clades
-from biomul._collections.summaries.sample import Sample
+from biomul._collections.summaries.sample import Sample, with_labels
 from biomul._measures.engine import Cancel
 from biomul._measures.measure import Pairing
 from biomul._measures.rf.solver import Solver
@@ -138,7 +138,3 @@ class Search:
                 fit = self._descend(sample.take([i]))
                 best = fit if self._is_less(fit.total, best.total) else best
         return best
-
-
-def with_labels(tree: Forest, labels: Array) -> Forest:
-    return tree._replace(label=np.append(labels, -1)[tree.label])

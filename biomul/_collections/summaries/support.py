@@ -9,10 +9,10 @@ import numpy as np
 
 from biomul._collections import schedule
 from biomul._collections.summaries.results import Support
-from biomul._collections.summaries.sample import tree_weights, warn_of_unproven
+from biomul._collections.summaries.sample import alphabetical, tree_weights, warn_of_unproven
 from biomul._compare.cautions import Compared, caution
 from biomul._compare.documentation import with_options
-from biomul._compare.inputs import Tree, gather, kind_of, numbered
+from biomul._compare.inputs import Inputs, Tree, gather, kind_of, numbered
 from biomul._compare.labels import Labels
 from biomul._compare.mismatch import Undefined
 from biomul._compare.options import checked, resolved
@@ -21,10 +21,12 @@ from biomul._errors import warn
 from biomul._measures.options import TIME_LIMIT, Mismatch, Options
 from biomul._measures.rf.measure import RF
 from biomul._runtime.arrays import Array, ints, offsets
-from biomul._trees.build import renamed
+from biomul._trees.build import no_details, renamed
 from biomul._trees.clusters import cluster_numbers
-from biomul._trees.fingerprints import label_fingerprints, number
+from biomul._trees.fingerprints import label_fingerprints, number, subtree_fingerprints
 from biomul._trees.forest import Forest, child_counts
+from biomul._trees.order import sorted_children
+from biomul._trees.tree import MulTree
 
 
 @with_options
@@ -44,6 +46,9 @@ def support(
     Where leaves are dropped, a tree counts for a clade only if it is *decisive*: it must keep
     leaves in two of the clade's parts, and in the branches next to it. For single-copy gene trees,
     ``mismatch="match"`` with ``rooted=False`` thus gives IQ-TREE's gene concordance factors.
+
+    With copies, support means that *some* copies form the clade, which many copies do by chance.
+    See :ref:`support-with-copies`.
 
     Parameters
     ----------
@@ -83,13 +88,14 @@ def support(
     nodes = cluster_numbers(own, rooted)[0]
     counts, (could, does) = ints(len(nodes)), np.zeros((2, len(nodes)))
     undefined, n_unproven = {}, 0
+    standard, place = _in_standard_order(inputs)
 
     def vote(k: int) -> tuple[Array, Array, bool] | Undefined:
         try:
-            solved = solve(inputs.pair(0, k), options, cancel=cancel)
+            solved = solve(standard.pair(0, k), options, cancel=cancel)
         except Undefined as error:
             return error
-        return *_votes(solved, nodes), solved.found.lower < solved.found.distance
+        return *_votes(solved, place[nodes]), solved.found.lower < solved.found.distance
 
     with (
         schedule.thread_pool(threads) as (pool, cancel),
@@ -120,6 +126,27 @@ def support(
     )
 
 
+def _in_standard_order(inputs: Inputs) -> tuple[Inputs, Array]:
+    """The trees with sorted children, and each node's new number.
+
+    Best pairings often tie, and which one is found must not depend on how a tree was written.
+    """
+    given, labels = alphabetical(inputs)
+    ties = None if inputs.names_are_labels else subtree_fingerprints(inputs.by_name())[:, 0]
+    forest, origin = sorted_children(given, ties)
+    trees, codes = [], []
+    for i, tree in enumerate(inputs.trees):
+        first, last = forest.start[i : i + 2]
+        parent = np.maximum(forest.parent[first:last] - first, -1).astype(np.int32)
+        names = tree._codes[given.rank[origin[forest.leaves(i)]] - given.rank[first]]
+        trees.append(
+            MulTree(parent, names, tree._vocabulary, no_details(len(parent)), tree._header)
+        )
+        codes.append(forest.leaf_labels(i))
+    standard = inputs._replace(trees=trees, codes=codes, forest=forest, labels=labels)
+    return standard, np.argsort(origin)
+
+
 def _votes(solved: Solved, nodes: Array) -> tuple[Array, Array]:
     """For these nodes of the first tree: is the second decisive for them, and does it have them?"""
     forest, rooted, pairs = solved.inputs.forest, bool(solved.options.rooted), solved.pairs()
@@ -144,6 +171,6 @@ def _is_decisive(forest: Forest, n_kept: Array, nodes: Array, rooted: bool) -> A
     parent = forest.parent[nodes]
     beyond = ways[parent] + (rooted | (n_kept[parent] < n_kept[0]))  # the branches at the parent
     if not rooted and child_counts(forest.parent)[0] == 2:  # the edge goes on through the root
-        beyond[parent == 0] = ways[forest.end[1]] + 1
+        beyond[parent == 0] = ways[1 + forest.end[1] - nodes[parent == 0]] + 1
     is_decisive: Array = (ways[nodes] > 1) & (beyond > 2)
     return is_decisive

@@ -91,7 +91,8 @@ def places(args: argparse.Namespace, files: list[str]) -> list[list[MulTree | No
         unrooted = bool(args.outgroup) or False in (args.rooted, tree._header.rooted)
         return prepare.collapsed(tree, args.min_support, args.min_length, unrooted)
 
-    return [[tree and collapsed(tree) for tree in sample] for sample in found]
+    whole = int(args.command == "support")  # the reference's weak clades are those in question
+    return found[:whole] + [[tree and collapsed(tree) for tree in x] for x in found[whole:]]
 
 
 def _read(args: argparse.Namespace, file: str) -> list[MulTree | None]:

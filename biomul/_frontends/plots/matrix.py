@@ -83,6 +83,8 @@ def _titled(ax: Any, matrix: DistanceMatrix, notes: list[str]) -> Any:
         settings = matrix._mismatch, matrix._normalize, matrix._p, matrix._weighted
         title = measure.title_for(Options(matrix.metric, None, *settings))
     notes = [f"mismatch: {matrix._mismatch}"] * (matrix._mismatch != "error") + notes
+    names = max(matrix.names, matrix.other_names or [], key=len)
+    notes += ["trees are counted from 0"] * (len(names) > 1 and names[-1] == str(len(names) - 1))
     notes += ["some are upper bounds"] * (not matrix.exact)
     ax.set_title(title + f"\n({'; '.join(notes)})" * bool(notes))
     return ax

@@ -58,4 +58,4 @@ def plot_support(
 
 def _percent(share: float) -> str:
     """Only all is 100, and only none is 0."""
-    return str(round(100 * share) if share in (0, 1) else min(max(round(100 * share), 1), 99))
+    return "<1" if 0 < share < 0.005 else ">99" if 0.995 <= share < 1 else str(round(100 * share))

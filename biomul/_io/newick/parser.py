@@ -106,7 +106,7 @@ class TreeParser:
         for rows, heads, parents, codes in self._scanned(head, read_head):
             text, vocabulary, node, leaf = self._text, self._vocabulary, 0, 0
             cursor.allowance.earn(len(rows), rows[-1][1] - rows[0][0])
-            for row, (name, rooted, weight) in zip(rows, heads, strict=True):
+            for row, head in zip(rows, heads, strict=True):
                 start, end, _, n_nodes, n_leaves, n_names, unary = row
                 if n_names > len(vocabulary.names):
                     spans = self._buffers.name_span[len(vocabulary.names) : n_names]
@@ -119,7 +119,7 @@ class TreeParser:
                     codes[leaf : (leaf := leaf + n_leaves)],
                     vocabulary.names,
                     _filled(_Text, (own, first, end - start, n_nodes)),
-                    _filled(Header, (name, rooted, weight, source, source and cursor.n_places)),
+                    _filled(Header, (*head, source, source and cursor.n_places, False)),
                 )
                 if unary or vocabulary.unusual:
                     cursor.at = start

@@ -6,7 +6,6 @@ import re
 import shutil
 import subprocess
 
-import numpy as np
 import pytest
 from Bio import Phylo
 from hypothesis import given
@@ -20,24 +19,48 @@ from tests.generators import families, random_tree, rearranged
 
 @given(families(), st.booleans())
 def test_equals_definition(trees, rooted):
+    """The counts and values are those of one of the best pairings."""
+    found = biomul.support(trees[0], trees[1:], mismatch="match", rooted=rooted)
+    result, (a, b) = pickle.loads(pickle.dumps(found)), map(parse, trees)
+    n = len(a.labels)
+    assert len(result.clusters) == len(definitions.groupings(a, dict(enumerate(range(n))), rooted))
+    pairings = list(definitions.largest_pairings(a, b))
+    distances = [definitions.rf_under(a, b, mapping, rooted) for mapping in pairings]
+    least = min(distances)
+    best = (m for m, distance in zip(pairings, distances, strict=True) if distance == least)
+    assert result.counts.tolist() == (result.values >= 0).tolist()
+    expected = ([vote(x, a, b, mapping, rooted) for x in result.clusters] for mapping in best)
+    assert [x if x == x else None for x in result.values.tolist()] in expected
+
+
+def vote(cluster, a, b, mapping, rooted):
     """A tree is decisive for a clade if that stays a branch of its own among the paired leaves."""
-    options = {"mismatch": "match", "rooted": rooted}
-    result = pickle.loads(pickle.dumps(biomul.support(trees[0], trees[1:], **options)))
-    (a, b), mapping = map(parse, trees), biomul.compare(*trees, **options).mapping.tolist()
-    own, other = definitions.renamings(mapping)
-    assert len(result.clusters) == len(
-        definitions.groupings(a, dict(enumerate(range(len(mapping)))), rooted)
-    )
-    every = frozenset(range(len(mapping)))
-    for cluster, value, count in zip(result.clusters, result.values, result.counts, strict=True):
-        sides = {frozenset(cluster)} | (set() if rooted else {every - set(cluster)})
-        alone = a._replace(edges={edge: 1 for edge in a.edges if edge in sides})
-        rest = a._replace(edges={edge: 1 for edge in a.edges if edge not in sides})
-        kept = definitions.groupings(alone, own, rooted) - definitions.groupings(rest, own, rooted)
-        assert count == len(kept)
-        assert (
-            value == (kept <= definitions.groupings(b, other, rooted)) if kept else np.isnan(value)
-        )
+    (own, other), every = definitions.renamings(mapping), frozenset(range(len(mapping)))
+    sides = {frozenset(cluster)} | (set() if rooted else {every - set(cluster)})
+    alone = a._replace(edges={edge: 1 for edge in a.edges if edge in sides})
+    rest = a._replace(edges={edge: 1 for edge in a.edges if edge not in sides})
+    kept = definitions.groupings(alone, own, rooted) - definitions.groupings(rest, own, rooted)
+    return kept <= definitions.groupings(b, other, rooted) if kept else None
+
+
+@given(families(), st.booleans(), st.booleans(), st.randoms(use_true_random=True))
+def test_the_order_of_children_changes_nothing(trees, rooted, named, rng):
+    if named:
+        trees = [re.sub(r"\w", lambda x: x[0] + str(rng.randrange(4)), tree) for tree in trees]
+
+    def summary(reference, *sample):
+        options = {"labels": re.compile("^.") if named else None, "mismatch": "match"}
+        result = biomul.support(reference, sample, rooted=rooted, **options)
+        names, facts = parse(reference).labels, []
+        for cluster, value in zip(result.clusters, result.values.tolist(), strict=True):
+            inside, outside = (
+                sorted(x for i, x in enumerate(names) if (i in cluster) == side)
+                for side in (True, False)
+            )
+            facts.append((inside if rooted else sorted([inside, outside]), str(value)))
+        return sorted(facts)
+
+    assert summary(*trees) == summary(*(rearranged(tree, 0, rng) for tree in trees))
 
 
 def test_equals_the_gene_concordance_factors_of_iqtree(rng, write, tmp_path):
