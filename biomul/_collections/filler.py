@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 from biomul._collections import cluster, remote, schedule
 from biomul._collections.layout import Layout, Place
 from biomul._collections.progress import Gaps
+from biomul._collections.stop import StopFile
 from biomul._collections.store import Store
 from biomul._measures.engine import Block, Engine
 from biomul._measures.options import Options
@@ -74,14 +75,16 @@ class Filler(NamedTuple):
         return schedule.completed(((x, pool.submit(solve, x)) for x in todo), pool, advance)
 
     def _remote(self, executor: Any, todo: list[Place], advance: Callable[[int], Any]) -> Written:
+        stop = StopFile()
+
         def task_of(place: Place) -> remote.Task:
             tile = self.layout.tiles[place]
-            return remote.task_for(self.engine, self.layout.forest, self.options, tile)
+            return remote.task_for(self.engine, self.layout.forest, self.options, tile, stop)
 
         if cluster.is_client(executor):
             blocks = cluster.completed(executor, todo, task_of, lambda: advance(0))
         else:
             submissions = ((x, executor.submit(remote.solve, task_of(x))) for x in todo)
-            blocks = schedule.completed(submissions, executor, advance)
+            blocks = schedule.completed(submissions, executor, advance, stop.end)
         with contextlib.closing(blocks):
             yield from ((place, self._write(place, block)) for place, block in blocks)

@@ -11,6 +11,7 @@ import numpy as np
 
 import biomul
 from biomul._collections.layout import Tile
+from biomul._collections.stop import StopFile
 from biomul._errors import BiomulError
 from biomul._measures.engine import Block, Engine
 from biomul._measures.options import Options
@@ -38,14 +39,17 @@ class Task(NamedTuple):
     options: Options
     arrays: tuple[Array, ...]
     shape: tuple[int, int]
+    stop: StopFile
 
 
-def task_for(engine: type[Engine], forest: Forest, options: Options, tile: Tile) -> Task:
+def task_for(
+    engine: type[Engine], forest: Forest, options: Options, tile: Tile, stop: StopFile
+) -> Task:
     rows, columns = tile
     part = forest.take([*rows] if rows == columns else [*rows, *columns])
     narrow = part.parent.astype(np.int32), part.label.astype(np.int32)
     arrays = part.start, *narrow, part.height, part.length
-    return Task(release(), engine, options, arrays, (len(rows), len(columns)))
+    return Task(release(), engine, options, arrays, (len(rows), len(columns)), stop)
 
 
 def solve(task: Task, cancel: threading.Event | None = None) -> Block:
@@ -58,4 +62,4 @@ def solve(task: Task, cancel: threading.Event | None = None) -> Block:
     columns = range(forest.n_trees - n_columns, forest.n_trees)
     engine = task.engine(forest, task.options)
     engine.prepare(map)
-    return engine.block(range(n_rows), columns, cancel)
+    return engine.block(range(n_rows), columns, cancel or task.stop)

@@ -35,8 +35,12 @@ def completed(
     submissions: Iterator[tuple[T, futures.Future[Any]]],
     executor: Any,
     advance: Callable[[int], Any],
+    end: Callable[[list[futures.Future[Any]]], None] | None = None,
 ) -> Generator[tuple[T, Any], None, None]:
-    """Keep the executor busy but not swamped, and yield each key with its result as it comes."""
+    """Keep the executor busy but not swamped, and yield each key with its result as it comes.
+
+    If this is closed early, ``end`` gets the work that has begun and cannot be cancelled.
+    """
     pending: dict[futures.Future[Any], T] = {}
     try:
         while True:
@@ -50,8 +54,9 @@ def completed(
                 yield pending.pop(future), future.result()
             advance(0)  # keeps the bar's clock going
     finally:
-        for future in pending:
-            future.cancel()
+        running = [future for future in pending if not (future.cancel() or future.done())]
+        if running and end:
+            end(running)
 
 
 @contextlib.contextmanager

@@ -1,11 +1,15 @@
+import contextlib
 import multiprocessing
+import pickle
+import threading
 from concurrent import futures
 
 import numpy as np
 import pytest
 
 import biomul
-from biomul._collections import schedule
+from biomul._collections import schedule, stop
+from biomul._runtime.deadline import Cancelled
 from tests.generators import random_tree
 
 
@@ -53,6 +57,39 @@ def test_a_process_with_another_release_is_refused(trees):
 
     with pytest.raises(biomul.BiomulError, match="needs biomul 9"):
         biomul.distance_matrix(trees, executor=Elsewhere())
+
+
+def test_ctrl_c_ends_tasks_that_have_begun(trees, monkeypatch, tmp_path):
+    class Endless:
+        """An engine that works until it is told to stop."""
+
+        def __init__(self, *_):
+            self.prepare = lambda _: begun.set()
+
+        def block(self, rows, columns, cancel):
+            while not cancel.is_set():
+                assert not over.wait(0.01)
+            raise Cancelled
+
+    class Pool(futures.Executor):
+        def submit(self, function, task):
+            copy = pickle.loads(pickle.dumps(task))  # as another process would get it
+            tasks.append(threads.submit(function, copy._replace(engine=Endless)))
+            begun.wait()
+            return tasks[-1]
+
+    def interrupt(*_):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(stop.tempfile, "tempdir", str(tmp_path))
+    monkeypatch.setattr(stop, "_WAIT_SECONDS", None)
+    monkeypatch.setattr(schedule, "progress_bar", lambda *_: contextlib.nullcontext(interrupt))
+    tasks, begun, over = [], threading.Event(), threading.Event()
+    with futures.ThreadPoolExecutor(1) as threads:
+        with pytest.raises(KeyboardInterrupt):
+            biomul.distance_matrix(trees[:3], "path", executor=Pool())
+        over.set()
+    assert isinstance(tasks[0].exception(), Cancelled) and not list(tmp_path.iterdir())
 
 
 def test_uses_the_available_cores():
