@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from biomul._errors import LabelError, listing
+from biomul._errors import LabelError, listing, warn
 from biomul._io.mapfile import NO_SPECIES, gene_key, read_maps
 from biomul._runtime.arrays import Array, ints
 from biomul._trees.forest import leaf_nodes
@@ -73,6 +73,7 @@ class Labeller:
         self._shape = isinstance(rule, str) and rule == "shape"
         self._tag = rule.tag if isinstance(rule, annotation) else None
         self._species: set[str] = set()
+        self._has_doubted = False
         self._function: Callable[[str], Any] | None = None
         self._called = "the labels rule"
         if not (rule is None or self._shape or self._tag is not None):
@@ -142,6 +143,7 @@ class Labeller:
         else:
             if uncovered := self._apply(self._function, tree, role):
                 if self._is_species_tree(names):
+                    self._doubt_species_tree(tree, role)
                     return self._numbered(names), False
                 raise LabelError(
                     f"{describe(tree, role)}: {self._called} does not cover "
@@ -171,6 +173,18 @@ class Labeller:
         return len(species) == len(set(names)) or (
             not genes and any(x not in self._known for x in species)
         )
+
+    def _doubt_species_tree(self, tree: MulTree, role: str) -> None:
+        """A map with its columns swapped, or one for other trees, may name a few leaves too."""
+        names = dict.fromkeys(tree.leaf_labels)
+        lacking = [repr(name) for name in names if name not in self._species]
+        if 2 * len(lacking) >= len(names) and not self._has_doubted:
+            self._has_doubted = True
+            warn(
+                f"{describe(tree, role)} was taken for a species tree and keeps its names, as "
+                f"{self._called} has none of them as a gene and some as species; check the map "
+                f"if {listing(lacking)} are no species"
+            )
 
     def _hint(self, names: list[str], uncovered: list[str]) -> str:
         if self._called == "the pattern 'shape'":

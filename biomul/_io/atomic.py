@@ -9,6 +9,7 @@ from __future__ import annotations
 import contextlib
 import errno
 import os
+import re
 import secrets
 import shutil
 from collections.abc import Iterator
@@ -20,9 +21,16 @@ from biomul._runtime.termination import unwinding
 FilePath = str | os.PathLike[str]
 
 
+def _descriptor(path: FilePath) -> int | None:
+    """The open stream that a name such as /dev/stdout stands for. It may lead to a job's log."""
+    name = os.path.abspath(path)
+    numbered = re.fullmatch(r"/(?:dev|proc/self)/fd/(\d+)", name)
+    return int(numbered[1]) if numbered else {"/dev/stdout": 1, "/dev/stderr": 2}.get(name)
+
+
 def is_replaceable(path: FilePath) -> bool:
     """Whether this is an ordinary file, or nothing yet."""
-    return os.path.isfile(path) or not os.path.exists(path)
+    return _descriptor(path) is None and (os.path.isfile(path) or not os.path.exists(path))
 
 
 def open_draft(draft: FilePath, path: FilePath, flags: int) -> int:
@@ -50,7 +58,8 @@ def promote(draft: Path, path: FilePath) -> None:
 def replacing(path: FilePath) -> Iterator[IO[bytes]]:
     """Open a file for writing. If the block fails, what was at ``path`` stays whole."""
     if not is_replaceable(path):
-        with open(path, "wb") as handle:
+        stream = _descriptor(path)
+        with open(path if stream is None else os.dup(stream), "wb") as handle:
             yield handle
         return
     target = Path(os.path.realpath(path))

@@ -29,6 +29,7 @@ _UNREAD = {
 # Letters and signs in UTF-8, as far as they make no sense in Windows-1252.
 _UTF8 = re.compile(rb"[\xc2-\xc5\xce-\xd1][\x80-\xbf]|[\xe1-\xef][\x80-\xbf]{2}")
 _OTHER_SCRIPT = re.compile(rb"[\x80-\x9f\xa1-\xff]{3,12}")  # no Western word has such a run
+_WHOLE_LINE = re.compile(rb"[\t\n\r -~]{1,254}?;\r?\n")
 _DECLARED = re.compile(rb"""\s*<\?xml[^>]*encoding=["']([\w.-]+)""")
 
 
@@ -69,7 +70,7 @@ def _encoding(head: bytes, name: str) -> str | None:
             raise TreeFormatError(f"this is {kind}", name)
     if len(head) >= 4 and (head[0] == 0) != (head[1] == 0) and head[:4].count(0) <= 2:
         return "utf-16-be" if head[0] == 0 else "utf-16-le"
-    if b"\0" in head[:256]:
+    if b"\0" in head[:256] and not _WHOLE_LINE.match(head):  # a crash may leave zeros in text
         raise TreeFormatError("this is binary data, not text", name)
     if declared := _DECLARED.match(head):
         try:

@@ -16,7 +16,7 @@ from biomul._io.decode import chunks
 from biomul._io.gaps import Gap, GapReport, Place, Reason
 from biomul._io.newick.file import newick_places
 from biomul._io.newick.table import table_cursor
-from biomul._io.sources import File, Source, files, source_name
+from biomul._io.sources import CUT_OFF, File, Source, files, source_name
 from biomul._io.xml import xml_places
 from biomul._runtime import memory
 from biomul._trees.tree import MulTree
@@ -26,7 +26,7 @@ P = TypeVar("P", bound=Place)
 _EMPTY, _NO_TREE = "the file is empty", "no tree found"
 _TREE_FILE = re.compile(
     r"(?i)(?!.*(?:readme|licen[cs]e))"
-    r"(?:[^.]*|.*(?:\.(?:\w*tre\w*|newick|nwk?|nhx?|nex\w*|nxs|\w*xml|txt|t|ph)))(?:\.(?:gz|bz2|xz))?"
+    r"(?:[^.]*|.*(?:\.(?:\w*tre\w*|newick|nwk?|nhx?|nex\w*|nxs|\w*xml|support|txt|t|ph)))(?:\.(?:gz|bz2|xz))?"
 )
 _SPARE_MEMORY, _NODES_BETWEEN_CHECKS = 400 << 20, 1 << 21
 _TREE_WEIGHT, _SMALL_TREE = 20, 150  # in nodes
@@ -34,7 +34,7 @@ _TREE_WEIGHT, _SMALL_TREE = 20, 150  # in nodes
 
 def source_places(source: Source, format: str | None, skip: bool, burnin: bool) -> Iterator[Place]:
     """Raises for a damaged tree, unless it may ``skip`` it. Gaps are reported at the end."""
-    reader, report, has_tree = _Reader(source, format, burnin), GapReport(), False
+    reader, report, has_tree = _Reader(source, format, skip, burnin), GapReport(), False
     try:
         with contextlib.closing(files(source, reader.allowance)) as found:
             places = itertools.chain.from_iterable(map(reader.places, found))
@@ -74,10 +74,12 @@ def _with_advice(error: TreeFormatError) -> TreeFormatError:
 class _Reader:
     """Reads the files of one source."""
 
-    def __init__(self, source: Source, format: str | None, burnin: bool) -> None:
+    def __init__(self, source: Source, format: str | None, skip: bool, burnin: bool) -> None:
         self.name, self._format, self._burnin = source_name(source), format, burnin
         self.allowance = limits.Allowance(self.name)
         self.passed_over: list[str] = []  # files that were never meant to hold a tree
+        self._skip = skip
+        self._first_of: dict[str, str] = {}  # by stem, the first file that had a tree
         self._said: set[str] = set()
         self._tree_endings: set[str] = set()
         self._n_places = self._n_samples = 0
@@ -90,6 +92,8 @@ class _Reader:
         places = self._member_places(file, member)
         first = list(itertools.islice(places, 2))
         self._n_samples += len(first) > 1
+        if first and isinstance(first[0], MulTree):
+            self._check_stem(member)
         if self._burnin and len(first) > 1 and self._n_samples == 2:
             warn(f"{self.name}: the burn-in is taken once from all its trees, not from each file")
         for i, place in enumerate(itertools.chain(first, places)):
@@ -99,9 +103,21 @@ class _Reader:
             self._n_places += 1
             yield place
 
+    def _check_stem(self, member: str) -> None:
+        """IQ-TREE and others write the trees of one run to several files."""
+        folder, _, name = member.rpartition("/")
+        other = self._first_of.setdefault(f"{folder}/{name.partition('.')[0]}", member)
+        if _ending(other) != _ending(member) and (_is_tree_file(other) or _is_tree_file(member)):
+            if "stem" not in self._said:
+                self._said.add("stem")
+                warn(
+                    f"{self.name}: trees were read from both {other} and {member}, so a family "
+                    "may count twice; keep only one kind of file there"
+                )
+
     def _member_places(self, file: File, member: str) -> Iterator[Place]:
         """What is wrong with a whole file costs only that file."""
-        ending, has_places = os.path.splitext(member)[1], False
+        ending, has_places = _ending(member), False
         try:
             for place in self._own_places(file):
                 self._tree_endings.add(ending)
@@ -117,7 +133,9 @@ class _Reader:
                 self.passed_over.append(member)
 
     def _own_places(self, file: File) -> Iterator[Place]:
-        text = chunks(file.blocks, file.name, file.is_utf8)
+        text = chunks(
+            _up_to_cut(file.blocks) if self._skip else file.blocks, file.name, file.is_utf8
+        )
         cursor, format = Cursor(text, file.name, self.allowance, self._said), self._format
         found = _detect(cursor)
         if format is not None and found != {"nhx": "newick"}.get(format, format):
@@ -132,6 +150,23 @@ class _Reader:
             yield from newick_places(cursor)
         if not cursor.n_places:
             raise TreeFormatError(f"{_NO_TREE} (read as {found})", file.name)
+
+
+def _up_to_cut(blocks: Iterator[bytes]) -> Iterator[bytes]:
+    """What can be had of a compressed file that is cut off."""
+    has_text = False
+    try:
+        for block in blocks:
+            has_text = True
+            yield block
+    except TreeFormatError as error:
+        if not (has_text and error._cause.endswith(CUT_OFF)):
+            raise
+        warn(f"{error}; the trees before the cut were read")
+
+
+def _ending(member: str) -> str:
+    return os.path.splitext(member)[1]
 
 
 def _is_tree_file(member: str) -> bool:

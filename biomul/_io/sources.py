@@ -5,6 +5,7 @@ All is streamed and told from the content. Nothing is unpacked to disk.
 
 from __future__ import annotations
 
+import collections
 import contextlib
 import copy
 import io
@@ -14,7 +15,7 @@ import posixpath
 import re
 import sys
 import zlib
-from collections.abc import Callable, Generator, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterator
 from pathlib import Path
 from typing import IO, Any, NamedTuple
 
@@ -25,6 +26,7 @@ from biomul._io.limits import Allowance
 Source = str | os.PathLike[str] | IO[Any]
 
 CHUNK = 1 << 24
+CUT_OFF = "data is cut off"
 
 _MOST_LAYERS = 4
 _FILE_STEPS = 25
@@ -58,23 +60,39 @@ def files(source: Source, allowance: Allowance) -> Generator[File, None, None]:
         yield from opener.opened(handle, name, None)
     elif not isinstance(source, (str, os.PathLike)):
         raise TypeError(f"expected a path or an open file, not {type(source).__name__}")
+    elif not os.path.isdir(source):
+        with open(source, "rb") as handle:
+            yield from opener.opened(handle, name, None)
     else:
-        members: Iterable[str | None] = _listed(Path(source)) if os.path.isdir(source) else [None]
-        for member in members:
-            path = os.path.join(source, member) if member else name
-            with open(path, "rb") as handle:
+        for member in members_of(source):
+            path = os.path.join(source, member)
+            try:
+                handle = open(path, "rb")
+            except OSError as error:
+                yield File(path, member, _failing(f"it cannot be opened ({error.strerror})", path))
+                continue
+            with handle:
                 yield from opener.opened(handle, path, member)
 
 
-def _listed(folder: Path) -> list[str]:
-    def fail(error: OSError) -> None:
-        raise error
-
-    paths = (Path(top, x) for top, _, names in os.walk(folder, onerror=fail) for x in names)
-    # A link that leads nowhere is listed, so that it is reported; a pipe would never end.
-    regular = (path for path in paths if path.is_file() or not path.exists())
-    members = (path.relative_to(folder).as_posix() for path in regular)
-    return sorted(member for member in members if not _HIDDEN.search(member))
+def members_of(folder: str | os.PathLike[str]) -> list[str]:
+    """The files under a folder, in order. Links are followed, but to each folder only once."""
+    todo, seen, members = collections.deque([Path(folder)]), set(), []
+    while todo:
+        top = todo.popleft()
+        if top.resolve() in seen:
+            continue
+        seen.add(top.resolve())
+        for path in sorted(top.iterdir()):
+            member = path.relative_to(folder).as_posix()
+            if _HIDDEN.search(member):
+                continue
+            if path.is_dir():  # a folder goes by its own name rather than by that of a link
+                (todo.append if path.is_symlink() else todo.appendleft)(path)
+            # A link that leads nowhere is listed, so that it is reported; a pipe would never end.
+            elif path.is_file() or not path.exists():
+                members.append(member)
+    return sorted(members)
 
 
 class _Opener:
@@ -145,7 +163,7 @@ class _Opener:
 
         with _blaming("tar", name):
             archive = tarfile.open(fileobj=_Stream(stream), mode="r|", bufsize=1 << 15)  # type: ignore[call-overload]
-        seen = set()
+        top = None
         while True:
             self._allowance.step(_FILE_STEPS)
             with _blaming("tar", name):
@@ -153,11 +171,13 @@ class _Opener:
             if entry is None:
                 break
             path = posixpath.normpath(entry.name)
-            if entry.isdir() or _HIDDEN.search(path):
+            if _HIDDEN.search(path):
                 continue
-            # The other files' names are still to come, so no common folder is known.
-            member = path if posixpath.basename(path) in seen else posixpath.basename(path)
-            seen.add(member)
+            # The other names are still to come, so the first folder is taken for the common one.
+            top = top or (path if entry.isdir() else posixpath.dirname(path)) + "/"
+            if entry.isdir():
+                continue
+            member = path.removeprefix(top)
             if not entry.isfile():
                 cause = "this is a link or a device; make the archive with 'tar --dereference'"
                 yield File(f"{name}/{path}", member, _failing(cause, f"{name}/{path}"))
@@ -256,4 +276,4 @@ def _decompressed(blocks: Iterator[bytes], packing: _Packing, name: str) -> Iter
                     stream.unused_data if stream.eof else getattr(stream, "unconsumed_tail", b"")
                 )
     if not stream.eof:
-        raise TreeFormatError(f"the {packing.name} data is cut off", name)
+        raise TreeFormatError(f"the {packing.name} {CUT_OFF}", name)

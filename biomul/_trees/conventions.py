@@ -23,7 +23,9 @@ NETWORK = "is a hybrid node of a network, and only trees can be read"
 
 _MARK = re.compile(r"(?<=\S)(?: +'?[#$] ?[\d.]+'?| *\{[^{}]*\})$")
 _ANCESTOR = re.compile(r"(?i)[&,]\s*sampled_ancestor\s*(?:[,\]]|$)")
-_NO_TAXON = re.compile(r"(?i)[#${].*|.*root.*|(?:n|i|node|inner|internal|clade|anc|mrca)[_ #]?\d*")
+_NO_TAXON = re.compile(
+    r"(?i)[#${].*|.*root.*|(?:n|i|node|inner|internal|clade|anc|mrca|tree|family|h?og)[_ #]?\d*"
+)
 
 
 def without_marks(name: str) -> str:

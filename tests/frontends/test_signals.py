@@ -110,3 +110,13 @@ def test_a_reader_that_has_gone(write):
     done = subprocess.run(command, stdout=writer, stderr=subprocess.PIPE)
     os.close(writer)
     assert done.returncode == 141 and b"Error" not in done.stderr
+
+
+@pytest.mark.parametrize("name", ["/dev/stdout", "/dev/fd/1"])
+def test_standard_output_by_name_goes_on_in_a_log(write, name):
+    log = write("before\n", "job.log")
+    command = [sys.executable, "-m", "biomul", "mast", write("(a,b);(b,a);"), "-o", name]
+    with open(log, "a") as handle:
+        subprocess.run(command, stdout=handle, check=True)
+        handle.write("after\n")
+    assert log.read_text() == "before\nsize\ttree\n2\t(a,b);\nafter\n"

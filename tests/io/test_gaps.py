@@ -8,6 +8,7 @@ import pytest
 
 import biomul
 from biomul._io import limits, sources
+from biomul._io.newick import table
 from tests.io.test_read import read
 from tests.io.test_xml import PHYLOXML
 
@@ -104,7 +105,19 @@ def test_missing_trees(layout, word):
 
 @pytest.mark.parametrize(
     "text",
-    ["{0}\nERROR: too short\n{1}", "{0}\n;\n{1}", ">g1\n{0}\n>g2\n>g3\n{1}", "a1 {0}\na2\na3 {1}"],
+    [
+        "{0}\nERROR: too short\n{1}",
+        "{0}\n;\n{1}",
+        ">g1\n{0}\n>g2\n>g3\n{1}",
+        "a1 {0}\na2\na3 {1}",
+        ";\n{0}\n{1}",
+        "g1 \ng2 {0}\ng3 {1}",
+        "# g1\n{0}\n# g2\n# g3\n{1}",
+        "[g1]{0}\n[g2]\n[g3]{1}",
+        ">g1\n>g2\n{0}\n>g3\n{1}",
+        "adh\t\nrbcL\t{0}\nmatK\t{1}",
+        "gene\tML\nadh\ttimeout\nrbcL\t{0}\nmatK\t{1}",
+    ],
 )
 def test_line_that_may_stand_for_a_tree(text):
     with pytest.warns(biomul.BiomulWarning, match="passed over"):
@@ -179,6 +192,7 @@ def test_open_comment_in_a_long_file(monkeypatch):
             ["a 1", "c 3"],
         ),
         ("OG1\t{0}\nOG2\t\nOG3 {2}\n", ["OG1", "OG3"]),
+        ('tree\n"{0}"\n""\n"{2}"\n', [None, None]),
     ],
 )
 def test_tables(text, names):
@@ -196,3 +210,23 @@ def test_two_columns_of_trees():
     with pytest.warns(biomul.BiomulWarning, match=r"2 columns of trees \(x, y\)"):
         trees = read("n\tx\ty\n0\t{}\t{}\n1\t{}\t{}\n".format(*TREES))
     assert [tree.name for tree in trees] == ["0 x", "0 y", "1 x", "1 y"]
+
+
+@pytest.mark.parametrize("row", ["adh\ttimeout", "adh", "adh\t"])
+@pytest.mark.parametrize("mark", "\t,")
+def test_first_row_without_a_tree(row, mark):
+    text = 'gene\ttree\n{}\nrbcL\t"{}"\nmatK\t"{}"'.format(row, *TREES[1:])
+    assert survivors(text.replace("\t", mark))[0] == [1, 2]
+
+
+def test_column_that_starts_with_a_missing_tree(monkeypatch):
+    text = "gene\tml\tbayes\ng1\t{0}\tNA\ng2\t{2}\t{3}\n".format(*TREES)
+    kept, said = survivors(text)
+    assert kept == [0, 2, 3] and "2 columns of trees" in said[0]
+    monkeypatch.setattr(table, "_AHEAD", 0)
+    with pytest.warns(biomul.BiomulWarning, match="further column"):
+        assert len(read(text)) == 2
+
+
+def test_zero_bytes_cost_one_tree():
+    assert survivors("{0}\n((a,\0\0\0\0\n{2}\n".format(*TREES))[0] == [0, 2]

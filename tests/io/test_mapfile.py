@@ -35,6 +35,7 @@ MAP = {"g_1": "Homo_sapiens", "g2": "Mus", "g3": "Mus"}
         "```\ng_1,Homo_sapiens\ng2,Mus\ng3,Mus\n```",
         "Orthogroup,tip,label\nOG1,g_1,Homo_sapiens\nOG1,g2,Mus\nOG1,g3,Mus\n",
         "species n gene\nHomo_sapiens 1 g_1\nMus 1 g2\nMus 1 g3\n",
+        '"","species","note"\n"g_1","Homo sapiens","x"\n"g2","Mus","y"\n"g3","Mus","z"\n',
         gzip.compress(b"g_1 Homo_sapiens\ng2 Mus\ng3 Mus"),
     ],
 )
@@ -105,3 +106,18 @@ def test_species_that_look_alike(write):
     assert len(set(biomul.as_multree("(g,h);", write("g é\nh e\u0301")).leaf_labels)) == 1
     with pytest.warns(biomul.BiomulWarning, match="'Oak' and 'oak' look alike"):
         assert biomul.as_multree("(g,h);", write("g oak\nh Oak")).leaf_labels == ("oak", "Oak")
+
+
+def test_map_that_hardly_fits_the_tree(write):
+    with pytest.warns(biomul.BiomulWarning, match="taken for a species tree.*'c', 'd' are no"):
+        biomul.as_multree("((a,b),(c,d));", write("x\ta\ny\tb\n"))
+
+
+def test_genes_with_a_colon_under_a_header(write):
+    table = write("gene,species\nchr1:100,x\nchr2:5,y\n")
+    assert biomul.as_multree("('chr1:100','chr2:5');", table).leaf_labels == ("x", "y")
+
+
+def test_list_of_orthogroups_is_no_map_of_species(write):
+    with pytest.warns(biomul.BiomulWarning, match=r"Orthogroups\.tsv"):
+        biomul.as_multree("(a,b,c);", write("OG0000000: a b c\n"))

@@ -29,7 +29,12 @@ def test_names_that_only_look_marked():
 
 
 @pytest.mark.parametrize(
-    ("text", "message"), [("(lane #1,lane #2);", "both read as"), ("(a\uff0cb,c);", "full-width")]
+    ("text", "message"),
+    [
+        ("(lane #1,lane #2);", "both read as"),
+        ("(isolate #12,b);", "was read as"),
+        ("(a\uff0cb,c);", "full-width"),
+    ],
 )
 def test_doubtful_names(text, message):
     with pytest.warns(biomul.BiomulWarning, match=message):
@@ -55,6 +60,7 @@ def test_losses():
         ("((a,b))100;", "(a,b);"),
         ("((a,b))Root;", "(a,b);"),
         ("((a,b)N1)N0;", "(a,b);"),
+        ("((a,b))OG0001;", "(a,b);"),
         ("(((a)Abies,b))Plantae;", "(a,b);"),
         ("((a:1)f[&index=2,sampled_ancestor=true]:2,b:1);", "((a:1,f:0):2,b:1);"),
         ("(((a)f[&sampled_ancestor])g[&x=1,sampled_ancestor],b);", "(((a,f),g),b);"),

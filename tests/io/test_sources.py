@@ -86,6 +86,48 @@ def test_bad_files_keep_their_places(container):
     assert "4.fasta, README" in others
 
 
+def test_several_files_of_one_run(container):
+    with pytest.warns(biomul.BiomulWarning, match=r"both g1\.bionj and g1\.treefile"):
+        biomul.read(container(dict.fromkeys(["g1.bionj", "g1.treefile"], b"(a,b);")))
+
+
+def test_files_that_only_start_alike(container):
+    names = ["RAxML_bestTree.adh", "RAxML_bestTree.rbcL", "x.run1.t", "x.run2.t"]
+    assert len(biomul.read(container(dict.fromkeys(names, b"(a,b);")))) == 4
+
+
+@pytest.fixture
+def nested(tmp_path):
+    for folder in "run/g1", "run/g3", "elsewhere":
+        (tmp_path / folder).mkdir(parents=True)
+        (tmp_path / folder / "t.nwk").write_text("(a,b);")
+    return tmp_path / "run"
+
+
+def test_links_in_a_folder(nested):
+    for link, target in ("g2", "../elsewhere"), ("again", "g3"), ("g1/up", ".."), ("g0.nwk", "no"):
+        (nested / link).symlink_to(target)
+    with pytest.raises(biomul.TreeFormatError, match=r"g0\.nwk.*cannot be opened"):
+        biomul.read(nested)
+    with pytest.warns(biomul.BiomulWarning, match="damaged"):
+        trees = biomul.read(nested, errors="skip")
+    assert [(x.index, x.name) for x in trees] == [(i, f"g{i}/t.nwk") for i in (1, 2, 3)]
+
+
+def test_tar_names_its_trees_as_the_folder_does(nested):
+    with tarfile.open(path := nested.with_suffix(".tar"), "w") as archive:
+        archive.add(nested, "run")
+    assert [x.name for x in biomul.read(path)] == [x.name for x in biomul.read(nested)]
+
+
+def test_compressed_file_that_is_cut_off():
+    data = gzip.compress(b"".join(b"(a,b%d);\n" % i for i in range(2000)))[:-30]
+    with pytest.warns(biomul.BiomulWarning) as said:
+        trees = read(data, errors="skip")
+    assert "gzip data is cut off" in str(said[0].message) and 1900 < len(trees) < 2000
+    assert all(tree.leaf_labels == ("a", f"b{tree.index}") for tree in trees)
+
+
 def test_burnin_of_several_samples(container):
     with pytest.warns(biomul.BiomulWarning, match="not from each file"):
         assert len(biomul.read(container(dict.fromkeys("ab", CLEAN.encode())), burnin=1)) == 3

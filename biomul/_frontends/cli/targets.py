@@ -14,6 +14,7 @@ from pathlib import Path
 from biomul._errors import OptionError, warn
 from biomul._frontends.cli.output import picture_format
 from biomul._frontends.plots.canvas import pyplot
+from biomul._io.sources import members_of
 
 #: The arguments, of whatever command, that name trees to read and files to write.
 _TREES, _TARGETS = ("files", "others", "reference"), ("output", "plot", "pairs", "relabelled")
@@ -70,8 +71,8 @@ def _files_of(source: str | Path) -> Iterator[str | Path | int]:
             yield sys.stdin.fileno()
         return
     yield source
-    for folder, _, names in os.walk(source):
-        yield from (os.path.join(folder, name) for name in names)
+    if os.path.isdir(source):
+        yield from (os.path.join(source, member) for member in members_of(source))
 
 
 def _file_key(file: str | Path | int) -> tuple[int, ...] | None:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator
 
-from biomul._errors import LabelError
+from biomul._errors import LabelError, warn
 from biomul._io.mapfile.cells import Entry, Line, named_columns, split_row
 
 _GROUPED = re.compile(r"([^:,;\t]+):(.*)")
@@ -20,6 +20,8 @@ def listed_entries(lines: list[Line], name: str) -> Iterator[Entry] | None:
     if table := _orthogroups_table(lines):
         return _orthogroups(*table, name)
     if _is_grouped(lines):
+        if _ORTHOGROUP.fullmatch(lines[-1][1].partition(":")[0]):
+            warn(f"{name} labels each gene by its orthogroup; for species, give Orthogroups.tsv")
         return _groups(lines)
     return _counted(lines, name) if _is_counted(lines) else None
 
@@ -32,6 +34,8 @@ def _untitled(lines: list[Line], pattern: re.Pattern[str]) -> list[Line]:
 
 def _is_grouped(lines: list[Line]) -> bool:
     """Is every line ``species:genes``? ``chr1:100 human`` on every line is a table instead."""
+    if any(named_columns(split_row(lines[0][1], mark)) for mark in "\t;,"):
+        return False
     tails = (line.partition(":")[2] for _, line in _untitled(lines, _GROUPED))
     return not all(re.fullmatch(r"[^\s,;]+\s+[^\s,;]+", tail) for tail in tails)
 

@@ -21,6 +21,8 @@ def row_entries(lines: list[Line], every: list[str], name: str) -> Iterator[Entr
     """``lines`` are those of ``every`` line that are neither empty nor remarks."""
     mark = _separator(lines)
     rows = _untitled(list(_rows(lines, every, mark)), mark, name)
+    if _genes_are_row_names(rows):
+        rows[0][1][0] = "gene"
     if _has_row_names(rows, every, mark):
         header, rows = rows[0][1], [(n, cells[1:]) for n, cells in rows[1:]]
         header = header if header[0] else header[1:]
@@ -103,6 +105,14 @@ def _is_title(rows: list[Row], i: int, mark: str) -> bool:
     if mark != " ":
         return sum(map(bool, cells)) == 1
     return len(cells) != 2 and any(len(x) == 2 for _, x in itertools.islice(rows, i + 1, None))
+
+
+def _genes_are_row_names(rows: list[Row]) -> bool:
+    """Has the first column no heading and no mere numbers, and the second the species?"""
+    header = rows[0][1]
+    if header[:1] != [""] or named_columns(header) or not named_columns(["gene", *header[1:2]]):
+        return False
+    return not all(cells[0].isdigit() for _, cells in rows[1:] if cells)
 
 
 def _has_row_names(rows: list[Row], every: list[str], mark: str) -> bool:

@@ -73,7 +73,9 @@ def _next_tree(cursor: Cursor, titles: Titles) -> Head | Gap | None:
     """Move to the start of the next tree, or past a missing one."""
     name, comments = None, []
     while True:
-        comments += cursor.skip()
+        for comment in cursor.skip():
+            comments.append(comment)
+            titles.add_heading(comment.encode())
         if cursor.ended:
             return None
         if remark := cursor.peek(_REMARK):
@@ -102,6 +104,7 @@ def _next_tree(cursor: Cursor, titles: Titles) -> Head | Gap | None:
             name, comments = None, []
             cursor.at = cursor.line_end()
         elif prefix := cursor.peek(_PREFIX):
+            titles.add_heading(prefix[0])
             name, cursor.at = tree_name(prefix[0]), prefix.end()
         else:
             titles.end_of_heading()

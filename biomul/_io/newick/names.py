@@ -82,12 +82,12 @@ class Vocabulary:
         if "\uff0c" in name:
             cause = f"{name!r} was read as one name, though it holds a full-width comma"
             self._cursor.warn_once("comma", f"{cause}; write ',' to part two leaves", at)
-        if (marked := _NUMBERED.fullmatch(name)) and self._marks.setdefault(
-            marked[1], name
-        ) != name:
-            cause = f"{self._marks[marked[1]]!r} and {name!r} were both read as {marked[1]!r}"
-            advice = "quote them if the numbers are not PAML's branch marks"
-            self._cursor.warn_once("marks", f"{cause}; {advice}", at)
+        if marked := _NUMBERED.fullmatch(name):
+            other = self._marks.setdefault(marked[1], name)
+            if other != name or len(marked[2]) > 1:  # a model seldom has ten kinds of branch
+                which = f"{name!r} was" if other == name else f"{other!r} and {name!r} were both"
+                advice = "quote the names if the numbers are not PAML's branch marks"
+                self._cursor.warn_once("marks", f"{which} read as {marked[1]!r}; {advice}", at)
         name = without_marks(name)
         if tag := HYBRID.search(name):
             if tag[1] or tag.start() == 0:

@@ -9,10 +9,12 @@ from biomul._errors import listing
 from biomul._io.cursor import Cursor, decoded
 from biomul._io.newick.damage import NO_TREE
 from biomul._io.newick.file import is_title, tree_name
+from biomul._io.newick.titles import passed_over
 
 _TREE = re.compile(rb'"?(?:\[[^]]*\]\s*)*\(')
 _ONE_LEAF = re.compile(rb"[^\s(),;]+;")
 _NO_TREE = re.compile(rb"(?:%s|[-?.]?);?" % NO_TREE)
+_TREE_HEADING = re.compile(rb"(?i)tree|newick|nwk")
 _EARLY_END = re.compile(rb"\)[^][()';]*(?=;\s*[^\s;])")
 _QUOTED = rb'"[^"]*(?:""[^"]*)*"'
 _CELLS = {
@@ -57,8 +59,8 @@ def _tree_columns(
         # Without quotes, only a header can tell a comma-separated row from a broken tree.
         if mark != b"," or at == start or b",(" not in line or b"," not in text[start:at]:
             return None
-    cells = _row(text, at, mark)[0]
-    columns = [i for i, cell in enumerate(cells) if _is_tree(cell)]
+    cells, end = _row(text, at, mark)
+    columns = {i for i, cell in enumerate(cells) if _is_tree(cell)}
     if not columns or any(
         cell.startswith((b"[", b":", b";")) for cell in cells if not _is_tree(cell)
     ):
@@ -67,7 +69,12 @@ def _tree_columns(
         header = _row(text, text.rfind(b"\n", start, at - 1) + 1 or start, mark)[0]
         if not 1 < len(header) == len(cells):
             return None
-    return columns, len(cells)
+    stop = min(len(text), end + _AHEAD)
+    while end + 1 < stop:  # a column may start with missing trees
+        later, end = _row(text, end + 1, mark)
+        if len(later) == len(cells):
+            columns |= {i for i, cell in enumerate(later) if _is_tree(cell)}
+    return sorted(columns), len(cells)
 
 
 def _is_tree(cell: bytes) -> bool:
@@ -101,6 +108,7 @@ class _Table:
         self._cursor, self._mark, self._columns, self._width = cursor, mark, columns, width
         self._header: list[bytes] | None = None
         self._started = False  # whether a row has had a place
+        self._doubtful = b""  # a row before that, which is not plainly a title or the header
 
     def lines(self) -> Iterator[bytes]:
         """The new text, many lines at a time."""
@@ -123,34 +131,53 @@ class _Table:
             yield b"\n".join([*lines, b""])
 
     def _rewritten(self, row: bytes, cells: list[bytes]) -> bytes:
-        if not any(cells) or cells == self._header or re.match(rb"#(?!N/A)|```", row):
+        is_blank = not any(cells) and not (self._width == 1 and b'""' in row)
+        if is_blank or cells == self._header or re.match(rb"#(?!N/A)|```", row):
             return b""
         chosen = [cells[i] if i < len(cells) else b"" for i in self._columns]
         if not any(_TREE.match(cell) for cell in chosen):
             if len(cells) != self._width and b"(" in row and not is_title(row):
                 return row  # a tree that was added by hand
             if not self._started and not self._lacks_trees(cells, chosen):
+                is_bare_name = not any(cells[1:]) and len(cells[0].split()) == 1 < self._width
+                follows_header = self._header and all(self._header) and len(self._header) > 1
+                is_heading = any(map(_TREE_HEADING.search, chosen))
+                self._doubtful = row if (is_bare_name or follows_header) and not is_heading else b""
                 # R leaves the column of row names without a heading.
                 self._header = cells if len(cells) >= self._width - 1 else self._header
                 return b""
-        if not self._started and len(chosen) > 1:
-            cause = f"the table has {len(chosen)} columns of trees ({listing(self._headings())})"
-            advice = "they are taken in turn, row by row, so cut out one column to read it alone"
-            self._cursor.warn_once("columns", f"{cause}; {advice}")
-        self._started = True
+        if not self._started:
+            self._start()
+        others = (cell for i, cell in enumerate(cells) if i not in self._columns)
+        if len(cells) == self._width and any(map(_is_tree, others)):
+            cause = "a further column of trees starts here, and is not read"
+            self._cursor.warn_once("late column", f"{cause}; cut it out to read it alone")
         name = b" ".join(cells[: self._columns[0]])
         if len(chosen) == 1:
             return _named(tree_name(name) or "", chosen[0])
         names = (f"{decoded(name)} {heading}".strip() for heading in self._headings())
         return b" ".join(map(_named, names, chosen))
 
+    def _start(self) -> None:
+        self._started, n = True, len(self._columns)
+        if self._doubtful:
+            self._cursor.warn_once("heading", passed_over(self._doubtful))
+        if n > 1:
+            cause = f"the table has {n} columns of trees ({listing(self._headings())})"
+            advice = "they are taken in turn, row by row, so cut out one column to read it alone"
+            self._cursor.warn_once("columns", f"{cause}; {advice}")
+
     def _lacks_trees(self, cells: list[bytes], chosen: list[bytes]) -> bool:
         """Is this row before the first tree one without a tree, and not a title or the header?"""
+        if self._header and len(self._header) == self._width and all(self._header[1:]):
+            # The header may have a second row, unless it has named the column of trees.
+            if self._width > 1 and _TREE_HEADING.search(self._header[self._columns[0]]):
+                if re.search(rb"\w", cells[0]) and not any(map(_TREE_HEADING.search, chosen)):
+                    return True
+            if len(cells) == self._width and re.search(rb"\d", b"".join(cells)):
+                return True
         if len(cells) != self._width:
             return False
-        if self._header and len(self._header) == self._width and all(self._header[1:]):
-            if re.search(rb"\d", b"".join(cells)):  # or else the header may have two rows
-                return True
         # A spreadsheet fills the row of a title with empty cells.
         is_title = not any(cells[1:]) and not re.fullmatch(rb"\S*\d\S*", cells[0])
         has_data = any(chosen) or re.search(rb"\d", b"".join(cells)) or self._header

@@ -8,11 +8,20 @@ from biomul._errors import TreeFormatError, warn
 from biomul._io.cursor import Cursor, decoded
 
 
+def passed_over(line: bytes) -> str:
+    return f"{decoded(line[:60])!r} is no tree, and was passed over; if it stands for one, write NA"
+
+
+def _shape(line: bytes) -> bytes:
+    return line[:200].translate(None, b"0123456789").strip()
+
+
 class Titles:
     """A line is suspect if its tree has more lines before it than another tree has.
 
     Lines that repeat the first tree's heading but for their digits are not. Those after the last
-    tree count as the first one's, for a file may have its lines after each tree.
+    tree count as the first one's, for a file may have its lines after each tree. A numbered
+    heading is suspect too if the next one follows it at once, as in ``# gene 2`` and ``# gene 3``.
     """
 
     def __init__(self, cursor: Cursor) -> None:
@@ -23,18 +32,30 @@ class Titles:
         self._suspect: TreeFormatError | None = None
         # What those two become if another tree follows.
         self._latest: tuple[int, TreeFormatError | None] = 0, None
+        self._heading = b""  # the last line, comment or name since the last tree
+        self._doubled: TreeFormatError | None = None  # the one before it, if they are alike
+        self._lone: TreeFormatError | None = None  # the first heading that had no tree
+
+    def add_heading(self, text: bytes) -> None:
+        """Note a line, comment or name that may stand for the next tree."""
+        before, self._heading, self._doubled = self._heading, text.strip(), None
+        if before != self._heading and _shape(before) == _shape(text) != _shape(text).swapcase():
+            self._doubled = self._cursor.error(passed_over(before))
 
     def add(self, line: bytes) -> None:
         """Note the line at the cursor, which is being passed over."""
-        shape = line[:200].translate(None, b"0123456789").strip()
-        follows_a_tree = self._first is not None and not self._cursor.on_new_line
-        if not shape or follows_a_tree or line.startswith((b"#", b"```")):
+        shape = _shape(line)
+        if not shape or (self._first is not None and not self._cursor.on_new_line):
+            return
+        self.add_heading(line)
+        if shape == b";" and not self._lone:  # an empty tree
+            self._lone = self._cursor.error(passed_over(line))
+        if line.startswith((b"#", b"```")):
             return
         self._lines.append(shape)
         n = len(self._lines)
         if self._first is not None and n > self._most and self._lines != self._first[:n]:
-            cause = f"{decoded(line[:60])!r} is no tree, and was passed over"
-            self._latest = n, self._cursor.error(f"{cause}; if it stands for one, write NA")
+            self._latest = n, self._cursor.error(passed_over(line))
 
     def end_of_heading(self) -> None:
         """A tree or gap is at the cursor."""
@@ -44,12 +65,15 @@ class Titles:
         else:
             self._fewest = min(self._fewest, len(self._lines))
         self._most, self._suspect = self._latest
+        self._lone, self._heading, self._doubled = self._lone or self._doubled, b"", None
         self._lines, self._next_place = [], self._cursor.n_places + 1
 
     def warn_of_suspects(self) -> None:
         """Call this at the end of the text."""
         self._note_batch()
-        if self._most > min(self._fewest, len(self._first or []) + len(self._lines)):
+        if self._lone:
+            warn(str(self._lone))
+        elif self._most > min(self._fewest, len(self._first or []) + len(self._lines)):
             warn(str(self._suspect))
 
     def _note_batch(self) -> None:
