@@ -82,7 +82,8 @@ def _named_copies() -> None:
     a, b = "((a1,a2,a3),(b1,(a4,a5)));", "((a1,a2,a4),(b1,(a3,a5)));"
     biomul.compare(a, b, labels=lambda name: name[0]).conflicts  # noqa: B018
     biomul.compare("((a1,a2),(a3,a4));", "((a1,a3),(a2,a4));", labels=lambda name: name[0])
-    biomul.path_distance(*_trees(2, _COPIES * 2))
+    a, b = _trees(2, _COPIES * 2)
+    biomul.path_distance(a, b)
 
 
 def _summaries() -> None:
