@@ -14,14 +14,16 @@ from tests.generators import collapsed, gene_family, random_tree, rearranged
 FILES = {"fish": public.FISH, "yeast": public.YEAST[0], "wheat": public.WHEAT}
 
 
+def share_a_label(a, b):
+    return not set(a.leaf_labels).isdisjoint(b.leaf_labels)
+
+
 def random_pairs(trees, count, rng, ratio=1):
     """Pairs that share a label, one of them at least so many times as large as the other."""
     pairs = []
     while len(pairs) < count:
         a, b = rng.sample(trees, 2)
-        if (ratio == 1 or a.n_leaves >= ratio * b.n_leaves) and set(a.leaf_labels) & set(
-            b.leaf_labels
-        ):
+        if (ratio == 1 or a.n_leaves >= ratio * b.n_leaves) and share_a_label(a, b):
             pairs.append((a, b))
     return pairs
 
@@ -59,9 +61,10 @@ def simulated_pairs():
     rng = random.Random(2)
     for ratio in 1, 2, 4:
         pairs = []
-        for _ in range(100):
+        while len(pairs) < 100:
             species, n = random_tree(taxa(rng.choice([8, 15, 30, 60])), rng), rng.randint(100, 250)
-            pairs.append([simulated(species, size, rng) for size in (n, n // ratio)])
+            pair = [biomul.as_multree(simulated(species, size, rng)) for size in (n, n // ratio)]
+            pairs += [pair] * share_a_label(*pair)
         for rooted in True, False:
             what = f"RF match, simulated, sizes {ratio}:1, rooted={rooted}"
             share_proven(what, pairs, 1, "98% in 1 s", rooted=rooted)
