@@ -7,10 +7,13 @@ import subprocess
 import sys
 import tempfile
 import time
+import warnings
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 import pytest
+
+import biomul
 
 missed = []
 
@@ -34,6 +37,7 @@ def timed(function, *args, repeat=1, **options):
 
 
 def _with_peak(function, args):
+    warnings.simplefilter("ignore", biomul.BiomulWarning)
     result = function(*args)
     status = Path("/proc/self/status")
     if status.exists():  # on Linux, getrusage would count the parent's memory too

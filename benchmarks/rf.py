@@ -1,5 +1,6 @@
 """The RF distance of two trees."""
 
+import compileall
 import os
 import random
 import tempfile
@@ -150,6 +151,7 @@ def against_dendropy():
 
 
 def start_up():
+    compileall.compile_dir(biomul.__path__[0], quiet=1)  # as pip does on installing
     small = "import biomul; biomul.rf_distance({!r}, {!r})"
     rng = random.Random(6)
     small = small.format(yule(30, rng), yule(30, rng))

@@ -56,6 +56,17 @@ def against_dendropy():
     report(
         "1,000 single-labelled DendroPy trees of 100 leaves", figures, "20x", theirs >= 20 * ours
     )
+    walk = timed(lambda: [visit(tree) for tree in hosts], repeat=5)[0]
+    report("  only visiting DendroPy's nodes", f"{walk:.2f} s, {theirs / walk:.0f}x")
+    ours = timed(biomul.consensus, [tree.to_multree() for tree in hosts], repeat=5)[0]
+    figures = f"{ours:.3f} s, {theirs / ours:.0f}x"
+    report("  the same as MulTrees", figures, "20x", theirs >= 20 * ours)
+
+
+def visit(tree):
+    todo = [tree.seed_node]
+    while todo:
+        todo += todo.pop()._child_nodes
 
 
 BENCHMARKS = [gopher, growth, against_dendropy]

@@ -5,6 +5,7 @@ from __future__ import annotations
 import itertools
 import os
 import re
+from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -64,7 +65,7 @@ class Labeller:
     def __init__(self, rule: Labels, exempt: Sequence[MulTree] = ()) -> None:
         self._exempt = {id(tree): tree for tree in exempt}
         self.labels: list[str] = []
-        self._numbers: dict[str, int] = {}  # by label
+        self._numbers: dict[str, int] = defaultdict(itertools.count().__next__)  # by label
         self._known: dict[str, int] = {}  # by name
         self._vocabulary: Sequence[str] = ()
         self._table = _NO_TABLE  # by position in that vocabulary
@@ -123,10 +124,10 @@ class Labeller:
     def _numbered(self, labels: Sequence[str]) -> Array:
         numbers, known = self._numbers, len(self.labels)
         spelled = map(canonical, labels) if " " in "".join(labels) else labels
-        codes = [numbers.setdefault(label, len(numbers)) for label in spelled]
+        codes = np.fromiter(map(numbers.__getitem__, spelled), np.int64, len(labels))
         if len(numbers) > known:
             self.labels += list(itertools.islice(reversed(numbers), len(numbers) - known))[::-1]
-        return np.array(codes, np.int64)
+        return codes
 
     def _by_names(self, tree: MulTree, role: str) -> tuple[Array, bool]:
         """The codes, and whether the same names would get them in any tree."""

@@ -10,6 +10,7 @@ import numpy as np
 
 from biomul._compare.inputs import Inputs
 from biomul._errors import BranchLengthError, OptionError, warn
+from biomul._io.newick.details import branch_lengths
 from biomul._measures import MEASURES
 from biomul._measures.measure import Measure
 from biomul._measures.options import Mismatch, Options
@@ -54,7 +55,7 @@ def resolved(options: Options, inputs: Inputs) -> tuple[Options, Inputs]:
     """
     measure, weighted = MEASURES[options.metric], False
     if (wanted := measure.wants_lengths(options)) is not False and inputs.trees:
-        lengths = np.concatenate([tree._details.lengths for tree in inputs.trees])
+        lengths = branch_lengths(inputs.trees)
         weighted = _uses_lengths(inputs, lengths, wanted)
         if weighted:
             inputs = _with_lengths(inputs, measure, lengths)

@@ -26,6 +26,7 @@ from biomul._compare.labels import Labels
 from biomul._compare.mismatch import differences
 from biomul._compare.options import checked, resolved
 from biomul._errors import LabelError, OptionError
+from biomul._io.newick.details import branch_lengths
 from biomul._measures.options import TIME_LIMIT, Options
 from biomul._measures.rf.measure import RF
 from biomul._measures.rf.plain import edge_lengths
@@ -101,7 +102,7 @@ def consensus(
     _check_labels(inputs)
 
     forest, names = alphabetical(inputs)
-    lengths = np.concatenate([tree._details.lengths for tree in inputs.trees])
+    lengths = branch_lengths(inputs.trees)
     sample = Sample(forest, lengths, weights, bool(options.rooted))
     if most_copies(sample.forest.take([0]))[0] == 1:
         found = _without_copies(sample, threshold)

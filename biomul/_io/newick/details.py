@@ -2,28 +2,80 @@
 
 from __future__ import annotations
 
+import itertools
+from collections.abc import Sequence
+from typing import NamedTuple
+
 import numpy as np
 
 from biomul._io.cursor import comment_end, decoded
-from biomul._io.newick.kernels.buffers import new_buffers
+from biomul._io.newick.kernels.buffers import LENGTH, LENGTH_END, NODES, Buffers, new_buffers
 from biomul._io.newick.kernels.decimals import UNUSUAL, read_lengths
 from biomul._io.newick.kernels.scan import scan
 from biomul._io.newick.names import inner_label
-from biomul._runtime.arrays import ints
+from biomul._runtime.arrays import Array, ints
 from biomul._trees.build import length_array
-from biomul._trees.tree import Details, Note
+from biomul._trees.tree import Details, MulTree, Note
+
+_NODES_AT_ONCE, _FEW_TREES = 1 << 15, 4  # a few trees are scanned singly, and keep what was found
 
 
-def details_of(text: bytes, n_nodes: int) -> Details:
-    """Scan a tree's text again, this time for its lengths, inner names and comments."""
-    buffers = new_buffers(n_nodes)
-    data, lengths = np.frombuffer(text, np.uint8), np.empty(n_nodes)
-    scan(data, 0, True, buffers, ints(1, 7))
-    name, name_end, length, length_end, node_end = buffers.span.T
+class Text(NamedTuple):
+    """Where a tree is written. It works out the tree's details when called."""
+
+    text: bytes
+    start: int
+    size: int
+    n_nodes: int
+
+    def own(self) -> bytes:
+        return self.text[self.start : self.start + self.size]
+
+    def __call__(self) -> Details:
+        return _details_of(self.own(), self.n_nodes)
+
+
+def branch_lengths(trees: Sequence[MulTree]) -> Array:
+    """Those of all the nodes, tree after tree. Trees that are still text are scanned together."""
+    parts: list[Array] = []
+    for is_text, run in itertools.groupby(trees, lambda x: type(x._given_details) is Text):
+        if not is_text:
+            parts += [tree._details.lengths for tree in run]
+            continue
+        own = list(run)
+        step = max(1, _NODES_AT_ONCE // len(own[0]._parent))
+        parts += [_lengths_together(own[i : i + step]) for i in range(0, len(own), step)]
+    return np.concatenate(parts)
+
+
+def _lengths_together(trees: list[MulTree]) -> Array:
+    """Scan the trees as the children of one root. A few, such as lone leaves, cannot be that."""
+    texts = [x for tree in trees if type(x := tree._given_details) is Text]
+    if len(texts) == len(trees) > _FEW_TREES:
+        text = b"(%s);" % b",".join(x.own().removesuffix(b";") for x in texts)
+        if found := _scanned(text, 1 + sum(x.n_nodes for x in texts)):
+            return found[1][1:]
+    return np.concatenate([tree._details.lengths for tree in trees])
+
+
+def _scanned(text: bytes, n_nodes: int) -> tuple[Buffers, Array] | None:
+    """The spans and branch lengths, if the text is a tree of so many nodes."""
+    buffers, data, lengths = new_buffers(n_nodes), np.frombuffer(text, np.uint8), np.empty(n_nodes)
+    if not scan(data, 0, True, buffers, ints(1, 7)) or buffers.state[NODES] != n_nodes:
+        return None
     if read_lengths(data, buffers.span, lengths):
-        rest = np.flatnonzero(lengths == UNUSUAL).tolist()
-        numbers = [float(text[length[v] : length_end[v]].replace(b"\n", b"")) for v in rest]
-        lengths[rest] = length_array(numbers)
+        rest = np.flatnonzero(lengths == UNUSUAL)
+        spans = buffers.span[rest, LENGTH : LENGTH_END + 1].tolist()
+        lengths[rest] = length_array([float(text[i:j].replace(b"\n", b"")) for i, j in spans])
+    return buffers, lengths
+
+
+def _details_of(text: bytes, n_nodes: int) -> Details:
+    """Scan a tree's text again, this time for its lengths, inner names and comments."""
+    found = _scanned(text, n_nodes)
+    assert found  # it was scanned before
+    buffers, lengths = found
+    name, name_end, _, _, node_end = buffers.span.T
     inner = buffers.parent[1:]
     named = np.unique(inner[(name_end > name)[inner]]).tolist()
     inner_names = {v: inner_label(text[name[v] : name_end[v]]) for v in named}

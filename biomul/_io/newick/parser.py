@@ -13,7 +13,7 @@ import numpy as np
 from biomul._io import limits
 from biomul._io.cursor import Cursor, Fault, decoded
 from biomul._io.gaps import Place
-from biomul._io.newick.details import details_of
+from biomul._io.newick.details import Text
 from biomul._io.newick.kernels import buffers as outcomes
 from biomul._io.newick.kernels.buffers import new_buffers
 from biomul._io.newick.kernels.scan import scan
@@ -21,7 +21,7 @@ from biomul._io.newick.names import Vocabulary, network
 from biomul._runtime.arrays import Array, ints
 from biomul._trees.build import build
 from biomul._trees.conventions import LOSSES_DROPPED, as_meant, hybrid_among
-from biomul._trees.tree import Details, Header, MulTree
+from biomul._trees.tree import Header, MulTree
 
 _NEXT_TREE = re.compile(rb"(?:[^[(;]{0,999}\[[^]]{0,999}\]){0,9}[^[(;]{0,999}(?=\()")
 _WITHOUT_COMMAS = re.compile(rb"\(+[\w.]+ [^,:;\n]*\) *[;*]")
@@ -61,18 +61,6 @@ NO_HEAD: Head = None, None, None
 
 # Makes a named tuple in a third of the time that its own constructor takes.
 _filled: Callable[[type, tuple[Any, ...]], Any] = tuple.__new__
-
-
-class _Text(NamedTuple):
-    """Where a tree is written. It works out the tree's details when called."""
-
-    text: bytes
-    start: int
-    size: int
-    n_nodes: int
-
-    def __call__(self) -> Details:
-        return details_of(self.text[self.start : self.start + self.size], self.n_nodes)
 
 
 class _Batch(NamedTuple):
@@ -118,7 +106,7 @@ class TreeParser:
                     parents[node : (node := node + n_nodes)],
                     codes[leaf : (leaf := leaf + n_leaves)],
                     vocabulary.names,
-                    _filled(_Text, (own, first, end - start, n_nodes)),
+                    _filled(Text, (own, first, end - start, n_nodes)),
                     _filled(Header, (*head, source, source and cursor.n_places, False)),
                 )
                 if unary or vocabulary.unusual:

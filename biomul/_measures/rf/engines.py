@@ -62,29 +62,22 @@ class SingleLabelled(_RFEngine):
 
 
 class SingleLabelledWeighted(Engine):
-    block_pairs = 96**2
+    block_pairs = 200**2
     merges_trees = False
 
-    def __init__(self, forest: Forest, options: Options) -> None:
-        super().__init__(forest, options)
-        node, number, length = edges(forest, bool(options.rooted))
-        self._exponent = math.frexp(np.abs(length).max())[
-            1
-        ]  # scaled, so that squares stay in range
-        start, length = np.searchsorted(node, forest.start), np.ldexp(length, -self._exponent)
-        self._lengths, self._n_clusters = (
-            index_lengths(start, number, length, options.p),
-            number.max() + 1,
-        )
+    def prepare(self, each: Map) -> None:
+        node, number, length = edges(self.forest, bool(self.options.rooted))
+        # Lengths are scaled, so that their squares stay in range.
+        self._exponent = math.frexp(max(length.max(), -length.min()))[1]
+        start, length = np.searchsorted(node, self.forest.start), np.ldexp(length, -self._exponent)
+        self._lengths = index_lengths(start, number, length, self.options.p)
+        self._n_clusters = number.max() + 1
 
     def _block(self, rows: range, columns: range, cancel: Cancel) -> Block:
         if not hasattr(self._local, "cells"):
             self._local.cells = ints(self._n_clusters), np.zeros(self._n_clusters)
-        start, sums, p = (
-            self._lengths.rare_start,
-            np.zeros((len(rows), len(columns))),
-            self.options.p,
-        )
+        start, p = self._lengths.rare_start, self.options.p
+        sums = np.zeros((len(rows), len(columns)))
         head, length = self._local.cells
         index = Index(head, length, ints(start[columns.stop] - start[columns.start], 2))
         block_sums(self._lengths, rows.start, columns.start, p, index, sums)

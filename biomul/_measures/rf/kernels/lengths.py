@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from biomul._measures.differences import difference_sum, penalty
+from biomul._measures.differences import penalty
 from biomul._runtime.arrays import Array, ints
-from biomul._runtime.jit import inlined, kernel
+from biomul._runtime.jit import inlined, kernel, summation
 
 # A sum that is less than this part of its terms has lost digits, and is worked out again.
 _CANCELLED = 1e-3
@@ -74,6 +74,33 @@ def _rare_differences(lengths: Lengths, i: int, j: int, p: int, difference: Arra
     return total
 
 
+@summation
+def _four_sums(x: Array, a: Array, b: Array, c: Array, d: Array, p: int) -> tuple[float, ...]:
+    """The differences of ``x`` from four rows at once, which saves most of the loads."""
+    s = t = u = v = 0.0
+    if p == 1:
+        for k in range(np.uint64(len(x))):
+            s, t = s + abs(x[k] - a[k]), t + abs(x[k] - b[k])
+            u, v = u + abs(x[k] - c[k]), v + abs(x[k] - d[k])
+    else:
+        for k in range(np.uint64(len(x))):
+            s, t = s + (x[k] - a[k]) ** 2, t + (x[k] - b[k]) ** 2
+            u, v = u + (x[k] - c[k]) ** 2, v + (x[k] - d[k]) ** 2
+    return s, t, u, v
+
+
+@inlined
+def _add_frequent(rows: Array, columns: Array, on_diagonal: bool, p: int, out: Array) -> None:
+    last = len(columns) - 1
+    for j in range(0, len(columns), 4):
+        a, b = columns[j], columns[min(j + 1, last)]
+        c, d = columns[min(j + 2, last)], columns[min(j + 3, last)]
+        for i in range(min(j + 4, len(rows)) if on_diagonal else len(rows)):
+            sums = _four_sums(rows[i], a, b, c, d, p)
+            for k in range(min(4, len(columns) - j)):
+                out[i, j + k] += sums[k]
+
+
 @kernel
 def block_sums(lengths: Lengths, top: int, left: int, p: int, index: Index, out: Array) -> None:
     """``out[i, j]`` becomes the distance of trees ``top + i`` and ``left + j``, to the power p.
@@ -96,9 +123,9 @@ def block_sums(lengths: Lengths, top: int, left: int, p: int, index: Index, out:
                 link = links[link - 1, 1]
         for j in range(i if top == left else 0, width):
             both = rare_total[top + i] + rare_total[left + j]
-            dense = difference_sum(frequent[top + i], frequent[left + j], p)
-            row[j] += both + dense
+            row[j] += both
             if row[j] < _CANCELLED * both:
-                row[j] = dense + _rare_differences(lengths, top + i, left + j, p, index.length)
+                row[j] = _rare_differences(lengths, top + i, left + j, p, index.length)
     for k in range(first, start[left + width]):
         head[rare[k]] = 0
+    _add_frequent(frequent[top : top + height], frequent[left : left + width], top == left, p, out)
