@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from concurrent.futures import Executor
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -21,17 +20,11 @@ class Solution(NamedTuple):
 
 
 class Highs:
-    """HiGHS fixes its number of threads for good in each thread that runs it. So it runs only in
-    biomul's own, and neither the user's own models nor ours meet the other's setting.
-    """
-
-    def __init__(
-        self, right_side: Array, tolerance: float, thread: Executor, deadline: Deadline
-    ) -> None:
+    def __init__(self, right_side: Array, tolerance: float, deadline: Deadline) -> None:
         import highspy
 
         self._api: Any = highspy
-        self._thread, self._deadline = thread, deadline
+        self._deadline = deadline
         self._model = self._api.Highs()
         self._set(output_flag=False, presolve="off", mip_rel_gap=0.0, threads=1)
         self._set(dual_feasibility_tolerance=tolerance)
@@ -69,11 +62,22 @@ class Highs:
         while status == self._api.HighsModelStatus.kTimeLimit:
             self._deadline.check()
             self._set(objective_bound=bound, time_limit=self._model.getRunTime() + slice_seconds)
-            self._thread.submit(self._model.run).result()
+            self._run()
             status = self._model.getModelStatus()
             if self._model.getInfo().simplex_iteration_count < 100:  # all went into setting up
                 slice_seconds *= 2
         return status
+
+    def _run(self) -> None:
+        """A calling thread keeps the number of threads of its first model, until it is reset.
+
+        So neither the user's own models nor ours meet the other's setting.
+        """
+        self._api.Highs.resetGlobalScheduler(True)
+        try:
+            self._model.run()
+        finally:
+            self._api.Highs.resetGlobalScheduler(True)
 
     def solve(self, gap: float, enough: float) -> Solution:
         """Solve in integers, to within ``gap`` or until the value is at most ``enough``."""

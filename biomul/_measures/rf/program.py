@@ -50,7 +50,7 @@ class _Program:
         self._make_rows()
         self.epsilon = overlooked_saving(int(self.copies.sum()))
         tolerance = max(self.epsilon / 10, 1e-10)
-        self.highs = Highs(self.supply.astype(float), tolerance, pairs.thread, deadline)
+        self.highs = Highs(self.supply.astype(float), tolerance, deadline)
         self._add_dissolving()
         self.matches = ints(0, 3)  # per further column: its two rows and its cost
 

@@ -3,8 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from concurrent.futures import Executor, ThreadPoolExecutor
-from functools import cached_property
 
 import numpy as np
 
@@ -30,11 +28,6 @@ class TypePairs:
         self.work = new_work(len(types.size), 2 * most_nodes)
         self._stack = np.empty((most_nodes + 1, 3), np.int64)
         self.memo = memo.new_memo(255, len(self.work.trail) + 1024)
-
-    @cached_property
-    def thread(self) -> Executor:
-        """For HiGHS. It ends when these pairs are forgotten."""
-        return ThreadPoolExecutor(1, "biomul-highs")
 
     def make_room(self, moves: int = 0) -> None:
         self.memo = memo.with_room(self.memo, max(moves, len(self.work.trail)))
