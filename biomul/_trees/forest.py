@@ -50,6 +50,12 @@ class Forest(NamedTuple):
         """Per tree, the number of children of the root."""
         return np.bincount(self.parent + 1, minlength=len(self.parent) + 1)[1:][self.start[:-1]]
 
+    def has_two_way_root(self) -> Array:
+        """Per tree, whether the root's second child is its last."""
+        last = self.start[1:] - 1
+        second = self.end[np.minimum(self.start[:-1] + 1, last)]
+        return (second <= last) & (self.end[np.minimum(second, last)] > last)
+
     def sizes(self) -> Array:
         """Per node, the number of leaves below it."""
         return self.rank[self.end] - self.rank[:-1]

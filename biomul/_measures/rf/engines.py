@@ -13,7 +13,7 @@ from biomul._measures.rf.kernels.lengths import Index, block_sums, index_lengths
 from biomul._measures.rf.kernels.overlap import block_distances, index_clusters
 from biomul._measures.rf.packing.solver import Packer
 from biomul._measures.rf.pair import solve_rf
-from biomul._measures.rf.plain import edges
+from biomul._measures.rf.plain import edge_lengths, edge_numbers
 from biomul._measures.rf.solver import Solver
 from biomul._runtime.arrays import Array, ints
 from biomul._runtime.deadline import Deadline
@@ -33,7 +33,7 @@ def normalizer(forest: Forest, options: Options) -> Normalizer:
         return by_pairs
     clusters = forest.cluster_counts()
     if not options.rooted:  # the two edges at a binary root are one split
-        clusters = np.maximum(clusters - (forest.root_degrees() == 2), 0)
+        clusters = np.maximum(clusters - forest.has_two_way_root(), 0)
     return lambda i, j: np.maximum(clusters[i] + clusters[j], 1)
 
 
@@ -66,11 +66,13 @@ class SingleLabelledWeighted(Engine):
     merges_trees = False
 
     def prepare(self, each: Map) -> None:
-        node, number, length = edges(self.forest, bool(self.options.rooted))
-        # Lengths are scaled, so that their squares stay in range.
-        self._exponent = math.frexp(max(length.max(), -length.min()))[1]
-        start, length = np.searchsorted(node, self.forest.start), np.ldexp(length, -self._exponent)
-        self._lengths = index_lengths(start, number, length, self.options.p)
+        forest, rooted = self.forest, bool(self.options.rooted)
+        number, length = each(lambda of: of(forest, rooted), [edge_numbers, edge_lengths])
+        # Lengths are scaled by a power of 2, so that their squares stay in range.
+        exponent = math.frexp(max(length.max(), -length.min()))[1]
+        self._unit = 2.0 ** min(max(exponent, -1000), 1000)
+        length /= self._unit
+        self._lengths = index_lengths(forest.start, number, length, self.options.p)
         self._n_clusters = number.max() + 1
 
     def _block(self, rows: range, columns: range, cancel: Cancel) -> Block:
@@ -83,7 +85,7 @@ class SingleLabelledWeighted(Engine):
         block_sums(self._lengths, rows.start, columns.start, p, index, sums)
         if rows == columns:
             sums = np.where(np.tri(len(rows), dtype=np.bool_), sums.T, sums)
-        return Block(np.ldexp(np.sqrt(sums) if p == 2 else sums, self._exponent), np.zeros((0, 3)))
+        return Block((np.sqrt(sums) if p == 2 else sums) * self._unit, np.zeros((0, 3)))
 
 
 class Packed(_RFEngine):

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
@@ -20,39 +19,33 @@ def plain_distance(pair: Forest, rooted: bool) -> int:
     return 2 * len(number(fingerprints)[1]) - len(fingerprints)
 
 
-class Edges(NamedTuple):
-    """The edges of single-labelled trees. Those of one cluster or split share a number."""
-
-    node: Array  # ascending
-    number: Array
-    length: Array
-
-
 def edge_lengths(forest: Forest, rooted: bool) -> Array:
     """Per node; unrooted, both edges at a two-way root have the length of the two together."""
-    length = np.where(forest.parent < 0, 0.0, forest.length)
+    length = forest.length.copy()
+    length[forest.start[:-1]] = 0
     if not rooted:
-        roots = forest.start[:-1][forest.root_degrees() == 2]
+        roots = forest.start[:-1][forest.has_two_way_root()]
         first, second = roots + 1, forest.end[roots + 1]
         length[first] = length[second] = length[first] + length[second]
     return length
 
 
-def edges(forest: Forest, rooted: bool) -> Edges:
-    edge, length = forest.label.copy(), edge_lengths(forest, rooted)
+def edge_numbers(forest: Forest, rooted: bool) -> Array:
+    """Per node, a number that the edges of one cluster or split share; -1 if it has none."""
+    edge = forest.label.copy()
     inner, numbers = cluster_numbers(forest, rooted)
     edge[inner] = forest.n_labels + numbers
     if not rooted:  # a tree of two leaves has one edge
         roots = forest.start[:-1][forest.leaf_counts() == 2]
         edge[roots + 1 + (edge[roots + 1] < edge[roots + 2])] = -1
-    node = np.flatnonzero(edge >= 0)
-    return Edges(node, edge[node], length[node])
+    return edge
 
 
 def weighted_distance(pair: Forest, options: Options) -> float:
     """The p-norm of the differences in edge length of two single-labelled trees."""
-    node, edge, length = edges(pair, bool(options.rooted))
-    differences = np.abs(np.bincount(edge, np.where(node < pair.start[1], length, -length)))
+    length = edge_lengths(pair, bool(options.rooted))
+    length[pair.start[1] :] *= -1
+    differences = np.abs(np.bincount(edge_numbers(pair, bool(options.rooted)) + 1, length)[1:])
     if options.p == 1:
         return float(differences.sum())
     exponent = math.frexp(differences.max())[1]  # scaled, so that squares stay in range

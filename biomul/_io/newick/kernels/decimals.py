@@ -12,7 +12,7 @@ from biomul._runtime.jit import inlined, kernel, wide
 UNUSUAL = np.inf
 
 _POWERS = np.array([float(10**k) for k in range(23)])  # all exact
-_ZERO, _NINE, _POINT, _MINUS, _E = b"09.-e"
+_ZERO, _POINT, _MINUS, _E = b"0.-e"
 
 
 @inlined
@@ -37,19 +37,25 @@ def _quotient(digits: int, power: float) -> float:
 
 
 @inlined
+def _more_digits(text: Array, at: int, last: int, number: int) -> tuple[int, int]:
+    """Append digits to a number while it has room. Also returns where that ends."""
+    while at < last and number < 10**17:
+        digit = wide(text[np.uint64(at)]) - _ZERO
+        if np.uint64(digit) > 9:
+            break
+        number, at = 10 * number + digit, at + 1
+    return number, at
+
+
+@inlined
 def _decimal(text: Array, first: int, last: int) -> float:
-    digits = places = power = after_point = 0
-    at = first + (text[first] == _MINUS)
-    while at < last and (_ZERO <= text[at] <= _NINE or text[at] == _POINT) and digits < 10**17:
-        if text[at] == _POINT:
-            after_point = 1
-        else:
-            digits, places = 10 * digits + wide(text[at]) - _ZERO, places + after_point
-        at += 1
+    places = power = 0
+    digits, at = _more_digits(text, first + (text[first] == _MINUS), last, 0)
+    if at < last and text[at] == _POINT:
+        digits, end = _more_digits(text, at + 1, last, digits)
+        places, at = end - at - 1, end
     if at + 2 < last and text[at] | 32 == _E and text[at + 1] == _MINUS and last - at < 6:
-        at += 2
-        while at < last and _ZERO <= text[at] <= _NINE:
-            power, at = 10 * power + wide(text[at]) - _ZERO, at + 1
+        power, at = _more_digits(text, at + 2, last, 0)
     if at < last or places + power >= len(_POWERS):
         return UNUSUAL
     value = _quotient(digits, _POWERS[places + power])

@@ -16,6 +16,7 @@ from biomul._runtime.jit import inlined, kernel, summation
 
 # A sum that is less than this part of its terms has lost digits, and is worked out again.
 _CANCELLED = 1e-3
+_LINE = 8  # floats in a line of the processor's cache
 
 
 class Lengths(NamedTuple):
@@ -35,16 +36,27 @@ class Index(NamedTuple):
 
 
 def index_lengths(start: Array, number: Array, length: Array, p: int) -> Lengths:
-    """Index the runs of edges of all the trees."""
-    n_trees, holders = len(start) - 1, np.bincount(number)
+    """Index the edges of all the trees, given per node. The number -1 stands for no edge."""
+    n_trees, holders = len(start) - 1, ints(number.max() + 2)
+    np.add.at(holders, number, 1)
+    holders[-1] = 0
     # A column costs every pair a fraction of a step, and an index entry its holders' pairs several.
     frequent = np.flatnonzero(holders > n_trees // 5)
     column = ints(len(holders), fill=-1)
     column[frequent] = np.arange(len(frequent))
-    runs = ints(n_trees + 1), np.empty_like(number), np.empty_like(length), np.zeros(n_trees)
-    lengths = Lengths(np.zeros((n_trees, len(frequent))), *runs)
+    n_rare = holders[column < 0].sum()
+    runs = ints(n_trees + 1), ints(n_rare), np.empty(n_rare), np.zeros(n_trees)
+    lengths = Lengths(_rows_of_whole_lines(n_trees, len(frequent)), *runs)
     _distribute(start, number, length, column, p, lengths)
     return lengths
+
+
+def _rows_of_whole_lines(height: int, width: int) -> Array:
+    """Zeros, with each row padded and placed so that no vector straddles two lines of the cache."""
+    width += -width % (2 * _LINE)
+    cells = np.zeros(height * width + _LINE)
+    first = -(cells.ctypes.data // cells.itemsize) % _LINE
+    return cells[first : first + height * width].reshape(height, width)
 
 
 @kernel
@@ -56,7 +68,7 @@ def _distribute(
         for k in range(start[tree], start[tree + 1]):
             if column[number[k]] >= 0:
                 out.frequent[tree, column[number[k]]] = length[k]
-            else:
+            elif number[k] >= 0:
                 out.rare[n], out.rare_length[n], n = number[k], length[k], n + 1
                 out.rare_total[tree] += penalty(length[k], p)
         out.rare_start[tree + 1] = n
@@ -84,8 +96,8 @@ def _four_sums(x: Array, a: Array, b: Array, c: Array, d: Array, p: int) -> tupl
             u, v = u + abs(x[k] - c[k]), v + abs(x[k] - d[k])
     else:
         for k in range(np.uint64(len(x))):
-            s, t = s + (x[k] - a[k]) ** 2, t + (x[k] - b[k]) ** 2
-            u, v = u + (x[k] - c[k]) ** 2, v + (x[k] - d[k]) ** 2
+            e, f, g, h = x[k] - a[k], x[k] - b[k], x[k] - c[k], x[k] - d[k]
+            s, t, u, v = s + e * e, t + f * f, u + g * g, v + h * h
     return s, t, u, v
 
 
