@@ -32,6 +32,7 @@ def test_a_script_gets_real_types(tmp_path, monkeypatch):
     monkeypatch.setenv("MYPYPATH", biomul.__path__[0] + "/..")
     monkeypatch.chdir(tmp_path)
     (tmp_path / "script.py").write_text(SCRIPT)
+    (tmp_path / "mypy.ini").write_text("[mypy]")  # else the project's own settings may be found
     found = {}
     for line in api.run(["script.py", "--follow-imports=silent"])[0].splitlines():
         if said := re.match(

@@ -85,7 +85,7 @@ def _chosen_differences(problem: Problem, partial: Partial, x: Array, y: Array, 
     while first < problem.sizes[0]:
         end = at - (first == own)
         for i in range(first, problem.high[first]):
-            end += partial.is_open[0, i]
+            end += wide(partial.is_open[0, i])
         few, many = (y, x) if end > at and np.isnan(y[end - 1]) else (x, y)
         real = end
         while real > at and np.isnan(few[real - 1]):
