@@ -221,10 +221,11 @@ def held(places: Iterator[P], source: Source, dropped: int = 0) -> list[P]:
 
 
 def _has_more_than(most: int, source: Source) -> bool:
-    """Count the ends of trees in a file that can be opened again, which is far quicker to do."""
-    if source == "-" or not isinstance(source, (str, os.PathLike)) or not os.path.isfile(source):
+    """Count the ends of trees in a source that can be opened again, which is far quicker to do."""
+    name, is_path = source_name(source), isinstance(source, (str, os.PathLike)) and source != "-"
+    if not (is_path and (os.path.isfile(name) or os.path.isdir(name))):
         return False
-    allowance, count = limits.Allowance(source_name(source)), 0
+    allowance, count = limits.Allowance(name), 0
     with (
         contextlib.suppress(TreeFormatError),
         contextlib.closing(files(source, allowance)) as found,

@@ -181,8 +181,10 @@ def test_too_large(content, container, small_limits):
 
 
 def test_too_many_trees_are_counted_before_they_are_read(write, small_limits):
-    with pytest.raises(biomul.TreeFormatError, match="more than 1,000 trees"):
-        biomul.read(write("(a,b);\n" * 100 + "(a,b));\n" * 1000))
+    path = write("(a,b);\n" * 100 + "(a,b));\n" * 1000)
+    for source in path, path.parent:
+        with pytest.raises(biomul.TreeFormatError, match="more than 1,000 trees"):
+            biomul.read(source)
     assert len(biomul.read(write("(a,b);\n" * 1500), burnin=500)) == 1000
 
 
