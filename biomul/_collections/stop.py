@@ -20,8 +20,9 @@ class StopFile(threading.Event):
 
     def __init__(self, path: str | None = None) -> None:
         super().__init__()
-        name = f"biomul-stop-{secrets.token_hex(8)}"
-        self._path, self._next_look = path or os.path.join(tempfile.gettempdir(), name), 0.0
+        if path is None:
+            path = os.path.join(tempfile.gettempdir(), f"biomul-stop-{secrets.token_hex(8)}")
+        self._path, self._next_look = path, 0.0
 
     def __reduce__(self) -> tuple[Any, ...]:
         return StopFile, (self._path,)

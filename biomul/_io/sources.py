@@ -80,9 +80,9 @@ def members_of(folder: str | os.PathLike[str]) -> list[str]:
     todo, seen, members = collections.deque([Path(folder)]), set(), []
     while todo:
         top = todo.popleft()
-        if top.resolve() in seen:
+        if (real := top.resolve()) in seen:
             continue
-        seen.add(top.resolve())
+        seen.add(real)
         for path in sorted(top.iterdir()):
             member = path.relative_to(folder).as_posix()
             if _HIDDEN.search(member):

@@ -24,7 +24,7 @@ from biomul._runtime.arrays import Array, ints, offsets
 from biomul._trees.build import no_details, renamed
 from biomul._trees.clusters import cluster_numbers
 from biomul._trees.fingerprints import label_fingerprints, number, subtree_fingerprints
-from biomul._trees.forest import Forest, child_counts
+from biomul._trees.forest import Forest
 from biomul._trees.order import sorted_children
 from biomul._trees.tree import MulTree
 
@@ -89,13 +89,14 @@ def support(
     counts, (could, does) = ints(len(nodes)), np.zeros((2, len(nodes)))
     undefined, n_unproven = {}, 0
     standard, place = _in_standard_order(inputs)
+    standard_nodes = place[nodes]
 
     def vote(k: int) -> tuple[Array, Array, bool] | Undefined:
         try:
             solved = solve(standard.pair(0, k), options, cancel=cancel)
         except Undefined as error:
             return error
-        return *_votes(solved, place[nodes]), solved.found.lower < solved.found.distance
+        return *_votes(solved, standard_nodes), solved.found.lower < solved.found.distance
 
     with (
         schedule.thread_pool(threads) as (pool, cancel),
@@ -127,7 +128,7 @@ def support(
 
 
 def _in_standard_order(inputs: Inputs) -> tuple[Inputs, Array]:
-    """The trees with sorted children, and each node's new number.
+    """The trees with sorted children, and the new number of each node of the first.
 
     Best pairings often tie, and which one is found must not depend on how a tree was written.
     """
@@ -144,7 +145,7 @@ def _in_standard_order(inputs: Inputs) -> tuple[Inputs, Array]:
         )
         codes.append(forest.leaf_labels(i))
     standard = inputs._replace(trees=trees, codes=codes, forest=forest, labels=labels)
-    return standard, np.argsort(origin)
+    return standard, np.argsort(origin[: forest.start[1]])
 
 
 def _votes(solved: Solved, nodes: Array) -> tuple[Array, Array]:
@@ -170,7 +171,7 @@ def _is_decisive(forest: Forest, n_kept: Array, nodes: Array, rooted: bool) -> A
     ways = np.bincount(forest.parent + 1, n_kept > 0, len(n_kept) + 1)[1:]
     parent = forest.parent[nodes]
     beyond = ways[parent] + (rooted | (n_kept[parent] < n_kept[0]))  # the branches at the parent
-    if not rooted and child_counts(forest.parent)[0] == 2:  # the edge goes on through the root
+    if not rooted and forest.has_two_way_root()[0]:  # the edge goes on through the root
         beyond[parent == 0] = ways[1 + forest.end[1] - nodes[parent == 0]] + 1
     is_decisive: Array = (ways[nodes] > 1) & (beyond > 2)
     return is_decisive

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import itertools
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -37,18 +36,12 @@ class Text(NamedTuple):
 
 def branch_lengths(trees: Sequence[MulTree]) -> Array:
     """Those of all the nodes, tree after tree. Trees that are still text are scanned together."""
-    parts: list[Array] = []
-    for is_text, run in itertools.groupby(trees, lambda x: type(x._given_details) is Text):
-        if not is_text:
-            parts += [tree._details.lengths for tree in run]
-            continue
-        own = list(run)
-        step = max(1, _NODES_AT_ONCE // len(own[0]._parent))
-        parts += [_lengths_together(own[i : i + step]) for i in range(0, len(own), step)]
-    return np.concatenate(parts)
+    step = max(1, _NODES_AT_ONCE // max(len(tree._parent) for tree in trees))
+    runs = (trees[i : i + step] for i in range(0, len(trees), step))
+    return np.concatenate(list(map(_lengths_together, runs)))
 
 
-def _lengths_together(trees: list[MulTree]) -> Array:
+def _lengths_together(trees: Sequence[MulTree]) -> Array:
     """Scan the trees as the children of one root. A few, such as lone leaves, cannot be that."""
     texts = [x for tree in trees if type(x := tree._given_details) is Text]
     if len(texts) == len(trees) > _FEW_TREES:

@@ -83,6 +83,10 @@ def _is_tree(cell: bytes) -> bool:
     return cell.endswith(b";") or bool(re.search(rb",\S", cell))
 
 
+def _heads_trees(cells: list[bytes]) -> bool:
+    return any(map(_TREE_HEADING.search, cells))
+
+
 def _row(text: bytes, at: int, mark: bytes) -> tuple[list[bytes], int]:
     """The cells of the row that starts at ``at``, and where it ends."""
     end = text.find(b"\n", at)
@@ -139,12 +143,7 @@ class _Table:
             if len(cells) != self._width and b"(" in row and not is_title(row):
                 return row  # a tree that was added by hand
             if not self._started and not self._lacks_trees(cells, chosen):
-                is_bare_name = not any(cells[1:]) and len(cells[0].split()) == 1 < self._width
-                follows_header = self._header and all(self._header) and len(self._header) > 1
-                is_heading = any(map(_TREE_HEADING.search, chosen))
-                self._doubtful = row if (is_bare_name or follows_header) and not is_heading else b""
-                # R leaves the column of row names without a heading.
-                self._header = cells if len(cells) >= self._width - 1 else self._header
+                self._pass_over(row, cells, chosen)
                 return b""
         if not self._started:
             self._start()
@@ -157,6 +156,15 @@ class _Table:
             return _named(tree_name(name) or "", chosen[0])
         names = (f"{decoded(name)} {heading}".strip() for heading in self._headings())
         return b" ".join(map(_named, names, chosen))
+
+    def _pass_over(self, row: bytes, cells: list[bytes], chosen: list[bytes]) -> None:
+        """Take a row before the first tree for a title or the header."""
+        is_bare_name = not any(cells[1:]) and len(cells[0].split()) == 1 < self._width
+        follows_header = self._header and all(self._header) and len(self._header) > 1
+        is_doubtful = (is_bare_name or follows_header) and not _heads_trees(chosen)
+        self._doubtful = row if is_doubtful else b""
+        if len(cells) >= self._width - 1:  # R leaves the column of row names without a heading
+            self._header = cells
 
     def _start(self) -> None:
         self._started, n = True, len(self._columns)
@@ -171,9 +179,9 @@ class _Table:
         """Is this row before the first tree one without a tree, and not a title or the header?"""
         if self._header and len(self._header) == self._width and all(self._header[1:]):
             # The header may have a second row, unless it has named the column of trees.
-            if self._width > 1 and _TREE_HEADING.search(self._header[self._columns[0]]):
-                if re.search(rb"\w", cells[0]) and not any(map(_TREE_HEADING.search, chosen)):
-                    return True
+            is_named = self._width > 1 and _heads_trees([self._header[self._columns[0]]])
+            if is_named and re.search(rb"\w", cells[0]) and not _heads_trees(chosen):
+                return True
             if len(cells) == self._width and re.search(rb"\d", b"".join(cells)):
                 return True
         if len(cells) != self._width:

@@ -39,7 +39,9 @@ class Titles:
     def add_heading(self, text: bytes) -> None:
         """Note a line, comment or name that may stand for the next tree."""
         before, self._heading, self._doubled = self._heading, text.strip(), None
-        if before != self._heading and _shape(before) == _shape(text) != _shape(text).swapcase():
+        shape = _shape(text)
+        has_letters = shape != shape.swapcase()
+        if has_letters and before != self._heading and _shape(before) == shape:
             self._doubled = self._cursor.error(passed_over(before))
 
     def add(self, line: bytes) -> None:

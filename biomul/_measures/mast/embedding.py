@@ -10,7 +10,7 @@ from biomul._measures.mast.pair import FEW_CELLS, agreement_mapping
 from biomul._runtime.arrays import Array, ints
 from biomul._runtime.deadline import Deadline
 from biomul._trees.forest import Forest
-from biomul._trees.forests import NO_HEIGHTS, assemble
+from biomul._trees.order import joined
 from biomul._trees.reshape import resample
 
 
@@ -22,9 +22,7 @@ def on_leaves(tree: Forest, leaves: Array) -> Forest:
 def embed(pattern: Forest, forest: Forest, rooted: bool, deadline: Deadline) -> Array:
     """Per leaf of the pattern and tree, its partner in a maximum agreement of the two, or -1."""
     n, trees = len(pattern.parent), np.arange(1, forest.n_trees + 1)
-    parent = np.append(pattern.parent, np.where(forest.parent < 0, -1, forest.parent + n))
-    label = np.append(pattern.label, forest.label)
-    both = assemble(np.append(0, forest.start + n), parent, label, NO_HEIGHTS)
+    both = joined(pattern, forest)
     if n * column_counts(forest, rooted)[1].max() <= 10 * FEW_CELLS:
         positions = Tables(both, rooted, ints(1), trees, 0).mappings(trees, deadline).T
     else:
