@@ -21,6 +21,7 @@ LAYERS = [
     "_adapters",
     "_io",
     "_measures",
+    "_families",
     "_compare",
     "_collections",
     "_frontends",

@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from biomul._measures.mast.kernels.ancestors import new_ancestors
 from biomul._measures.mast.kernels.fans import MORE_SEATS, Parts, add_fans
 from biomul._measures.mast.kernels.fronts import POLYTOMY, Fronts, grow
 from biomul._measures.mast.kernels.patterns import BEST, COUNT, END, FULL, IS_CUT, Patterns, Trees
 from biomul._measures.mast.kernels.seating import Seating
 from biomul._runtime import memory
 from biomul._runtime.arrays import Array, ints, offsets
+from biomul._trees.ancestors import new_ancestors
 from biomul._trees.fingerprints import number, subtree_fingerprints
 from biomul._trees.forest import Forest, child_counts
 from biomul._trees.forests import path_sums

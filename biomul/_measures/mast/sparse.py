@@ -7,7 +7,6 @@ import numpy as np
 from biomul._errors import TooLargeError
 from biomul._measures.assignment import new_assignment
 from biomul._measures.mast.kernels import sparse
-from biomul._measures.mast.kernels.ancestors import new_ancestors
 from biomul._measures.mast.kernels.joins import (
     CHILDREN,
     ONE,
@@ -22,6 +21,7 @@ from biomul._measures.mast.kernels.survey import survey
 from biomul._runtime import memory
 from biomul._runtime.arrays import Array, ints, offsets
 from biomul._runtime.deadline import Deadline
+from biomul._trees.ancestors import new_ancestors
 from biomul._trees.forest import Forest, child_counts
 
 _WHAT, _ADVICE = "the agreement table", "try smaller subtrees, or resolve wide polytomies"

@@ -10,7 +10,6 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-from biomul._measures.mast.kernels.ancestors import common_ancestor
 from biomul._measures.mast.kernels.fronts import NODE, Fronts, next_pair
 from biomul._measures.mast.kernels.patterns import (
     COUNT,
@@ -43,6 +42,7 @@ from biomul._measures.sorting import sort_by
 from biomul._runtime.arrays import Array
 from biomul._runtime.budget import STOPPED, spent
 from biomul._runtime.jit import inlined, kernel, routine, wide
+from biomul._trees.ancestors import ordered_ancestor
 
 MORE_SEATS = -3
 
@@ -67,7 +67,7 @@ def _list_polytomies(trees: Trees, patterns: Patterns, seating: Seating, a: int,
         while min(cells[i], cells[j]) < trees.limit[tree]:
             leaf = wide(min(cells[i], cells[j]))
             i, j = i + (cells[i] == leaf), j + (cells[j] == leaf)
-            x, last = common_ancestor(trees.ancestors, last, leaf) if last >= 0 else -1, leaf
+            x, last = ordered_ancestor(trees.ancestors, last, leaf) if last >= 0 else -1, leaf
             if x >= 0 and trees.degree[x] > 2 and seating.seen[x] != seating.counts[STAMP]:
                 seating.seen[x], at, n = seating.counts[STAMP], n, n + 1
                 while found[at - 1] > x:

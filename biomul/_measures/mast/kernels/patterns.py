@@ -11,10 +11,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from biomul._measures.mast.kernels.ancestors import Ancestors, common_ancestor
 from biomul._runtime.arrays import Array
 from biomul._runtime.budget import STOPPED, spent
 from biomul._runtime.jit import inlined, wide
+from biomul._trees.ancestors import Ancestors, ordered_ancestor
 
 END = (1 << 31) - 1  # follows the last host
 FULL = -2
@@ -91,7 +91,7 @@ def join(trees: Trees, patterns: Patterns, p: int, q: int, budget: Array) -> int
             x = wide(cells[np.uint64(i)])
             y = wide(cells[np.uint64(j + (cells[np.uint64(j)] < end[np.uint64(x)]))])
             i += 1
-            above = common_ancestor(trees.ancestors, x, y) if y < limit else -1
+            above = ordered_ancestor(trees.ancestors, x, y) if y < limit else -1
             if above >= 0:
                 at = add_host(end, cells, first, at, above)
         if at == first:

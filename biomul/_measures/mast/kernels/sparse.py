@@ -16,7 +16,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from biomul._measures.mast.kernels.ancestors import Ancestors, common_ancestor
 from biomul._measures.mast.kernels.joins import (
     CHILDREN,
     CHOSEN,
@@ -31,6 +30,7 @@ from biomul._measures.mast.kernels.joins import (
 from biomul._runtime.arrays import Array
 from biomul._runtime.budget import STOPPED, spent
 from biomul._runtime.jit import inlined, kernel, routine, wide
+from biomul._trees.ancestors import Ancestors, ordered_ancestor
 from biomul._trees.forest import Forest
 
 BELOW, ABOVE, EDGE, AT = range(4)
@@ -94,7 +94,7 @@ def _restrict(trees: Trees, row: Row, given: Array, n_given: int) -> int:
         v = max(listed, waiting[np.uint64(top)])
         i, top = i + (listed == v), top - (waiting[np.uint64(top)] == v)
         if i < n_given and given[np.uint64(i)] > waiting[np.uint64(top)]:
-            above = common_ancestor(trees.ancestors, given[np.uint64(i)], v)
+            above = ordered_ancestor(trees.ancestors, given[np.uint64(i)], v)
             waiting[np.uint64(top + 1)] = above
             top += above > waiting[np.uint64(top)]
         j = k - 1

@@ -2,17 +2,10 @@
 
 from __future__ import annotations
 
-from biomul._measures.mast.kernels.ancestors import Ancestors, common_ancestor
 from biomul._runtime.arrays import Array
-from biomul._runtime.jit import inlined, kernel
+from biomul._runtime.jit import kernel
+from biomul._trees.ancestors import Ancestors, common_ancestor
 from biomul._trees.forest import Forest
-
-
-@inlined
-def _above_both(ancestors: Ancestors, u: int, v: int) -> int:
-    """The common ancestor of two nodes, of which -1 stands for none."""
-    u, v = min(u, v), max(u, v)
-    return v if u < 0 or u == v else common_ancestor(ancestors, u, v)
 
 
 @kernel
@@ -39,7 +32,7 @@ def survey(
             finish[v] = top[label]
             work += all_depths[label] - copies[label] * depth[top[label]]
         if v > root:
-            finish[pair.parent[v]] = _above_both(ancestors, finish[pair.parent[v]], finish[v])
+            finish[pair.parent[v]] = common_ancestor(ancestors, finish[pair.parent[v]], finish[v])
     for v in range(root + 1, last):
         if finish[v] >= 0:
             work += depth[finish[v]] - depth[finish[pair.parent[v]]]

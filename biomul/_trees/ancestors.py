@@ -1,4 +1,4 @@
-"""Lowest common ancestors in constant time."""
+"""Lowest common ancestors in constant time, from a table of n log n numbers."""
 
 from __future__ import annotations
 
@@ -17,10 +17,11 @@ class Ancestors(NamedTuple):
     level: Array  # floor(log2) of each distance between nodes
 
 
-def new_ancestors(parent: Array, reach: int) -> Ancestors:
-    """Prepare for nodes whose numbers differ by less than ``reach``."""
-    least = np.zeros((reach.bit_length(), len(parent)), np.int32)
-    least[0], level = parent, np.zeros(reach, np.uint8)
+def new_ancestors(parent: Array, largest: int = 0) -> Ancestors:
+    """Prepare a preorder parent array. For a forest, give the nodes of its ``largest`` tree."""
+    largest = largest or len(parent)
+    least = np.zeros((largest.bit_length(), len(parent)), np.int32)
+    least[0], level = parent, np.zeros(largest, np.uint8)
     for j in range(1, len(least)):
         half = 1 << (j - 1)
         np.minimum(least[j - 1, :-half], least[j - 1, half:], out=least[j, :-half])
@@ -29,8 +30,15 @@ def new_ancestors(parent: Array, reach: int) -> Ancestors:
 
 
 @inlined
-def common_ancestor(ancestors: Ancestors, u: int, v: int) -> int:
+def ordered_ancestor(ancestors: Ancestors, u: int, v: int) -> int:
     """The lowest common ancestor of ``u < v``, or -1 if they lie in different trees."""
     j = ancestors.level[np.uint64(v - u)]
     first, last = np.uint64(u + 1), np.uint64(v + 1 - (1 << wide(j)))
     return wide(min(ancestors.least[j, first], ancestors.least[j, last]))
+
+
+@inlined
+def common_ancestor(ancestors: Ancestors, u: int, v: int) -> int:
+    """The lowest common ancestor of any two nodes of one tree. A node of -1 stands for none."""
+    first, last = min(wide(u), wide(v)), max(wide(u), wide(v))
+    return last if first < 0 or first == last else ordered_ancestor(ancestors, first, last)
