@@ -3,8 +3,12 @@
 from __future__ import annotations
 
 import contextlib
-import types
+import os
+import pickle
+import tempfile
+import threading
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 import numba
@@ -12,12 +16,29 @@ from numba.extending import typeof_impl
 
 from biomul._runtime import code_cache, sources
 
+_SETTING = threading.Lock()  # held while Numba's cache folder is changed
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(
+        before=_SETTING.acquire, after_in_parent=_SETTING.release, after_in_child=_SETTING.release
+    )
+
+
+def _cached_in(folder: str, function: Callable[..., Any], options: dict[str, Any]) -> Any:
+    """Numba reads its setting once for each function, when that is decorated."""
+    decorate = numba.njit(cache=True, **options)
+    with _SETTING:
+        usual, numba.config.CACHE_DIR = numba.config.CACHE_DIR, folder
+        try:
+            return decorate(function)
+        finally:
+            numba.config.CACHE_DIR = usual
+
 
 class _Kernel:
-    """Compiles a copy of the function for each signature, named by it and by the sources.
+    """Lets Numba cache each signature in a temporary folder, whose files `code_cache` keeps.
 
-    Numba names its cache files after the function. So whatever happens to a write, a file can
-    only hold code for this signature from these sources.
+    Left to itself, Numba writes into the package, overlooks changes to the routines that a kernel
+    calls, and loads nothing from a folder that it cannot write.
     """
 
     def __init__(self, function: Callable[..., Any], options: dict[str, Any]) -> None:
@@ -34,15 +55,20 @@ class _Kernel:
 
     def _compile(self, signature: Any) -> Any:
         function = self.py_func
-        copy = types.FunctionType(function.__code__, function.__globals__)
-        copy.__qualname__ += "_" + code_cache.file_name(self._digest, str(signature), self._options)
-        for repair in (False, True):
-            with contextlib.suppress(Exception):  # a damaged cache, or none that can be written
-                compiled = numba.njit(cache=True, **self._options)(copy)
-                if repair:
-                    compiled.recompile()  # empties the index
-                compiled.compile(signature)
-                return compiled
+        facts = function.__module__, str(signature), self._options
+        name = f"{function.__name__}-{code_cache.file_name(*facts)}"
+        with contextlib.suppress(Exception), tempfile.TemporaryDirectory() as scratch:
+            compiled = _cached_in(scratch, function, self._options)
+            folder = Path(compiled.stats.cache_path)
+            if kept := code_cache.load(name, self._digest):
+                for file, content in pickle.loads(kept).items():
+                    (folder / file).write_bytes(content)
+            compiled.compile(signature)
+            if compiled.stats.cache_misses:
+                files = {file.name: file.read_bytes() for file in folder.iterdir()}
+                code_cache.save(name, self._digest, pickle.dumps(files))
+            compiled.disable_compile()  # the folder is about to go
+            return compiled
         return self.uncached
 
 

@@ -44,10 +44,11 @@ def release(request, tmp_path):
     shutil.copytree(sources.PACKAGE / "_runtime", package / "_runtime", ignore=ignore)
     (package / "__init__.py").touch()
     (package / "outer.py").write_text(KERNEL)
-    settings = {"BIOMUL_PLAIN_NUMBA": request.param, "NUMBA_CACHE_DIR": str(tmp_path / "cache")}
 
-    def run(version, full_disk=False):
+    def run(version, full_disk=False, cache=tmp_path / "cache", user="first"):
         (package / "inner.py").write_text(ROUTINE.format(version))
+        settings = {"BIOMUL_PLAIN_NUMBA": request.param, "NUMBA_CACHE_DIR": str(cache)}
+        settings["XDG_CACHE_HOME"] = str(tmp_path / user)
         command = [sys.executable, "-B", "-c", SCRIPT.format(full_disk=full_disk)]
         options = {"cwd": tmp_path, "env": os.environ | settings, "text": True}
         return subprocess.check_output(command, **options).strip()
@@ -63,6 +64,32 @@ def test_upgrade_on_a_full_disk_then_damage(release, tmp_path):
         file.write_bytes(file.read_bytes()[: 100 * (i % 3)])
     assert release(2) == "12 2.5 compiled"
     assert release(2) == "12 2.5 loaded"
+
+
+def test_code_serves_other_users_and_nothing_is_left_in_the_package(release, tmp_path):
+    package = tmp_path / "biomul"
+    for old in "__pycache__/f.code", "gone/__pycache__/f.nbi", "_runtime/__pycache__/f.1.nbc":
+        (package / old).parent.mkdir(parents=True)
+        (package / old).touch()
+    assert release(1, cache="") == "11 1.5 compiled"
+    assert [x.name for x in package.rglob("*") if x.suffix != ".py"] == ["_runtime"]
+    assert release(1, cache="", user="second") == "11 1.5 loaded"
+
+
+def test_a_folder_that_refuses_files_is_tried_once(tmp_path, monkeypatch):
+    """Windows says that any folder is writable, and then refuses to create a file."""
+    tries, write = [], Path.write_bytes
+
+    def refusing(file, content):
+        tries.append(file.parent.name)
+        if file.parent.name == "closed":
+            raise PermissionError
+        return write(file, content)
+
+    monkeypatch.setattr(Path, "write_bytes", refusing)
+    monkeypatch.setattr(code_cache, "_folders", lambda: [tmp_path / "closed", tmp_path / "open"])
+    assert code_cache.writable_folder.__wrapped__() == tmp_path / "open"
+    assert tries == ["closed", "open"] and not list((tmp_path / "open").iterdir())
 
 
 def test_code_from_other_sources_or_with_a_changed_byte_is_not_loaded(tmp_path, monkeypatch):
