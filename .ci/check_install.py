@@ -1,4 +1,4 @@
-"""Install the last commit and fresh builds into clean environments, and run the main job there."""
+"""Install the last commit and fresh builds into clean environments, run the main job, and uninstall."""
 
 import os
 import shutil
@@ -35,16 +35,20 @@ def check(source, folder, read_only):
     run(folder / "bin" / "pip", "install", "-q", source)
     (package,) = folder.glob("lib/*/site-packages/biomul")
     assert (package / "py.typed").exists()
-    if not read_only:
-        main_job(folder, folder / "cache")
-        return
-    run("chmod", "-R", "a-w", package)
+    if read_only:
+        run("chmod", "-R", "a-w", package.parent)
     try:
         main_job(folder, folder / "cache")
-        assert not list(package.rglob("*.code")) and list((folder / "cache").rglob("*.code"))
-        main_job(folder, package / "cache")  # nowhere to keep the compiled code
+        kept, unused = package.parent, folder / "cache"
+        if read_only:
+            kept, unused = unused, kept
+            main_job(folder, package / "cache")  # nowhere to keep the compiled code
+        assert list(kept.rglob("*.code")) and not list(unused.rglob("*.code"))
     finally:
-        run("chmod", "-R", "u+w", package)
+        run("chmod", "-R", "u+w", package.parent)
+    run(folder / "bin" / "pip", "uninstall", "-qy", "biomul")
+    gone = "import importlib.util; assert not importlib.util.find_spec('biomul')"
+    run(folder / "bin" / "python", "-I", "-c", gone)
 
 
 if __name__ == "__main__":
