@@ -1,4 +1,4 @@
-"""Install the last commit and fresh builds into clean environments, run the main job, and uninstall."""
+"""Install the commit and fresh builds in clean environments, run the main job, and uninstall."""
 
 import os
 import shutil
