@@ -1,7 +1,9 @@
 """Where a matrix grows: in memory, or in a file from which an interrupted run goes on.
 
 For ``out="m.npy"`` the values go to ``m.npy.partial``, which gets its NumPy header and its final
-name only when it is complete. ``m.npy.progress`` says which blocks are in it.
+name only when it is complete. ``m.npy.progress`` says which blocks are in it, and
+``m.npy.partial.lock`` keeps a second run out. Windows neither renames nor removes a file that is
+open or mapped, so files are closed first.
 """
 
 from __future__ import annotations
@@ -20,7 +22,7 @@ import numpy as np
 
 from biomul._collections import npy, progress
 from biomul._collections.layout import Place, Plan, Sides
-from biomul._collections.lock import locked
+from biomul._collections.lock import locked, require_unlocked
 from biomul._collections.progress import Gaps, Progress
 from biomul._errors import BiomulError, OptionError, TooLargeError
 from biomul._io.atomic import FilePath, companion, open_draft, promote, replacing
@@ -83,12 +85,14 @@ class FileStore(Store):
         n_cells = self._shape[0] * self._shape[1]
         self._size = npy.HEADER_BYTES + 8 * max(n_cells, 1)
         with contextlib.ExitStack() as opened:
-            lock = locked(self._partial, lambda: open_draft(self._partial, path, os.O_RDWR))
+            lock = Path(f"{self._partial}.lock")
             try:
-                opened.enter_context(lock)
+                opened.enter_context(locked(lock, lambda: open_draft(lock, path, os.O_RDWR)))
+                require_unlocked(self._partial)
             except BlockingIOError:
                 raise BiomulError(f"another run is writing {path}") from None
-            self._file = opened.enter_context(open(self._partial, "r+b"))
+            draft = open_draft(self._partial, path, os.O_RDWR)
+            self._file = opened.enter_context(open(draft, "r+b"))
             if self._partial.stat().st_size and self._record.exists():
                 self.progress = self._resume(sides)
             else:
@@ -107,7 +111,7 @@ class FileStore(Store):
         self._record.unlink(missing_ok=True)
         self._file.truncate(0)
         if self._size > (free := shutil.disk_usage(self._partial).free):
-            self._partial.unlink()
+            self._discard()
             needed, left = memory.amount(self._size), memory.short_of(self._size, free)
             raise TooLargeError(f"{self._path} needs {needed} of disk space, but {left} is free")
         self._file.truncate(self._size)
@@ -116,8 +120,12 @@ class FileStore(Store):
                 os.posix_fallocate(self._file.fileno(), 0, self._size)
             except OSError as error:
                 if error.errno in (errno.ENOSPC, errno.EDQUOT):
-                    self._partial.unlink()
+                    self._discard()
                     raise OSError(error.errno, error.strerror, str(self._path)) from None
+
+    def _discard(self) -> None:
+        self._file.close()
+        self._partial.unlink()
 
     def _resume(self, sides: Sides) -> Progress:
         way_out = (
@@ -163,17 +171,19 @@ class FileStore(Store):
         os.fsync(self._file.fileno())
         del self.values, self._map
         self._file.close()
-        if sys.platform == "win32":  # where an open file cannot be renamed
-            self._promote()
-            return npy.read_only(open(self._path, "rb"), self._shape, self._path)
-        values = npy.read_only(open(self._partial, "rb"), self._shape, self._path)
-        self._promote()
-        return values
-
-    def _promote(self) -> None:
-        with bounds_file(self._path, self.progress.gaps().bounds):
-            promote(self._partial, self._path)
+        try:
+            with bounds_file(self._path, self.progress.gaps().bounds):
+                promote(self._partial, self._path)
+        except PermissionError as error:
+            advice = "if a program or an earlier result has it open, close that and run again"
+            cause = f"{error.strerror}; the finished matrix is kept, so {advice}"
+            raise PermissionError(error.errno, cause, str(self._path)) from None
         self._record.unlink(missing_ok=True)
+        if sys.platform == "win32" and memory.fits(4 * self._size):
+            values = np.load(self._path)  # a map would keep the next run from replacing the file
+            values.flags.writeable = False
+            return values
+        return npy.read_only(open(self._path, "rb"), self._shape, self._path)
 
     def close(self) -> None:
         with self._opened:

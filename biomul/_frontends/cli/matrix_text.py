@@ -54,7 +54,9 @@ def matrix_text(matrix: DistanceMatrix, form: str) -> Iterator[str]:
 
 
 def _numbers(row: Array, separator: str) -> str:
-    whole = row.astype(int) if (row == row.round()).all() and row.max(initial=0) < 1e15 else None
+    whole = (
+        row.astype(np.int64) if (row == row.round()).all() and row.max(initial=0) < 1e15 else None
+    )
     return separator.join(map(number, row.tolist()) if whole is None else map(str, whole.tolist()))
 
 

@@ -71,13 +71,14 @@ class Highs:
     def _run(self) -> None:
         """A calling thread keeps the number of threads of its first model, until it is reset.
 
-        So neither the user's own models nor ours meet the other's setting.
+        So neither the user's own models nor ours meet the other's setting. The reset must not
+        wait for the user's threads: a forked process inherits their handles, but not them.
         """
-        self._api.Highs.resetGlobalScheduler(True)
+        self._api.Highs.resetGlobalScheduler(False)
         try:
             self._model.run()
         finally:
-            self._api.Highs.resetGlobalScheduler(True)
+            self._api.Highs.resetGlobalScheduler(False)
 
     def solve(self, gap: float, enough: float) -> Solution:
         """Solve in integers, to within ``gap`` or until the value is at most ``enough``."""

@@ -38,6 +38,15 @@ def overlooked_saving(n_nodes: int) -> float:
     return min(1e-6, _MARGIN / (2 * n_nodes))
 
 
+def dissolving_columns(n: int, column: Array, kid_rows: Array) -> tuple[Array, Array, Array]:
+    """In sparse form, ``n`` columns with 1 in their own row, and -1 for each child in its row."""
+    own = np.arange(n, dtype=np.int64)  # NumPy 1 on Windows would take 32 bits, too few for n * n
+    cells = np.append(own[column] * n + kid_rows, own * (n + 1))
+    cells, counts = np.unique(cells, return_counts=True)
+    columns, rows = np.divmod(cells, n)
+    return np.searchsorted(columns, own), rows, np.where(rows == columns, 1, -counts)
+
+
 def program(pairs: TypePairs, s: int, t: int, cutoff: int, deadline: Deadline) -> Task:
     """The task of finding the distance of types ``s > t``, or of proving it above ``cutoff``."""
     return _Program(pairs, s, t, deadline).solve(cutoff)
@@ -80,13 +89,9 @@ class _Program:
         kids = types.kids[
             np.arange(len(column)) + (types.kid_start[self.type_of] - self.kid_start[:-1])[column]
         ]
-        side_shift = (np.arange(n) >= self.n_first) * len(types.size)
+        side_shift = np.repeat([0, len(types.size)], [self.n_first, n - self.n_first])
         self.kid_rows = np.searchsorted(self.type_of + side_shift, kids + side_shift[column])
-        cells = np.append(column * n + self.kid_rows, np.arange(n) * (n + 1))
-        cells, counts = np.unique(cells, return_counts=True)
-        columns, rows = np.divmod(cells, n)
-        starts = np.searchsorted(columns, np.arange(n))
-        self.highs.add_columns(np.ones(n), starts, rows, np.where(rows == columns, 1, -counts))
+        self.highs.add_columns(np.ones(n), *dissolving_columns(n, column, self.kid_rows))
 
     def solve(self, cutoff: int) -> Task:
         while True:
