@@ -52,11 +52,11 @@ def tree_axes(sketches: Sequence[Sketch], columns: int, width: float, tall: bool
     height = min(max(3.4, 1.8 + _ROW * n), _TALLEST)
     if n <= _MOST_NAMES:
         height = max(height, 1.8 + 0.125 * n) if tall else height
-        width += columns * _longest_name(sketches) * min(8 / 72, height / n)
+        width += columns * longest_name(sketches) * min(8 / 72, height / n)
     return new_axes(max(width, 7.5), height)
 
 
-def _longest_name(sketches: Sequence[Sketch]) -> float:
+def longest_name(sketches: Sequence[Sketch]) -> float:
     return max(_name_width(tip.text) for drawn in sketches for tip in drawn.tips)
 
 
@@ -76,10 +76,19 @@ def lay_out(
     n = max(len(drawn.tips) for drawn in sketches)
     if n > _MOST_NAMES:
         return Page(0, 0, 0, 0, depth, top, bottom)
-    longest = _longest_name(sketches)
+    longest = longest_name(sketches)
     font = min(9.0, 0.9 * height * (top - bottom) / n, room * width / longest)
     em = 1.02 * font / width
     return Page(font, em, longest * em, 1.8 * em * numbers, depth, top, bottom)
+
+
+def levels(drawn: Sketch) -> Array:
+    """Per node, the most edges on a way down from it. A folded clade counts as one."""
+    above, level = drawn.parent.tolist(), np.zeros(len(drawn.parent))
+    level[leaf_nodes(drawn.parent)] = [tip.n_leaves > 1 for tip in drawn.tips]
+    for v in range(len(above) - 1, 0, -1):
+        level[above[v]] = max(level[above[v]], level[v] + 1)
+    return level
 
 
 def fold_key() -> Any:
@@ -112,10 +121,7 @@ class Panel:
     def _across(self) -> Array:
         if self.drawn.height is not None:
             return self._at_height(self.drawn.height / self.page.depth)
-        above, level = self.drawn.parent.tolist(), np.zeros(len(self.drawn.parent))
-        level[self.tips] = [tip.n_leaves > 1 for tip in self.drawn.tips]
-        for v in range(len(above) - 1, 0, -1):
-            level[above[v]] = max(level[above[v]], level[v] + 1)
+        level = levels(self.drawn)
         return np.where(level > 0, self._at_height(1 - level / max(level[0], 1)), self.end)
 
     def _down(self, rows: Array) -> Array:
@@ -147,6 +153,16 @@ class Panel:
                 start = self.end + self.sign * 0.4 * self.page.em
                 self.ax.text(start, y[v], tip.text, color=colour, size=self.page.font, **looks)
                 self.name_ends[i] += self.sign * self.page.em * _name_width(tip.text)
+
+    def stem(self, start: float) -> None:
+        """A branch above the root."""
+        ends = (start, self.y[0]), (self.x[0], self.y[0])
+        self._lines([ends], colors=INK, linewidths=self.page.line)
+
+    @property
+    def points(self) -> Array:
+        """The typographic points of the axes' whole width, and of one row."""
+        return 72 * self.ax.bbox.size / self.ax.figure.dpi * [1 / 1.02, self.step]
 
     def _draw_tips(self) -> None:
         """A triangle for each folded clade, and dots from where a tip ends to its name."""
