@@ -77,15 +77,15 @@ def workers_of(executor: Any) -> int:
 
 @contextlib.contextmanager
 def progress_bar(
-    wanted: bool | None, total: int | None, done: int
+    wanted: bool | None, total: int | None, done: int, unit: str = "pairs"
 ) -> Iterator[Callable[[int], Any]]:
-    """A function that counts pairs. By default it shows long work to someone who is watching."""
+    """A function that counts units. By default it shows long work to someone who is watching."""
     notebook = "ipykernel" in sys.modules
     if not (wanted or (wanted is None and (notebook or (sys.stderr and sys.stderr.isatty())))):
         yield lambda _: None
         return
     from tqdm.auto import tqdm
 
-    looks = {"unit": " pairs", "unit_scale": True, "miniters": 0, "delay": 0 if wanted else 1}
+    looks = {"unit": f" {unit}", "unit_scale": True, "miniters": 0, "delay": 0 if wanted else 1}
     with tqdm(total=total, initial=done, **looks) as bar:
         yield bar.update

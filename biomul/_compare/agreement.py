@@ -188,7 +188,7 @@ def mast(
             "are named by gene or sample, pass labels= to turn names into shared labels"
         )
     labelled = [
-        renamed(tree, inputs.codes[i], inputs.labels) for i, tree in enumerate(inputs.trees)
+        renamed(tree, inputs.codes(i), inputs.labels) for i, tree in enumerate(inputs.trees)
     ]
     for_plots = inputs.trees[:3], labelled, options.rooted is not False
     return Agreement(list(leaves), None, str(kind_of(given[0][1])), upper, *for_plots)

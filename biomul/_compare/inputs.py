@@ -48,6 +48,9 @@ def kind_of(tree: Tree) -> str | None:
 
 def convert(tree: Tree, role: str) -> tuple[MulTree, list[Any] | None]:
     """The array form of any tree, and its leaf objects if it has such."""
+    if isinstance(role, _KeyedRole):
+        converted, leaves = convert(tree, str(role))
+        return _named(converted, role.key), leaves
     if isinstance(tree, MulTree):
         return tree, None
     kind = kind_of(tree)
@@ -89,7 +92,7 @@ def as_multree(tree: Tree, labels: Labels = None) -> MulTree:
 
 
 class _KeyedRole(str):
-    """The role of a tree that has a key in its collection. `gather` names the tree by it."""
+    """The role of a tree that has a key in its collection. `convert` names the tree by it."""
 
     key: str
 
@@ -130,7 +133,6 @@ class Inputs(NamedTuple):
     trees: list[MulTree]
     roles: list[str]
     host_leaves: list[list[Any] | None]
-    codes: list[Array]  # per tree, its leaves' label numbers
     forest: Forest
     labels: list[str]  # the text of each label number
     names_are_labels: bool
@@ -138,14 +140,18 @@ class Inputs(NamedTuple):
     def describe(self, tree: int) -> str:
         return describe(self.trees[tree], self.roles[tree])
 
+    def codes(self, tree: int) -> Array:
+        """The label numbers of one tree's leaves."""
+        return self.forest.leaf_labels(tree)
+
     def pair(self, i: int, j: int) -> Inputs:
         """Two of the trees alone."""
-        per_tree = ("trees", "roles", "host_leaves", "codes")
+        per_tree = ("trees", "roles", "host_leaves")
         own: dict[str, Any] = {name: [getattr(self, name)[k] for k in (i, j)] for name in per_tree}
         return self._replace(forest=self.forest.take([i, j]), **own)
 
     def label_names(self, tree: int) -> list[str]:
-        return [self.labels[x] for x in self.codes[tree].tolist()]
+        return [self.labels[x] for x in self.codes(tree).tolist()]
 
     def by_name(self) -> Forest:
         """The forest with a number for each pair of label and name, in alphabetical order."""
@@ -169,15 +175,14 @@ def gather(
 ) -> Inputs:
     """Convert and label trees, given with their roles, in one pass."""
     labeller = labels if isinstance(labels, Labeller) else Labeller(labels)
-    converted, roles, host_leaves, codes = [], [], [], []
+    converted, roles, host_leaves = [], [], []
     for role, given in trees:
         tree, leaves = convert(given, role)
-        converted.append(_named(tree, role.key) if isinstance(role, _KeyedRole) else tree)
+        converted.append(tree)
         roles.append(str(role))
         host_leaves.append(leaves if keep_hosts else None)
-        codes.append(labeller.codes(tree, role))
-    forest = pack([tree._parent for tree in converted], codes)
-    return Inputs(converted, roles, host_leaves, codes, forest, labeller.labels, labels is None)
+    forest = pack([tree._parent for tree in converted], labeller.all_codes(converted, roles))
+    return Inputs(converted, roles, host_leaves, forest, labeller.labels, labels is None)
 
 
 def gather_pair(a: Tree, b: Tree, labels: Labels | Labeller) -> Inputs:

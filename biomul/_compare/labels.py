@@ -6,7 +6,7 @@ import itertools
 import os
 import re
 from collections import defaultdict
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -14,7 +14,7 @@ import numpy as np
 
 from biomul._errors import LabelError, listing, warn
 from biomul._io.mapfile import NO_SPECIES, gene_key, read_maps
-from biomul._runtime.arrays import Array, ints
+from biomul._runtime.arrays import Array
 from biomul._trees.forest import leaf_nodes
 from biomul._trees.tags import tags_of
 from biomul._trees.tree import MulTree, canonical, describe
@@ -53,7 +53,7 @@ Labels = (
 
 _SPECIES_TREE = "; if it is a species tree, label the gene trees first with as_multree"
 
-_NO_TABLE = ints(0)
+_MOST_REMEMBERED = 1 << 16  # names; gene names seldom come again, and must not pile up
 
 
 class Labeller:
@@ -66,11 +66,8 @@ class Labeller:
         self._exempt = {id(tree): tree for tree in exempt}
         self.labels: list[str] = []
         self._numbers: dict[str, int] = defaultdict(itertools.count().__next__)  # by label
-        self._known: dict[str, int] = {}  # by name
-        self._vocabulary: Sequence[str] = ()
-        self._table = _NO_TABLE  # by position in that vocabulary
-        self._all_known = 0  # the vocabulary's size when the table last covered it all
-        self._same_numbers = False  # whether it then changed no number
+        self._known: dict[str, str] = {}  # the labels of recent names
+        self._group = min(rule.groups, 1) if isinstance(rule, re.Pattern) else None
         self._shape = isinstance(rule, str) and rule == "shape"
         self._tag = rule.tag if isinstance(rule, annotation) else None
         self._species: set[str] = set()
@@ -103,6 +100,35 @@ class Labeller:
             f"a map file, a list of such or biomul.annotation(...), not {type(rule).__name__}"
         )
 
+    def all_codes(self, trees: Sequence[MulTree], roles: Sequence[str]) -> list[Array]:
+        """The label numbers of the leaves of many trees, in pieces that are to be joined."""
+        pieces, first = [], 0
+        for _, group in itertools.groupby(id(tree._vocabulary) for tree in trees):
+            run = slice(first, first := first + len(list(group)))
+            together = self._together(trees[run])
+            pieces += map(self.codes, trees[run], roles[run]) if together is None else [together]
+        return pieces
+
+    def _together(self, trees: Sequence[MulTree]) -> Array | None:
+        """Label each name of one vocabulary once. None if some tree needs a closer look."""
+        if len(trees) == 1 or self._shape or self._tag is not None:
+            return None
+        if self._exempt and not self._exempt.keys().isdisjoint(map(id, trees)):
+            return None
+        vocabulary, codes = trees[0]._vocabulary, np.concatenate([x._codes for x in trees])
+        used = _as_they_appear(codes[: 2 * len(vocabulary)], len(vocabulary))
+        if len(used) < len(vocabulary) and len(codes) > 2 * len(vocabulary):
+            used = _as_they_appear(codes, len(vocabulary))
+        names = list(map(vocabulary.__getitem__, used.tolist()))
+        try:
+            if not (all(names) and all(labels := self._apply(names))):
+                return None
+        except LabelError:
+            return None
+        table = np.empty(len(vocabulary), np.int32)
+        table[used] = self._numbered(labels)
+        return table.take(codes)
+
     def codes(self, tree: MulTree, role: str) -> Array:
         """The label number of each leaf."""
         if self._shape:
@@ -111,69 +137,43 @@ class Labeller:
             return self._numbered(tree._names)
         if self._tag is not None:
             return self._numbered(self._tagged(tree, role, self._tag))
-        if tree._vocabulary is not self._vocabulary:  # a table pays only from its second tree on
-            self._vocabulary, self._table, self._all_known = tree._vocabulary, _NO_TABLE, 0
-            return self._by_names(tree, role)[0]
-        if len(self._vocabulary) == self._all_known:
-            return tree._codes if self._same_numbers else self._table.take(tree._codes)
-        if len(self._table) < len(self._vocabulary):  # a file's vocabulary grows as it is read
-            self._table = np.append(self._table, ints(len(self._vocabulary), fill=-1))
-        codes = self._table.take(tree._codes)
-        return codes if codes[0] >= 0 and codes.min() >= 0 else self._learn(tree, role)
+        try:
+            return self._numbered(self._by_names(tree, role))
+        except LabelError as error:
+            raise LabelError(f"{describe(tree, role)}: {error}") from error.__cause__
 
     def _numbered(self, labels: Sequence[str]) -> Array:
         numbers, known = self._numbers, len(self.labels)
-        spelled = map(canonical, labels) if " " in "".join(labels) else labels
-        codes = np.fromiter(map(numbers.__getitem__, spelled), np.int64, len(labels))
+        codes = np.fromiter(map(numbers.__getitem__, _spelled(labels)), np.int64, len(labels))
         if len(numbers) > known:
             self.labels += list(itertools.islice(reversed(numbers), len(numbers) - known))[::-1]
         return codes
 
-    def _by_names(self, tree: MulTree, role: str) -> tuple[Array, bool]:
-        """The codes, and whether the same names would get them in any tree."""
+    def _by_names(self, tree: MulTree, role: str) -> list[str]:
         names = tree._names
         if not all(names):
             if any(names):
                 raise LabelError(
-                    f"{describe(tree, role)}: leaf {names.index('') + 1} from the left has no name "
-                    "while others have; name it, or ignore all names with labels='shape'"
+                    f"leaf {names.index('') + 1} from the left has no name while others have; "
+                    "name it, or ignore all names with labels='shape'"
                 )
-            return self._numbered(names), False
-        if self._function is None:
-            codes = self._numbered(names)
-        else:
-            if uncovered := self._apply(self._function, tree, role):
-                if self._is_species_tree(names):
-                    self._doubt_species_tree(tree, role)
-                    return self._numbered(names), False
-                raise LabelError(
-                    f"{describe(tree, role)}: {self._called} does not cover "
-                    + listing(map(repr, uncovered))
-                    + self._hint(names, uncovered)
-                )
-            codes = np.array([self._known[name] for name in names], np.int64)
-        return codes, True
+            return names
+        if all(labels := self._apply(names)):
+            return labels
+        self._numbered(list(filter(None, labels)))  # progress records depend on the numbering
+        label_of = dict(zip(map(canonical, names), labels, strict=True))
+        if self._is_species_tree(label_of):
+            self._doubt_species_tree(tree, role)
+            return names
+        uncovered = [name for name, label in label_of.items() if not label]
+        hint = self._hint(list(label_of), uncovered)
+        raise LabelError(f"{self._called} does not cover {listing(map(repr, uncovered))}{hint}")
 
-    def _learn(self, tree: MulTree, role: str) -> Array:
-        codes, hold_always = self._by_names(tree, role)
-        if not hold_always:
-            return codes
-        self._table[tree._codes] = codes
-        if (
-            len(self._vocabulary) <= 4 * len(codes)
-            and self._table[: len(self._vocabulary)].min() >= 0
-        ):
-            n = self._all_known = len(self._vocabulary)
-            self._same_numbers = np.array_equal(self._table[:n], np.arange(n))
-        return codes
-
-    def _is_species_tree(self, names: list[str]) -> bool:
+    def _is_species_tree(self, label_of: dict[str, str]) -> bool:
         """Is it named by the species of a map, perhaps among others, and by none of its genes?"""
-        species = {name for name in names if canonical(name) in self._species}
-        genes = {name for name in names if name in self._known} - species
-        return len(species) == len(set(names)) or (
-            not genes and any(x not in self._known for x in species)
-        )
+        species = label_of.keys() & self._species
+        genes = {name for name, label in label_of.items() if label} - species
+        return len(species) == len(label_of) or (not genes and not all(map(label_of.get, species)))
 
     def _doubt_species_tree(self, tree: MulTree, role: str) -> None:
         """A map with its columns swapped, or one for other trees, may name a few leaves too."""
@@ -194,25 +194,26 @@ class Labeller:
             return _SPECIES_TREE
         return ""
 
-    def _apply(self, function: Callable[[str], Any], tree: MulTree, role: str) -> list[str]:
-        """Label the names not seen before, and return those that the rule does not cover."""
-        uncovered, new = [], {}
-        for name in dict.fromkeys(tree._names):
-            if name in self._known:
-                continue
-            try:
-                label = function(canonical(name))
-            except Exception as error:
-                cause = f"{self._called} failed on {canonical(name)!r} with {error!r}"
-                raise LabelError(f"{describe(tree, role)}: {cause}") from error
-            if isinstance(label, re.Match):
-                label = label[min(label.re.groups, 1)]
-            if _is_no_label(label):
-                uncovered.append(canonical(name))
-            else:
-                new[name] = str(label)
-        self._known.update(zip(new, self._numbered(list(new.values())).tolist(), strict=True))
-        return uncovered
+    def _apply(self, names: list[str]) -> list[str]:
+        """The label of each name, or "" where the rule does not cover it."""
+        function, known = self._function, self._known
+        if function is None:
+            return names
+        if len(known) > _MOST_REMEMBERED:
+            known.clear()
+        new, found = list(dict.fromkeys(itertools.filterfalse(known.__contains__, names))), []
+        try:
+            for name in _spelled(new):
+                found.append(function(name))
+        except Exception as error:
+            raise LabelError(f"{self._called} failed on {name!r} with {error!r}") from error
+        if self._group is not None:
+            found = [match and match[self._group] for match in found]
+        labels = [label if type(label) is str else _as_text(label) for label in found]
+        if void := {x for x in set(labels) if x == "<NA>" or NO_SPECIES.fullmatch(x)}:
+            labels = ["" if label in void else label for label in labels]
+        known.update(zip(new, labels, strict=True))
+        return labels if len(new) == len(names) else list(map(known.__getitem__, names))
 
     @staticmethod
     def _tagged(tree: MulTree, role: str, tag: str) -> list[str]:
@@ -229,10 +230,22 @@ class Labeller:
         return [found[tag] for found in tags]
 
 
-def _is_no_label(label: Any) -> bool:
-    if label is None or (isinstance(label, float) and label != label):
-        return True
-    return str(label) in ("", "<NA>") or bool(NO_SPECIES.fullmatch(str(label)))
+def _spelled(names: Sequence[str]) -> Iterable[str]:
+    return map(canonical, names) if " " in "".join(names) else names
+
+
+def _as_they_appear(codes: Array, n_codes: int) -> Array:
+    """The distinct codes in the order of their first use, in time linear in ``len(codes)``."""
+    first, places = np.empty(n_codes, np.int32), np.arange(len(codes), dtype=np.int32)
+    first.put(codes[::-1], places[::-1])  # of several values for one cell, the last stays
+    used: Array = codes[first.take(codes) == places]
+    return used
+
+
+def _as_text(label: Any) -> str:
+    if isinstance(label, re.Match):
+        label = label[min(label.re.groups, 1)]
+    return "" if label is None or (isinstance(label, float) and label != label) else str(label)
 
 
 def _canonical_keys(mapping: Any) -> dict[str, Any]:

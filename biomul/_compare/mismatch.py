@@ -21,7 +21,7 @@ class Undefined(LabelError):
 def aligned(inputs: Inputs, options: Options) -> tuple[Forest, tuple[Array, Array]]:
     """Two trees as the measure takes them, and each of their leaves' position in its input."""
     forest, mismatch = inputs.forest, options.mismatch
-    whole = forest, (np.arange(len(inputs.codes[0])), np.arange(len(inputs.codes[1])))
+    whole = forest, (np.arange(len(inputs.codes(0))), np.arange(len(inputs.codes(1))))
     takes_any = not MEASURES[options.metric].pairs_all_leaves
     if takes_any and mismatch != "match":
         return whole
@@ -37,7 +37,7 @@ def aligned(inputs: Inputs, options: Options) -> tuple[Forest, tuple[Array, Arra
 
 
 def _counts(inputs: Inputs, tree: int) -> Array:
-    return np.bincount(inputs.codes[tree], minlength=len(inputs.labels))
+    return np.bincount(inputs.codes(tree), minlength=len(inputs.labels))
 
 
 def _uneven(inputs: Inputs, i: int, j: int, least: int) -> list[str]:

@@ -39,7 +39,7 @@ class Solved(NamedTuple):
     def comparison(self) -> Comparison:
         inputs, options, (distance, lower, _), _ = self
         labelled = [
-            renamed(tree, inputs.codes[i], inputs.labels) for i, tree in enumerate(inputs.trees)
+            renamed(tree, inputs.codes(i), inputs.labels) for i, tree in enumerate(inputs.trees)
         ]
         settings = bool(options.rooted), bool(options.weighted), inputs.host_leaves
         result = options.metric, distance, lower, self.pairs(), inputs.trees, labelled

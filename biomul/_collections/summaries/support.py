@@ -121,7 +121,7 @@ def support(
     caution(inputs, options, Compared(ints(1), ints(1, fill=1), ints(1, fill=len(inputs.trees))))
     warn_of_unproven(n_unproven, time_limit)
     values = np.divide(does, could, out=np.full(len(nodes), np.nan), where=could > 0)
-    labelled = renamed(inputs.trees[0], inputs.codes[0], inputs.labels)
+    labelled = renamed(inputs.trees[0], inputs.codes(0), inputs.labels)
     return Support(
         inputs.trees[0], labelled, str(kind_of(reference)), rooted, nodes, values, counts
     )
@@ -135,7 +135,7 @@ def _in_standard_order(inputs: Inputs) -> tuple[Inputs, Array]:
     given, labels = alphabetical(inputs)
     ties = None if inputs.names_are_labels else subtree_fingerprints(inputs.by_name())[:, 0]
     forest, origin = sorted_children(given, ties)
-    trees, codes = [], []
+    trees = []
     for i, tree in enumerate(inputs.trees):
         first, last = forest.start[i : i + 2]
         parent = np.maximum(forest.parent[first:last] - first, -1).astype(np.int32)
@@ -143,8 +143,7 @@ def _in_standard_order(inputs: Inputs) -> tuple[Inputs, Array]:
         trees.append(
             MulTree(parent, names, tree._vocabulary, no_details(len(parent)), tree._header)
         )
-        codes.append(forest.leaf_labels(i))
-    standard = inputs._replace(trees=trees, codes=codes, forest=forest, labels=labels)
+    standard = inputs._replace(trees=trees, forest=forest, labels=labels)
     return standard, np.argsort(origin[: forest.start[1]])
 
 
