@@ -102,7 +102,8 @@ class Labeller:
 
     def all_codes(self, trees: Sequence[MulTree], roles: Sequence[str]) -> list[Array]:
         """The label numbers of the leaves of many trees, in pieces that are to be joined."""
-        pieces, first = [], 0
+        pieces: list[Array] = []
+        first = 0
         for _, group in itertools.groupby(id(tree._vocabulary) for tree in trees):
             run = slice(first, first := first + len(list(group)))
             together = self._together(trees[run])
