@@ -1,10 +1,16 @@
-"""Names for programs that need each leaf to have its own."""
+"""Names that must differ, and names that were perhaps meant to be the same."""
 
 from __future__ import annotations
 
+import difflib
 import itertools
+import re
+import unicodedata
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+
+_PUNCTUATION, _NUMBER = re.compile(r"[\W_]+"), re.compile(r"\d+")
+_MOST_COMPARED = 50_000  # pairs of labels, one by one
 
 
 def unique_names(labels: Sequence[str]) -> list[str]:
@@ -21,3 +27,34 @@ def unique_names(labels: Sequence[str]) -> list[str]:
             taken.add(name)
         names.append(name)
     return names
+
+
+def folded(label: str) -> str:
+    """The label without its case, accents and punctuation."""
+    return _PUNCTUATION.sub("", unicodedata.normalize("NFKD", label)).casefold()
+
+
+def look_alikes(ours: Iterable[str], theirs: Iterable[str]) -> list[str]:
+    """Phrases such as ``'4711' and '4711A'``, for labels that found no partner on either side.
+
+    Two are alike if they are equal once folded, if one begins or ends the other, or if they differ
+    by a slip of the pen. Labels that are merely numbered differently are not.
+    """
+    others = {folded(label): label for label in sorted(theirs, reverse=True)}
+    pairs = []
+    for k, label in enumerate(sorted(ours)):
+        own = folded(label)
+        rivals = others if k * len(others) < _MOST_COMPARED else ()
+        found = own if own in others else min((x for x in rivals if _alike(own, x)), default=None)
+        if found is not None:
+            pairs.append(f"{label!r} and {others[found]!r}")
+    return pairs
+
+
+def _alike(a: str, b: str) -> bool:
+    short, long = sorted((a, b), key=len)
+    if len(short) < 3 or not set(_NUMBER.findall(short)) <= set(_NUMBER.findall(long)):
+        return False
+    if long.startswith(short) or long.endswith(short):
+        return True
+    return bool(difflib.get_close_matches(a, [b], 1, 0.85))
