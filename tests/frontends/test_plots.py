@@ -16,7 +16,7 @@ from biomul._frontends.plots.differences import differences
 from biomul._frontends.plots.rooting import rooted_alike
 from biomul._frontends.plots.sketch import leaf_ranges
 from biomul._frontends.plots.support import plot_support
-from biomul._frontends.plots.treespace import classical_scaling
+from biomul._frontends.plots.treespace import classical_scaling, mappable
 from biomul._frontends.plots.untangle import crossings, untangled
 from tests.generators import labels_with_copies, random_tree, rearranged
 
@@ -125,16 +125,47 @@ def test_marks_and_folds_tell_the_truth(seed, rooted, metric):
     assert all(len(set(row)) == len(row) for row in links.tolist())
     for sketch, found, spare in zip(sketches, marked, result.unpaired, strict=True):
         assert set(found.conflicting + found.unresolved) <= set(sketch.origin.tolist())
-        if metric == "mast":
-            assert not set(sketch.tips_of(spare).tolist()) & {
-                k for k, (v, _) in enumerate(sketch.tip_nodes()) if sketch.used[v]
-            }
+        in_use = {k for k, (v, _) in enumerate(sketch.tip_nodes()) if sketch.used[v]}
+        assert not in_use.intersection(sketch.tips_of(spare).tolist())
 
 
 def test_unrooted_trees_are_hung_alike(ax):
     result = biomul.compare("(((a,b),c),((d,e),f));", "(a,(b,(c,(f,(d,e)))));", rooted=False)
     assert biomul.rf_distance(*rooted_alike(result)._trees, rooted=True) == 0
     assert "root moved" in texts(result.plot(ax), "heading")[3]
+
+
+@pytest.mark.parametrize(
+    ("gene", "species"),
+    [
+        ("(a_1,(b_1,(c_1,(d_1,e_1))));", "(((a,b),c),(d,e));"),
+        ("(a,(b,(c,(d,(e,e)))));", "((a,b),c,(d,e));"),
+        ("(a,(b,(c,(d,e))));", "(((a,b),c),(d,(e,f)));"),
+        ("(a,b,(c,(d,e)));", "(((a,b),c),(d,e));"),
+    ],
+)
+def test_the_gene_tree_is_turned_on_either_side(gene, species):
+    options = {"labels": lambda name: name[0], "rooted": False, "mismatch": "match"}
+    for side, trees in enumerate([(gene, species), (species, gene)]):
+        given = biomul.compare(*trees, **options)
+        turned = [x is not y for x, y in zip(rooted_alike(given)._trees, given._trees, strict=True)]
+        assert turned == [side == 0, side == 1]
+
+
+def test_folding_shows_a_missing_copy(ax):
+    a, b = "((((a_1,a_2),b),c),(d,e));", "(((a_1,b),c),(d,e));"
+    biomul.compare(a, b, labels=lambda name: name[0], mismatch="match").plot(ax, fold=True)
+    assert "a_2" in texts(ax) and drawn(ax, "folded") == 2
+
+
+def test_a_large_doubtful_tree_fits_on_a_page(ax, rng):
+    tree = biomul.as_multree(random_tree([f"t{i}" for i in range(300)], rng))
+    figure = (circle := plot_support(tree, tree, np.full(599, 0.6), "Support")).figure
+    figure.draw_without_rendering()
+    names = [text for text in circle.texts if text.get_gid() is None]
+    assert len(names) == 300 and names[0].get_size() > 6 and figure.get_figheight() <= 14
+    corners = np.vstack([text.get_window_extent().get_points() for text in names])
+    assert (0 <= corners).all() and (corners <= figure.bbox.size).all()
 
 
 def test_large_trees_are_folded_and_no_colour_repeats(ax, rng):
@@ -270,6 +301,33 @@ def test_a_map_gives_way_with_a_word(ax):
     with pytest.warns(biomul.BiomulWarning, match="instead of a map"):
         matrix_of([[0, np.nan], [np.nan, 0]], list("ab")).plot(ax=ax)
     assert legend(ax) == ["undefined"] and "no map" in ax.get_title()
+
+
+def test_a_map_leaves_out_what_it_cannot_place(ax):
+    values = squareform(pdist(np.c_[[0, 1, 2, 3, 9]]))
+    values[1, [0, 4]] = values[[0, 4], 1] = np.nan
+    with pytest.warns(biomul.BiomulWarning, match="leaves out 1 of 5 trees"):
+        matrix_of(values, list("abcde")).plot(ax=ax, groups="uvwxy")
+    assert sorted(texts(ax)) == ["a", "c (medoid)", "d", "e"] and legend(ax) == list("uwxy")
+    assert "1 tree left out" in ax.get_title()
+
+
+@given(st.integers(0, 10**6))
+def test_no_further_tree_could_be_mapped(seed):
+    undefined = np.random.default_rng(seed).random((9, 9)) < 0.15
+    undefined |= undefined.T
+    kept = mappable(np.where(undefined, np.nan, 1)).tolist()
+    for tree in range(9):
+        assert undefined[np.ix_([*kept, tree], [*kept, tree])].any() == (tree not in kept)
+
+
+def test_a_long_title_fits_and_colour_bars_have_labels(ax):
+    trees = ["((a,b),(c,d));", "((a,c),(b,d));", "((a,d),(b,c));"]
+    matrix = biomul.distance_matrix(trees, mismatch="match", normalize=True)
+    figure = (heat := matrix.plot("heatmap", groups=[0.5, 1, 2])).figure
+    figure.draw_without_rendering()
+    assert 0 < heat.title.get_window_extent().x0 < heat.title.get_window_extent().x1 < heat.bbox.x1
+    assert [bar.get_ylabel() for bar in figure.axes[1:]] == ["groups", "distance"]
 
 
 def test_ranking(ax):

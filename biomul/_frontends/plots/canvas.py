@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import textwrap
 from collections.abc import Sequence
 from typing import Any
 
@@ -58,6 +59,14 @@ def shown(label: str, most: int = 48) -> str:
     if len(text) <= most:
         return text
     return text[: most // 2] + "\N{HORIZONTAL ELLIPSIS}" + text[most // 2 + 1 - most :]
+
+
+def set_title(ax: Any, *paragraphs: str) -> None:
+    """A title that is broken into lines as wide as the axes. Their colour bars must be there."""
+    room, lines = size_in_points(ax)[0] / ax.title.get_size(), []
+    for text in filter(None, paragraphs):
+        lines += textwrap.wrap(text, max(20, int(0.92 * room * len(text) / text_width(text))))
+    ax.set_title("\n".join(lines), **PLAIN)
 
 
 def counted(n: int, one: str, many: str | None = None) -> str:

@@ -71,7 +71,7 @@ def _changed_lengths(comparison: Comparison) -> list[list[int]]:
 def twin_clades(comparison: Comparison, marked: list[Differences]) -> dict[int, int]:
     """The clades of the first tree that hide no difference, each with its like in the second.
 
-    Leaves without a partner are a difference only if the measure chose to leave them out.
+    A leaf without a partner is a difference too.
     """
     numbers: dict[tuple[int, ...], int] = {}  # equal subtrees of paired leaves get one number
     found = []
@@ -89,7 +89,7 @@ def twin_clades(comparison: Comparison, marked: list[Differences]) -> dict[int, 
                 )
         flaws = np.zeros(len(parent), np.int64)
         flaws[leaves] = leaves_below(parent, positions)[leaves] > 1
-        flaws[leaves[comparison.unpaired[side]]] = not comparison._measure.pairs_all_leaves
+        flaws[leaves[comparison.unpaired[side]]] = 1
         flaws[parent[[v for kind in marked[side] for v in kind]]] = 1
         clean = np.flatnonzero(sums_below(parent, flaws) == 0)[::-1].tolist()
         found.append({number[v]: v for v in clean if number[v] > 0 and v})  # the highest stays

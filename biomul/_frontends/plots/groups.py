@@ -29,12 +29,12 @@ class Titled(list[Any]):
 class Groups:
     """A colour and a shape per tree. Numbers get a colour bar, and other values a legend."""
 
-    def __init__(self, values: Sequence[Any], title: str) -> None:
+    def __init__(self, values: Sequence[Any], title: str, shades: str = "viridis") -> None:
         from matplotlib.colors import to_rgba_array
 
         known = np.array([not _missing(x) for x in values])
         given = [x for x, has in zip(values, known, strict=True) if has]
-        self._title = title
+        self._title, self._shades = title, shades
         self._scale: Any = None
         self._steps: list[float] = []
         self._keys: list[tuple[str, Any]] = []
@@ -56,7 +56,7 @@ class Groups:
         from matplotlib.colors import ListedColormap, Normalize
 
         steps, step = np.unique(values, return_inverse=True)
-        shades, limits = pyplot().colormaps["viridis"], (steps[0], steps[-1])
+        shades, limits = pyplot().colormaps[self._shades], (steps[0], steps[-1])
         if len(steps) <= _MOST_STEPS and (steps == steps.round()).all():
             self._steps, values = steps.tolist(), step
             shades, limits = ListedColormap(PALETTE[: len(steps)]), (-0.5, len(steps) - 0.5)
@@ -85,7 +85,9 @@ def _key(colour: str, shape: str) -> Any:
     return line_key(colour, 0, marker=shape)
 
 
-def groups_of(groups: Any, names: list[str], drawn: Sequence[int]) -> Groups | None:
+def groups_of(
+    groups: Any, names: list[str], drawn: Sequence[int], shades: str = "viridis"
+) -> Groups | None:
     """The groups of the ``drawn`` trees. A mapping or Series that has every name goes by name."""
     if groups is None:
         return None
@@ -97,7 +99,9 @@ def groups_of(groups: Any, names: list[str], drawn: Sequence[int]) -> Groups | N
         raise OptionError(f"groups has no value for {absent}")
     elif len(values := list(groups)) != len(names):
         raise OptionError(f"groups has {len(values)} values for {len(names)} trees")
-    return Groups([values[i] for i in drawn], str(getattr(groups, "name", None) or ""))
+    return Groups(
+        [values[i] for i in drawn], str(getattr(groups, "name", None) or "groups"), shades
+    )
 
 
 def chain_order(names: list[str]) -> Groups | None:

@@ -8,15 +8,15 @@ import numpy as np
 
 from biomul._collections.result import DistanceMatrix
 from biomul._errors import OptionError, warn
-from biomul._frontends.plots.canvas import new_axes, shown, text_width
+from biomul._frontends.plots.canvas import counted, new_axes, set_title, shown, text_width
 from biomul._frontends.plots.groups import chain_order, groups_of
 from biomul._frontends.plots.heatmap import MOST_NAMES, draw_heatmap
 from biomul._frontends.plots.ranking import draw_ranking
-from biomul._frontends.plots.treespace import draw_map
+from biomul._frontends.plots.treespace import draw_map, mappable
 from biomul._measures import MEASURES
 from biomul._measures.options import Options
 
-_MOST_TREES = 4000
+_MOST_TREES, _FEWEST_MAPPED = 4000, 3
 
 
 def plot_matrix(
@@ -32,33 +32,49 @@ def plot_matrix(
     if kind == "ranking" and not against_one:
         raise OptionError("a ranking needs the distances to one tree, as others=[tree] gives them")
     if against_one and kind in (None, "ranking"):
-        return _titled(_ranking(matrix, groups, ax), matrix, [])
+        ax = _ranking(matrix, groups, ax)
+        set_title(ax, *_title(matrix, []))
+        return ax
 
     rows, columns = (np.arange(0, n, -(-n // _MOST_TREES)) for n in matrix.shape)
     medoid = matrix.medoid()
     if square:
         rows = columns = np.union1d(rows, [medoid])
     values = matrix.values[np.ix_(rows, columns)]
+    notes = [f"{len(rows):,} of {len(matrix):,} trees"] * (len(rows) < len(matrix))
+    if square and kind != "heatmap":
+        kept = mappable(values)
+        if len(kept) >= min(len(rows), _FEWEST_MAPPED):
+            if n := len(rows) - len(kept):
+                notes.append(f"{counted(n, 'tree')} left out for undefined distances")
+                warn(
+                    f"the map leaves out {n:,} of {len(rows):,} trees, so that no distance among "
+                    "the others is undefined; a heat map shows all"
+                )
+                values, rows = values[np.ix_(kept, kept)], rows[kept]
+                medoid = int(rows[values.sum(axis=1).argmin()])
+            ax, mapped = ax or new_axes(7, 5.8), [matrix.names[i] for i in rows]
+            coloured = groups_of(groups, matrix.names, rows.tolist()) or chain_order(mapped)
+            place = int(np.searchsorted(rows, medoid))
+            draw_map(ax, values, mapped, coloured, place, _title(matrix, notes))
+            return ax
+    if kind == "map":
+        raise OptionError(
+            "a map needs all pairs of one collection, and three trees with no NaN among them; "
+            "try kind='heatmap'"
+        )
+    if square and kind is None:
+        warn("a heat map is drawn instead of a map, as too many distances are undefined")
+        notes.append("no map, as too many distances are undefined")
     names = (
         [matrix.names[i] for i in rows],
         [(matrix.other_names or matrix.names)[j] for j in columns],
     )
-    coloured = groups_of(groups, matrix.names, rows.tolist())
-    notes = [f"{len(rows):,} of {len(matrix):,} trees"] * (len(rows) < len(matrix))
-    mappable = square and not np.isnan(values).any()
-    if kind == "map" and not mappable:
-        raise OptionError("a map needs all pairs of one collection, and no NaN; try kind='heatmap'")
-    if mappable and kind != "heatmap":
-        ax = _titled(ax or new_axes(7, 5.8), matrix, notes)
-        place = int(np.searchsorted(rows, medoid))
-        draw_map(ax, values, names[0], coloured or chain_order(names[0]), place)
-        return ax
-    if square and kind is None:
-        warn("a heat map is drawn instead of a map, which cannot show undefined distances")
-        notes.append("no map, as some distances are undefined")
+    coloured = groups_of(groups, matrix.names, rows.tolist(), "copper")
     across, down = (_room_for(texts) for texts in names)
-    ax = _titled(ax or new_axes(7 + across, 6 + down), matrix, notes)
+    ax = ax or new_axes(7 + across + bool(coloured), 6 + down)
     draw_heatmap(ax, values, names, square, coloured, cluster)
+    set_title(ax, *_title(matrix, notes))
     return ax
 
 
@@ -76,7 +92,7 @@ def _room_for(names: list[str]) -> float:
     return max(text_width(shown(x)) for x in names) / 9 if len(names) <= MOST_NAMES else 0
 
 
-def _titled(ax: Any, matrix: DistanceMatrix, notes: list[str]) -> Any:
+def _title(matrix: DistanceMatrix, notes: list[str]) -> list[str]:
     measure = MEASURES[matrix.metric]
     title = measure.title
     if matrix._weighted is not None:
@@ -86,5 +102,4 @@ def _titled(ax: Any, matrix: DistanceMatrix, notes: list[str]) -> Any:
     names = max(matrix.names, matrix.other_names or [], key=len)
     notes += ["trees are counted from 0"] * (len(names) > 1 and names[-1] == str(len(names) - 1))
     notes += ["some are upper bounds"] * (not matrix.exact)
-    ax.set_title(title + f"\n({'; '.join(notes)})" * bool(notes))
-    return ax
+    return [title, f"({'; '.join(notes)})" * bool(notes)]

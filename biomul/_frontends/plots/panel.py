@@ -22,7 +22,7 @@ from biomul._frontends.plots.sketch import Sketch, children_of
 from biomul._runtime.arrays import Array
 from biomul._trees.forest import leaf_nodes
 
-_MOST_NAMES = 600
+MOST_NAMES = 600
 _DIM_NAME = "#999999"
 _ROW, _TALLEST = 0.16, 14.0  # inches
 
@@ -50,7 +50,7 @@ def tree_axes(sketches: Sequence[Sketch], columns: int, width: float, tall: bool
     """
     n = max(len(drawn.tips) for drawn in sketches)
     height = min(max(3.4, 1.8 + _ROW * n), _TALLEST)
-    if n <= _MOST_NAMES:
+    if n <= MOST_NAMES:
         height = max(height, 1.8 + 0.125 * n) if tall else height
         width += columns * longest_name(sketches) * min(8 / 72, height / n)
     return new_axes(max(width, 7.5), height)
@@ -74,7 +74,7 @@ def lay_out(
     depth = max(0 if drawn.reach is None else drawn.reach[0] for drawn in sketches)
     top, bottom = 1 - min(0.2, 26 * headings / height), min(0.2, 18 * (depth > 0) / height)
     n = max(len(drawn.tips) for drawn in sketches)
-    if n > _MOST_NAMES:
+    if n > MOST_NAMES:
         return Page(0, 0, 0, 0, depth, top, bottom)
     longest = longest_name(sketches)
     font = min(9.0, 0.9 * height * (top - bottom) / n, room * width / longest)
@@ -134,10 +134,20 @@ class Panel:
                 row[v] = np.sort(low[children])[len(children) // 2] - 0.5
         return row
 
+    def _placed(self, points: Any) -> Array:
+        """Where a line through these points of the panel runs in the axes."""
+        return points
+
     def _lines(self, segments: Any, **looks: Any) -> None:
         from matplotlib.collections import LineCollection
 
-        self.ax.add_collection(LineCollection(list(segments), **looks), autolim=False)
+        lines = LineCollection(list(map(self._placed, segments)), **looks)
+        self.ax.add_collection(lines, autolim=False)
+
+    def write(self, x: float, y: float, text: str, **looks: Any) -> None:
+        """By default the text starts at this point and leads away from the root."""
+        usual = {"ha": "left" if self.sign > 0 else "right", "va": "center_baseline"}
+        self.ax.text(x, y, text, **(usual | looks))
 
     def draw(self, colours: Mapping[str, str]) -> None:
         """The edges, the folded clades and the names."""
@@ -146,12 +156,11 @@ class Panel:
         self._lines(elbows[~used], colors=DIM, linewidths=0.8 * self.page.line, gid="dimmed")
         self._lines(elbows[used], colors=INK, linewidths=self.page.line, gid="edges")
         self._draw_tips()
-        looks = {"ha": "left" if self.sign > 0 else "right", "va": "center_baseline", **PLAIN}
         for i, (v, tip) in enumerate(zip(self.tips, self.drawn.tips, strict=True)):
             if self.page.font:
                 colour = colours.get(tip.label, INK) if self.drawn.used[v] else _DIM_NAME
                 start = self.end + self.sign * 0.4 * self.page.em
-                self.ax.text(start, y[v], tip.text, color=colour, size=self.page.font, **looks)
+                self.write(start, y[v], tip.text, color=colour, size=self.page.font, **PLAIN)
                 self.name_ends[i] += self.sign * self.page.em * _name_width(tip.text)
 
     def stem(self, start: float) -> None:
@@ -180,7 +189,8 @@ class Panel:
             for v in folded
         ]
         fills = np.where(self.drawn.used[folded], "#8a8a8a", "#dddddd").tolist()
-        self.ax.add_collection(PolyCollection(corners, color=fills, gid="folded"), autolim=False)
+        triangles = PolyCollection(list(map(self._placed, corners)), color=fills, gid="folded")
+        self.ax.add_collection(triangles, autolim=False)
 
     def _places(self, nodes: Sequence[int] | Array) -> Array:
         """Where these nodes of the whole tree are in the sketch, which must have them."""
@@ -201,15 +211,12 @@ class Panel:
     def number(self, texts: Mapping[int, str], colour: str = INK) -> None:
         """Write beside these nodes of the whole tree, unless they are folded away."""
         inner = np.delete(np.arange(len(self.x)), self.tips)
-        looks = {"ha": "left" if self.sign > 0 else "right", "va": "center_baseline", "zorder": 5}
         box = {"facecolor": "white", "linewidth": 0, "pad": 0, "alpha": 0.8}
+        looks = {"color": colour, "size": 0.75 * self.page.font, "bbox": box, "zorder": 5, **PLAIN}
         for v in inner if self.page.font else ():
             if text := texts.get(int(self.drawn.origin[v])):
-                place = self.x[v] + self.sign * 0.4 * self.page.em, self.y[v]
-                size = 0.75 * self.page.font
-                self.ax.text(
-                    *place, text, color=colour, size=size, bbox=box, gid="support", **looks
-                )
+                start = self.x[v] + self.sign * 0.4 * self.page.em
+                self.write(start, self.y[v], text, gid="support", **looks)
 
     def head(self, title: str, facts: str, width: float) -> None:
         """Two lines above the tree, at most so wide a share of the axes."""
@@ -222,11 +229,14 @@ class Panel:
                 text, (self.root, 1), (0, -drop), textcoords="offset points", gid="heading", **looks
             )
 
+    def _bar_start(self) -> tuple[float, float]:
+        return self.root, self.page.bottom / 2
+
     def scale_bar(self) -> None:
         if self.drawn.height is not None:
-            length = 10.0 ** math.floor(math.log10(self.page.depth / 2))
-            end, y = self._at_height(np.array(length / self.page.depth)), self.page.bottom / 2
-            self._lines([[(self.root, y), (end, y)]], colors=INK, linewidths=1)
+            length, (x, y) = 10.0 ** math.floor(math.log10(self.page.depth / 2)), self._bar_start()
+            end = x - self.root + self._at_height(np.array(length / self.page.depth))
+            self.ax.plot([x, end], [y, y], color=INK, linewidth=1)
             side = "left" if self.sign > 0 else "right"
             text = f" {length:g}{' (the shortest edges are stretched)' * self.drawn.stretched} "
             self.ax.text(end, y, text, size=7, ha=side, va="center", color=INK)

@@ -46,12 +46,24 @@ def hung_like(own: Paired, model: Paired) -> Paired:
     return Paired(tree, labels, np.argsort(old)[own.used])
 
 
+def _signs_of_a_species_tree(own: Paired, other: Paired) -> tuple[bool, ...]:
+    """The strongest comes first. A species tree's root is the one that its reader knows."""
+    labels, header = own.labels.leaf_labels, own.tree._header
+    return (
+        own.tree.leaf_labels == labels,  # no gene names
+        len(set(labels)) == len(labels),
+        set(labels) > set(other.labels.leaf_labels),
+        header.rooted if header.rooted is not None else child_counts(own.tree._parent)[0] == 2,
+        not header.position,  # not a later one of many trees
+    )
+
+
 def rooted_alike(comparison: Comparison) -> Comparison:
-    """The comparison as it is drawn. The second tree is moved, unless only it looks rooted."""
+    """The comparison as it is drawn. The tree that is less like a species tree is turned."""
     if comparison._rooted:
         return comparison
     a, b = map(Paired, comparison._trees, comparison._labels, comparison._pairs)
-    if child_counts(a.tree._parent)[0] > 2 == child_counts(b.tree._parent)[0]:
+    if _signs_of_a_species_tree(a, b) < _signs_of_a_species_tree(b, a):
         a = hung_like(a, b)
     else:
         b = hung_like(b, a)

@@ -136,8 +136,6 @@ def _tip(leaves: Sequence[tuple[str, str, int]]) -> Tip:
         text = f"{shown(name, 30)} ({shown(label, 30)})"
     if len(leaves) > 1:
         text += f" and {len(leaves) - 1:,} more"
-        if partners and (spare := sum(not leaf[2] for leaf in leaves)):
-            text += f" ({spare:,} left out)"
     elif partners > 1:
         text += f" \N{MULTIPLICATION SIGN}{partners}"
     return Tip(text, label if all(leaf[1] == label for leaf in leaves) else "", len(leaves))

@@ -10,6 +10,7 @@ from biomul._frontends.plots.canvas import (
     INK,
     PALETTE,
     add_legend,
+    set_title,
     shown,
 )
 from biomul._frontends.plots.groups import Groups
@@ -35,7 +36,27 @@ def classical_scaling(distances: Array) -> tuple[Array, Array]:
     return vectors * np.sqrt(values) * scale, values / (np.trace(inner) or 1)
 
 
-def draw_map(ax: Any, values: Array, names: list[str], groups: Groups | None, medoid: int) -> None:
+def mappable(values: Array) -> Array:
+    """Many trees with no undefined distance among them.
+
+    The most such trees are a largest clique, so this is greedy: the tree with most undefined
+    distances goes until none is left, and then those return that fit after all.
+    """
+    undefined = np.isnan(values)
+    kept = ~undefined.diagonal()
+    counts, dropped = undefined[:, kept].sum(axis=1), []
+    while (counts * kept).any():
+        dropped.append(worst := int((counts * kept).argmax()))
+        kept[worst] = False
+        counts -= undefined[worst]
+    for tree in reversed(dropped):
+        kept[tree] = not undefined[tree, kept].any()
+    return np.flatnonzero(kept)
+
+
+def draw_map(
+    ax: Any, values: Array, names: list[str], groups: Groups | None, medoid: int, title: list[str]
+) -> None:
     spots, shares = classical_scaling(values)
     size = float(np.clip(4000 / len(spots), 9, 45))
     extent = np.ptp(spots, axis=0).max() or 1.0
@@ -56,6 +77,7 @@ def draw_map(ax: Any, values: Array, names: list[str], groups: Groups | None, me
     ax.set_ylabel(f"axis 2 ({shares[1]:.0%})")
     ax.margins(0.14)
     ax.set_aspect("equal", adjustable="datalim")
+    set_title(ax, *title)
     add_legend(ax, keys, below=32)
     texts = {medoid: f"{shown(names[medoid])} (medoid)"}
     name_points(ax, spots, texts | {i: shown(names[i]) for i in named.tolist() if i != medoid})
