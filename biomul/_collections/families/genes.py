@@ -1,0 +1,196 @@
+"""The options that all functions of families share: labels, unknown species and roots."""
+
+from __future__ import annotations
+
+import re
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator
+from typing import Any, Literal, NamedTuple, TypeVar
+
+import numpy as np
+
+from biomul._collections.stream import NODES_AT_ONCE, Batch, Stream
+from biomul._compare.inputs import Tree, convert, kind_of
+from biomul._compare.labels import Labeller, Labels
+from biomul._errors import LabelError, OptionError, TreeFormatError, listing, warn
+from biomul._families.species import Species
+from biomul._runtime.arrays import Array
+from biomul._trees.build import renamed
+from biomul._trees.forest import Forest, child_counts
+from biomul._trees.names import look_alikes
+from biomul._trees.reshape import resample
+from biomul._trees.tree import describe
+
+T = TypeVar("T")
+
+#: What to do with a gene of a species that the species tree lacks.
+Unknown = Literal["error", "prune"]
+
+ROLE = "the species tree"
+_ORDER = "the species tree comes first, and the gene trees second"
+
+
+def species_tree(tree: Tree, species_labels: Labels) -> Species:
+    if kind_of(tree) is None and isinstance(tree, Iterable):
+        raise TypeError(f"{ROLE} must be one tree, not {type(tree).__name__}; {_ORDER}")
+    converted, labeller = convert(tree, ROLE)[0], Labeller(species_labels)
+    return Species(converted, renamed(converted, labeller.codes(converted, ROLE), labeller.labels))
+
+
+def require_rooted_binary(species: Species, role: str = ROLE) -> None:
+    tree, degrees = species.tree, child_counts(species.forest.parent)
+    if tree._header.rooted is False or looks_unrooted(tree._header, degrees[0]):
+        marked = tree._header.rooted is False
+        cause = "is marked as unrooted" if marked else f"has {degrees[0]} children at its root"
+        cause += f" ({species.names[0]}), but must be rooted and binary; root it with reroot()"
+    elif degrees.max() > 2:
+        v = int(np.argmax(degrees > 2))
+        cause = (
+            f"must be binary, but its node {species.names[v]}, the ancestor of "
+            f"{listing(species.labels_below(v))}, has {degrees[v]} children; resolve that "
+            "polytomy, or leave out all but two of its children"
+        )
+    else:
+        return
+    order = f". If this is a gene tree: {_ORDER}" * (species.has_copies and role == ROLE)
+    raise TreeFormatError(f"{describe(tree, role)} {cause}{order}")
+
+
+def require_no_copies(species: Species, advice: str) -> None:
+    if species.has_copies:
+        repeated = [x for x, n in Counter(species.labelled.leaf_labels).items() if n > 1]
+        raise LabelError(
+            f"{describe(species.tree, ROLE)} must have each label once, but repeats "
+            f"{listing(map(repr, sorted(repeated)))}; {advice}. If this is a gene tree: {_ORDER}"
+        )
+
+
+def looks_unrooted(header: Any, root_degree: int) -> bool:
+    """Is a tree marked as unrooted, or else unmarked, with a root that was never two-way?"""
+    if header.rooted is not None:
+        return not header.rooted
+    return bool(root_degree > 2) and not header.root_was_two_way
+
+
+def check_rooted(rooted: Any) -> None:
+    if rooted not in (None, True, False):
+        raise OptionError(f"rooted must be one of None, True, False, not {rooted!r}")
+
+
+def roots_to_choose(batch: Batch, rooted: bool | None) -> Array:
+    """Per tree of a batch, whether its root is not to be trusted."""
+    if rooted is not None:
+        return np.full(len(batch.trees), not rooted)
+    trees = zip(batch.trees, batch.forest.root_degrees().tolist(), strict=True)
+    return np.array([looks_unrooted(tree._header, degree) for tree, degree in trees])
+
+
+class Genes(NamedTuple):
+    """The usable families of a batch. Tree ``k`` of ``forest`` is ``batch.trees[kept[k]]``."""
+
+    batch: Batch
+    kept: Array
+    forest: Forest  # labelled as the species tree is, and without the genes of other species
+    origin: Array  # per node, its node in ``batch.forest``
+    unrooted: Array  # per tree, whether its root is to be chosen
+
+    @property
+    def rows(self) -> Array:
+        return self.batch.rows[self.kept]
+
+
+class Families:
+    """A `Stream` of gene families in one species tree. ``options`` are those of the stream."""
+
+    def __init__(
+        self,
+        species: Species,
+        families: Iterable[Tree],
+        labels: Labels | Labeller,
+        rooted: bool | None,
+        mismatch: Unknown,
+        **options: Any,
+    ) -> None:
+        check_rooted(rooted)
+        if mismatch not in ("error", "prune"):
+            raise OptionError(f"mismatch must be one of 'error', 'prune', not {mismatch!r}")
+        self.species, self._rooted, self._mismatch = species, rooted, mismatch
+        self._labeller = Labeller(labels) if not isinstance(labels, Labeller) else labels
+        self._numbers = self._labeller._numbered(species.labels)
+        self.stream = Stream(families, self._labeller, **options)
+        self.pruned: Counter[str] = Counter()  # genes, by label
+        self._is_met = np.zeros(len(species.labels), np.bool_)
+
+    def map(
+        self, work: Callable[[Genes], T], nodes: int = NODES_AT_ONCE
+    ) -> Iterator[tuple[Genes, T]]:
+        """`Stream.map`, less the batches that have no usable family."""
+
+        def start(batch: Batch) -> tuple[Genes, T] | None:
+            genes = self._genes(batch)
+            return None if genes is None else (genes, work(genes))
+
+        for batch, found in self.stream.map(start, nodes):
+            counts = np.bincount(batch.forest.label + 1, minlength=self._numbers.max() + 2)[1:]
+            self._is_met |= counts[self._numbers] > 0
+            counts[self._numbers] = 0
+            self.pruned.update({batch.labels[x]: int(counts[x]) for x in np.flatnonzero(counts)})
+            if found is not None:
+                yield found
+        if self.pruned:
+            self._report_pruned()
+
+    def _genes(self, batch: Batch) -> Genes | None:
+        forest, unrooted = batch.forest, roots_to_choose(batch, self._rooted)
+        number = np.full(max(forest.n_labels, self._numbers.max() + 1) + 1, -1)
+        number[self._numbers] = np.arange(len(self._numbers))
+        label = number[forest.label]
+        kept, nodes = np.arange(forest.n_trees), np.arange(len(label))
+        if np.count_nonzero(label >= 0) == forest.rank[-1]:
+            return Genes(batch, kept, forest._replace(label=label), nodes, unrooted)
+        if self._mismatch == "error":
+            first = np.argmax((label < 0) & (forest.label >= 0))
+            raise self._unknown(batch, int(forest.tree_of_nodes()[first]))
+        is_usable = np.logical_or.reduceat(label >= 0, forest.start[:-1])
+        for k in kept[~is_usable].tolist():
+            is_first = not batch.skipped  # the stream quotes no later one
+            batch.skip(k, self._unknown(batch, k) if is_first else LabelError())
+        if not is_usable.any():
+            return None
+        kept, nodes = kept[is_usable], nodes[is_usable[forest.tree_of_nodes()]]
+        label = label[nodes]
+        usable = forest.take(kept)
+        usable = usable._replace(label=np.where(usable.label < 0, -1, np.maximum(label, 0)))
+        pruned, origin = resample(usable, label >= 0)
+        return Genes(batch, kept, pruned, nodes[origin], unrooted[kept])
+
+    def _unknown(self, batch: Batch, k: int) -> LabelError:
+        own, known = {batch.labels[x] for x in batch.forest.leaf_labels(k)}, self.species.labels
+        unknown = sorted(own.difference(known))
+        message = (
+            f"{batch.describe(k)} has genes labelled {listing(map(repr, unknown))}, but "
+            f"{describe(self.species.tree, ROLE)} has no such species"
+        )
+        if alike := look_alikes(unknown, sorted(set(known) - own)):
+            message += f"; {listing(alike)} look alike"
+        if len(unknown) < len(own):
+            return LabelError(f"{message}; pass mismatch='prune' to drop such genes")
+        message += f"; its labels are {listing(map(repr, known))}"
+        fields = {field for label in known for field in re.split(r"[\W_]", label)}
+        if fields.intersection(unknown):
+            return LabelError(
+                f"{message}. Were the trees swapped? Here {_ORDER}; if they are, pass "
+                "species_labels= to label the species tree"
+            )
+        return LabelError(f"{message}; pass labels= to turn the genes' names into those")
+
+    def _report_pruned(self) -> None:
+        counts = sorted(self.pruned.items(), key=lambda item: (-item[1], item[0]))
+        unmet = [self.species.labels[x] for x in np.flatnonzero(~self._is_met).tolist()]
+        message = (
+            f"{self.pruned.total():,} genes were dropped, as {ROLE} lacks their labels: "
+            + listing((f"{label!r} ({n:,})" for label, n in counts), 12)
+        )
+        if alike := look_alikes(sorted(self.pruned), unmet):
+            message += f"; {listing(alike)} look alike"
+        warn(message)
