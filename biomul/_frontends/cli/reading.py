@@ -71,10 +71,13 @@ def _pattern(text: str) -> re.Pattern[str]:
         raise argparse.ArgumentTypeError(f"not a regular expression ({error})") from None
 
 
-def places(args: argparse.Namespace, files: list[str]) -> list[list[MulTree | None]]:
+def places(
+    args: argparse.Namespace, files: list[str], reference: bool = False
+) -> list[list[MulTree | None]]:
     """Each file's prepared trees after burn-in, with None where one is missing or was skipped.
 
-    A file of one tree is no sample, and has no burn-in.
+    A file of one tree is no sample, and has no burn-in. With ``reference``, the first file holds
+    the tree that the others are measured against.
     """
     messages.speak_for(args)
     if files.count("-") > 1:
@@ -83,7 +86,7 @@ def places(args: argparse.Namespace, files: list[str]) -> list[list[MulTree | No
     prepare.check_thresholds(args.min_support, args.min_length)
     found = [_read(args, file) for file in files]
     if args.outgroup:
-        found = _rerooted(args, files, found)
+        found = _rerooted(args, files, found, found[0 if reference else -1])
     if args.min_support is None and args.min_length is None:
         return found
 
@@ -91,7 +94,7 @@ def places(args: argparse.Namespace, files: list[str]) -> list[list[MulTree | No
         unrooted = bool(args.outgroup) or False in (args.rooted, tree._header.rooted)
         return prepare.collapsed(tree, args.min_support, args.min_length, unrooted)
 
-    whole = int(args.command == "support")  # the reference's weak clades are those in question
+    whole = int(reference)  # the reference's weak clades are those in question
     return found[:whole] + [[tree and collapsed(tree) for tree in x] for x in found[whole:]]
 
 
@@ -102,10 +105,12 @@ def _read(args: argparse.Namespace, file: str) -> list[MulTree | None]:
 
 
 def _rerooted(
-    args: argparse.Namespace, files: list[str], found: list[list[MulTree | None]]
+    args: argparse.Namespace,
+    files: list[str],
+    found: list[list[MulTree | None]],
+    species: list[MulTree | None],
 ) -> list[list[MulTree | None]]:
     wanted = prepare.outgroup_labels(x.strip() for word in args.outgroup for x in word.split(","))
-    species = found[0 if args.command == "support" else -1]
     exempt = [tree for tree in species if tree] if getattr(args, "species_tree", False) else []
     labeller = Labeller(None if args.labels == "shape" else args.labels, exempt)
     nowhere, result = set(wanted), []
@@ -135,6 +140,8 @@ def _rerooted(
     return result
 
 
-def samples(args: argparse.Namespace, files: list[str]) -> list[list[MulTree]]:
+def samples(
+    args: argparse.Namespace, files: list[str], reference: bool = False
+) -> list[list[MulTree]]:
     """`places` without the gaps."""
-    return [[tree for tree in sample if tree is not None] for sample in places(args, files)]
+    return [[tree for tree in x if tree is not None] for x in places(args, files, reference)]

@@ -26,7 +26,7 @@ def add_flags(command: ArgumentParser) -> None:
 
 
 def run(args: Namespace) -> None:
-    references, *samples = reading.samples(args, [args.reference, *args.files])
+    references, *samples = reading.samples(args, [args.reference, *args.files], reference=True)
     if len(references) != 1:
         raise OptionError(
             f"the reference must be one tree, but {args.reference} has {len(references)}"
