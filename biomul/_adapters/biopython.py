@@ -15,7 +15,7 @@ from biomul._adapters.walk import preorder
 from biomul._trees.conventions import LOST, without_marks
 from biomul._trees.forest import leaf_nodes
 from biomul._trees.support import CONFIDENCE
-from biomul._trees.tags import comment_of, with_tags
+from biomul._trees.tags import comment_of, is_nhx, tags_of, with_tags
 from biomul._trees.tree import Header, MulTree, Note
 
 BiopythonTree: TypeAlias = Newick.Tree
@@ -24,6 +24,7 @@ TREE_CLASSES = (BaseTree.Tree, BaseTree.Clade)
 _QUOTED = re.compile(r"'(?:[^']|'')*'")
 _SUPPORT = re.compile(r"\d+\.?\d*(?:[eE][-+]?\d+)?")
 _FLAG = re.compile(r"(?i)\s*&([RU])\s*")
+_REFERENCE = re.compile(r"(?a)\w+:\w+")  # the form of a PhyloXML property's name
 _TAXONOMY = ("scientific_name", "code", "common_name", "id")
 
 
@@ -112,6 +113,7 @@ def _phyloxml_tags(clade: Any) -> dict[str, str] | None:
     if not isinstance(clade, PhyloXML.Clade):
         return None
     tags = {item.ref: item.value for item in clade.properties}
+    tags |= {ref[4:]: value for ref, value in tags.items() if str(ref).startswith("NHX:")}
     for sequence in clade.sequences[:1]:
         tags["sequence"] = (
             sequence.name or sequence.symbol or getattr(sequence.accession, "value", "")
@@ -139,7 +141,21 @@ def to_host(tree: MulTree) -> Any:
 
 def to_phyloxml(tree: MulTree) -> Any:
     """The tree as a new PhyloXML phylogeny."""
-    return PhyloXML.Phylogeny(_clades(tree, PhyloXML.Clade)[0], rooted=bool(tree._header.rooted))
+    clades = _clades(tree, PhyloXML.Clade)
+    for v, note in tree._details.notes.items():
+        if is_nhx(note):
+            _add_nhx(clades[v], note)
+    return PhyloXML.Phylogeny(clades[0], rooted=bool(tree._header.rooted))
+
+
+def _add_nhx(clade: Any, note: Note) -> None:
+    """Biopython writes the comment to Newick, and the rest to PhyloXML."""
+    clade.comment, tags = comment_of(note), tags_of(note)
+    for key, value in tags.items():
+        ref = key if _REFERENCE.fullmatch(key) else "NHX:" + re.sub(r"(?a)\W", "_", key)
+        clade.properties.append(PhyloXML.Property(value, ref, "clade", "xsd:string"))
+    if clade.clades and tags.get("D") in ("Y", "N"):
+        clade.events = PhyloXML.Events(**{"duplications" if tags["D"] == "Y" else "speciations": 1})
 
 
 def _clades(tree: MulTree, clade_class: Any) -> list[Any]:

@@ -10,7 +10,7 @@ import dendropy
 
 from biomul._adapters.snapshot import Snapshot, from_snapshot
 from biomul._trees.forest import leaf_nodes
-from biomul._trees.tags import tags_of
+from biomul._trees.tags import escaped, is_nhx, tags_of, unescaped
 from biomul._trees.tree import Header, MulTree, Note, canonical
 
 DendropyTree: TypeAlias = dendropy.Tree
@@ -58,7 +58,8 @@ def _note(node: Any) -> Note:
     comments = "][".join(node.comments)
     if not node.has_annotations:
         return comments
-    return {**tags_of(comments), **{item.name: str(item.value) for item in node.annotations}}
+    own = {unescaped(str(item.name)): unescaped(str(item.value)) for item in node.annotations}
+    return {**tags_of(comments), **own}
 
 
 class Builder:
@@ -103,8 +104,9 @@ class Builder:
         for v, name in details.inner_names.items():
             nodes[v].label = name
         for v, note in details.notes.items():
+            spelled = escaped if is_nhx(note) else str  # DendroPy writes them as they are
             for key, value in tags_of(note).items():
-                nodes[v].annotations.add_new(key, value)
+                nodes[v].annotations.add_new(spelled(key), spelled(value))
             if isinstance(note, str):
                 nodes[v].comments += [text for text in note.split("][") if not tags_of(text)]
         host = dendropy.Tree(seed_node=nodes[0], taxon_namespace=self._namespace, label=header.name)

@@ -7,6 +7,7 @@ import re
 from urllib.parse import quote
 
 from biomul._trees.conventions import LOST
+from biomul._trees.tags import comment_of, is_nhx, with_nhx
 from biomul._trees.tree import MulTree
 
 _BARE = re.compile(r"""[^][\s(),:;'"#=>{}\\\ufeff\uff0c]*""")
@@ -14,14 +15,20 @@ _UNWRITABLE = re.compile(r"[\x00-\x08\x0a-\x1f\ud800-\udfff]")
 _NUMBER = re.compile(r"\d[\d.eE+-]*")
 
 
-def to_newick(tree: MulTree) -> str:
+def to_newick(tree: MulTree, tags: bool | None = None) -> str:
     """See `MulTree.to_newick`."""
     parent, details = tree._parent.tolist(), tree._details
     lengths, names = details.lengths.tolist(), iter(tree._names)
-    parts = [{True: "[&R] ", False: "[&U] ", None: ""}[tree._header.rooted]]
+    notes = {v: with_nhx(note, {}) for v, note in details.notes.items()} if tags else details.notes
+    nhx = {v: comment_of(note) for v, note in notes.items() if is_nhx(note) and tags is not False}
+    rooted = tree._header.rooted
+    if nhx and rooted and parent.count(0) <= 2:  # ETE refuses the flag, and this root needs none
+        rooted = None
+    parts = [{True: "[&R] ", False: "[&U] ", None: ""}[rooted]]
 
     def fields(v: int, name: str) -> str:
-        return name if math.isnan(lengths[v]) else f"{name}:{lengths[v]!r}"
+        text = name if math.isnan(lengths[v]) else f"{name}:{lengths[v]!r}"
+        return f"{text}[{nhx[v]}]" if nhx.get(v) else text
 
     for v, above in enumerate(parent):
         following = parent[v + 1] if v + 1 < len(parent) else -1

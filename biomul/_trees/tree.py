@@ -95,14 +95,15 @@ class MulTree(Stored, TreeMethods):
         """
         return self._header.position
 
-    def to_newick(self) -> str:
+    def to_newick(self, *, tags: bool | None = None) -> str:
         """The tree as Newick, with its lengths, inner labels and rooting flag.
 
         Names are quoted where they must be, so that :func:`as_multree` reads the same tree back.
+        ``tags`` says whether to write the nodes' tags as NHX; by default a reconciled tree's are.
         """
         from biomul._io.write import to_newick
 
-        return to_newick(self)
+        return to_newick(self, tags)
 
     def to_biopython(self) -> BiopythonTree:
         """The tree as a new Bio.Phylo tree."""
@@ -160,6 +161,14 @@ class MulTree(Stored, TreeMethods):
 def canonical(name: str) -> str:
     """The spelling under which names are compared: a blank is an underscore."""
     return name.replace(" ", "_")
+
+
+def has_arbitrary_root(tree: MulTree) -> bool:
+    """Is it marked [&U], or unmarked with three or more children at its root before `collapse`?"""
+    header = tree._header
+    if header.rooted is not None:
+        return not header.rooted
+    return not header.root_was_two_way and int(np.count_nonzero(tree._parent == 0)) > 2
 
 
 def describe(tree: MulTree, role: str) -> str:
