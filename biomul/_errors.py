@@ -2,15 +2,22 @@
 
 from __future__ import annotations
 
+import re
 import sys
 import warnings
 from collections.abc import Iterable
 from types import FrameType
 from typing import Any
 
+_LONGEST_QUOTE, _LONGEST_WORD, _LONGEST_MESSAGE = 80, 400, 3000
+_WORD = re.compile(rf"(?<!\S)\S{{{_LONGEST_WORD + 1},}}")
+
 
 class BiomulError(Exception):
     """Base class of biomul's errors."""
+
+    def __init__(self, *args: Any) -> None:
+        super().__init__(*(_readable(x) if isinstance(x, str) else x for x in args))
 
 
 class TreeFormatError(BiomulError, ValueError):
@@ -33,7 +40,7 @@ class TreeFormatError(BiomulError, ValueError):
         column: int | None = None,
     ) -> None:
         self.file, self.tree, self.line, self.column = file, tree, line, column
-        self._cause = cause
+        self._cause = cause = _readable(cause)
         counted = {"tree": tree, "line": line, "column": column}
         place = [file] if file else []
         place += [f"{what} {number}" for what, number in counted.items() if number]
@@ -80,11 +87,27 @@ def warn(message: str) -> None:
     level = 1
     while frame is not None and frame.f_globals.get("__name__", "").startswith("biomul."):
         frame, level = frame.f_back, level + 1
-    warnings.warn(message, BiomulWarning, stacklevel=level)
+    warnings.warn(_readable(message), BiomulWarning, stacklevel=level)
 
 
 def listing(items: Iterable[str], most: int = 6) -> str:
     """Join the first few items for a message, and count the rest."""
     every = list(items)
     rest = f" and {len(every) - most} more" if len(every) > most else ""
-    return ", ".join(every[:most]) + rest
+    return ", ".join(shortened(item, _LONGEST_WORD) for item in every[:most]) + rest
+
+
+def shortened(text: str, most: int = _LONGEST_QUOTE) -> str:
+    """The text, or its two ends if it is long."""
+    return text if len(text) <= most else f"{text[: most * 2 // 3]}...{text[3 - most // 3 :]}"
+
+
+def quoted(text: str) -> str:
+    """A name or other piece of the input, for a message."""
+    return repr(shortened(text))
+
+
+def _readable(message: str) -> str:
+    """Every error and warning passes through here, so none is long, whatever it quotes."""
+    message = shortened(message, 100 * _LONGEST_MESSAGE)
+    return shortened(_WORD.sub(lambda word: shortened(word[0]), message), _LONGEST_MESSAGE)

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import numbers
-from collections.abc import Iterable
-from typing import Any
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,25 +15,34 @@ from biomul._errors import LabelError, OptionError, listing, warn
 from biomul._runtime.arrays import Array
 from biomul._trees.edges import contracted, parting_edge, rooted_above
 from biomul._trees.forest import child_counts
-from biomul._trees.support import supports
+from biomul._trees.support import moving_tag, read_supports
 from biomul._trees.tree import MulTree, canonical, describe
 
 _ROLE = "the tree"
 
 
-def collapse(tree: Tree, support: float | None = None, length: float | None = None) -> MulTree:
+def collapse(
+    tree: Tree,
+    support: float | Sequence[float] | None = None,
+    length: float | None = None,
+    *,
+    tag: str | None = None,
+) -> MulTree:
     """Contract the inner edges that are weakly supported or short.
 
     Parameters
     ----------
     tree : tree
         A Bio.Phylo tree or clade, a DendroPy tree, a :class:`MulTree` or a Newick string.
-    support : float, optional
-        Edges with less support are contracted. Support is the number in the inner label (the last
-        of ``95/100``), the host's confidence, or a ``posterior``, ``prob``, ``pp1`` or ``B`` tag.
-        It is compared as written, and an edge without any stays.
+    support : float or tuple of float, optional
+        Edges with less support are contracted. It is compared as written, and an edge without any
+        stays. For labels such as ``43/96``, one threshold applies to the last number; with one
+        for each, as in ``(80, 95)``, an edge stays only if it meets all.
     length : float, optional
         Edges no longer than this are contracted.
+    tag : str, optional
+        The tag that holds the support. By default that is the inner label, the host's confidence,
+        or a usual tag such as ``posterior``, ``bootstrap`` or ``B``.
 
     Returns
     -------
@@ -43,8 +52,8 @@ def collapse(tree: Tree, support: float | None = None, length: float | None = No
     Warns
     -----
     BiomulWarning
-        If ``support`` seems to be on another scale than the tree's values, or the tree has no
-        values to compare with a threshold.
+        If ``support`` seems to be on another scale than the tree's values, the tree has no values
+        to compare with a threshold, or something that may be support was passed over.
 
     See Also
     --------
@@ -55,57 +64,77 @@ def collapse(tree: Tree, support: float | None = None, length: float | None = No
     >>> biomul.collapse("(((a,b)40,a)95,c);", support=70).to_newick()
     '((a,b,a)95,c);'
     """
-    check_thresholds(support, length)
-    converted = convert(tree, _ROLE)[0]
-    return collapsed(converted, support, length, converted._header.rooted is False)
+    weak = Weak.checked(support, length, tag)
+    return collapsed(convert(tree, _ROLE)[0], weak)
 
 
-def check_thresholds(support: Any, length: Any) -> None:
-    for name, value in ("support", support), ("length", length):
-        if value is not None and not (isinstance(value, numbers.Real) and float(value) >= 0):
-            raise OptionError(f"the threshold for {name} must be a number from 0, not {value!r}")
+class Weak(NamedTuple):
+    """Which edges `collapse` contracts."""
+
+    support: tuple[float, ...] = ()
+    length: float | None = None
+    tag: str | None = None
+
+    @classmethod
+    def checked(cls, support: Any, length: Any, tag: Any) -> Weak:
+        several = isinstance(support, (tuple, list, np.ndarray)) and np.size(support) > 0
+        each = tuple(support) if several else () if support is None else (support,)
+        for name, values in ("support", each), ("length", () if length is None else (length,)):
+            for value in values:
+                if not (isinstance(value, numbers.Real) and float(value) >= 0):
+                    cause = f"the threshold for {name} must be a number from 0, not {value!r}"
+                    raise OptionError(cause)
+        if not (tag is None or (isinstance(tag, str) and tag)):
+            raise OptionError(f"tag must be the name of a tag, not {tag!r}")
+        if tag and not each:
+            raise OptionError("tag= needs a threshold; pass support= too")
+        return cls(tuple(map(float, each)), length, tag)
 
 
-def collapsed(
-    tree: MulTree, support: float | None, length: float | None, unrooted: bool
-) -> MulTree:
-    """`collapse`. If ``unrooted``, the two edges at a two-way root are one edge."""
+def collapsed(tree: MulTree, weak: Weak, unrooted: bool = False, may_lack: bool = False) -> MulTree:
+    """`collapse`. A tree that ``may_lack`` support or lengths is not warned of for that.
+
+    If the tree is ``unrooted``, or marked so, the two edges at a two-way root are one edge.
+    """
     inner = child_counts(tree._parent) > 0
     halves = np.flatnonzero(tree._parent == 0)
-    halves = halves if unrooted and len(halves) == 2 else halves[:0]
+    is_one_edge = (unrooted or tree._header.rooted is False) and len(halves) == 2
+    halves = halves if is_one_edge else halves[:0]
     inner[0], inner[halves] = False, inner[halves].all()
-    weak = np.zeros(len(inner), np.bool_)
-    if support is not None and inner.any():
-        values = supports(tree)
-        _check_scale(tree, values[inner], support)
+    marked = np.zeros(len(inner), np.bool_)
+    if weak.support and inner.any():
+        values, doubts = read_supports(tree, weak.tag, len(weak.support), may_lack)
+        for doubt in (*doubts, *_wrong_scale(values[inner], weak.support)):
+            warn(f"{describe(tree, _ROLE)} {doubt}")
         values[halves] = np.fmax.reduce(values[halves], initial=np.nan)
-        weak |= values < support
-    if length is not None and inner.any():
+        marked |= (values < weak.support).any(axis=1)
+    if weak.length is not None and inner.any():
         lengths = tree._details.lengths.copy()
-        if np.isnan(lengths[inner]).all():
+        if np.isnan(lengths[inner]).all() and not may_lack:
             warn(
                 f"{describe(tree, _ROLE)} has no inner branch lengths, so no edge counts as short; "
                 "pass length= only for trees that have them"
             )
         if not np.isnan(lengths[halves]).all():
             lengths[halves] = np.nansum(lengths[halves])
-        weak |= lengths <= length
-    return contracted(tree, weak & inner)
+        marked |= lengths <= weak.length
+    return contracted(tree, marked & inner)
 
 
-def _check_scale(tree: MulTree, values: Array, threshold: float) -> None:
-    largest = np.fmax.reduce(values)
-    if np.isnan(largest):
-        fact, advice = "no support values, so no edge counts as weak", " only for trees with them"
-    elif largest <= 1 < threshold:
-        fact = f"no support above 1, so every edge with a value is below {threshold:g}"
-        advice = f"{threshold / 100:g} if the values are probabilities"
-    elif 0 < threshold < 1 < largest:
-        fact = f"support up to {largest:g}, so hardly an edge is below {threshold:g}"
-        advice = f"{threshold * 100:g} if the values are percentages"
-    else:
-        return
-    warn(f"{describe(tree, _ROLE)} has {fact}; pass support={advice}")
+def _wrong_scale(values: Array, thresholds: tuple[float, ...]) -> Iterator[str]:
+    for k, largest in enumerate(np.fmax.reduce(values).tolist()):
+        threshold, better = thresholds[k], list(thresholds)
+        if largest <= 1 < threshold:
+            fact = f"no support above 1, so every edge with a value is below {threshold:g}"
+            better[k], scale = threshold / 100, "probabilities"
+        elif 0 < threshold < 1 < largest:
+            fact = f"support up to {largest:g}, so hardly an edge is below {threshold:g}"
+            better[k], scale = threshold * 100, "percentages"
+        else:
+            continue
+        shown = ", ".join(f"{x:g}" for x in better)
+        advice = f"({shown})" if len(better) > 1 else shown
+        yield f"has {fact}; pass support={advice} if the values are {scale}"
 
 
 @with_options
@@ -160,8 +189,10 @@ def outgroup_labels(outgroup: Any) -> set[str]:
     return wanted
 
 
-def rerooted(tree: MulTree, outgroup: set[str], labeller: Labeller) -> tuple[MulTree, set[str]]:
-    """`reroot`, and the labels of the outgroup that the tree lacks."""
+def rerooted(
+    tree: MulTree, outgroup: set[str], labeller: Labeller, tag: str | None = None
+) -> tuple[MulTree, set[str]]:
+    """`reroot`, and the labels of the outgroup that the tree lacks. ``tag`` holds support."""
     own = [labeller.labels[x] for x in labeller.codes(tree, _ROLE).tolist()]
     chosen = np.array([label in outgroup for label in own])
     if not chosen.any():
@@ -172,7 +203,8 @@ def rerooted(tree: MulTree, outgroup: set[str], labeller: Labeller) -> tuple[Mul
         present = _shown(outgroup.intersection(own))
         cause = f"no edge parts the {chosen.sum()} leaves labelled {present} from the rest"
     else:
-        return rooted_above(tree, node), outgroup.difference(own)
+        rooted = moving_tag(tag, tree, lambda tree: rooted_above(tree, node))
+        return rooted, outgroup.difference(own)
     raise LabelError(f"{describe(tree, _ROLE)} cannot be rooted on the outgroup: {cause}")
 
 

@@ -42,6 +42,7 @@ class Cursor:
         self.said = set() if said is None else said
         self.text, self.at, self.final = b"", 0, False
         self.n_places = 0  # trees and gaps so far
+        self.name: str | None = None  # of the tree that is being read, once that is known
         self.on_new_line = False  # whether the last `skip` passed a line end
         self.has_columns = True  # whether the text stands in the columns where the file has it
         self._chunks, self._coming = chunks, b""  # one chunk ahead, to know the last one
@@ -124,8 +125,9 @@ class Cursor:
     def _gap(self, reason: Reason, error: TreeFormatError, end: int) -> Gap:
         """Leave the place of the tree that is being read empty, and move to ``end``."""
         self.allowance.step(_GAP_STEPS[reason])
-        self.at, self.n_places = end, self.n_places + 1
-        return Gap(reason, error)
+        gap = Gap(reason, error, self.name, self.n_places)
+        self.at, self.n_places, self.name = end, self.n_places + 1, None
+        return gap
 
     def missing(self, end: int) -> Gap:
         """The gap for text that stands in place of a tree, from the cursor to ``end``."""

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import enum
+import itertools
+from collections.abc import Iterator
 from typing import NamedTuple
 
 from biomul._errors import TreeFormatError, warn
@@ -18,11 +20,30 @@ class Reason(enum.Enum):
 
 
 class Gap(NamedTuple):
+    """A place without a usable tree. ``name`` and ``index`` are those that the tree would have."""
+
     reason: Reason
     error: TreeFormatError  # where it is, and what is wrong
+    name: str | None = None
+    index: int | None = None  # type: ignore[assignment]
 
 
 Place = MulTree | Gap
+
+
+def placed(place: Place, name: str | None, index: int | None) -> Place:
+    """Give a tree that was just read, or a gap, another name and index."""
+    if isinstance(place, Gap):
+        return place._replace(name=name, index=index)
+    place._header = place._header._replace(name=name, position=index)
+    return place
+
+
+def named_by_file(places: Iterator[Place], file: str) -> Iterator[Place]:
+    """A lone tree is called as its file is, and others as ``file:name`` or ``file:number``."""
+    first = list(itertools.islice(places, 2))
+    for i, place in enumerate(itertools.chain(first, places)):
+        yield placed(place, f"{file}:{place.name or i}" if len(first) > 1 else file, place.index)
 
 
 class GapReport:

@@ -89,6 +89,7 @@ class _Nexus:
                 self.parser = self.parser or TreeParser(cursor, translator(self.table, self.taxa))
                 name, comments = self._tree_head()
                 if missing := cursor.peek(_MISSING):
+                    cursor.name = name
                     yield cursor.missing(missing.end())
                 else:
                     head = head_of(name, ["&U"] * (command == b"utree") + comments)

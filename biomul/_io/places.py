@@ -13,7 +13,7 @@ from biomul._errors import TooLargeError, TreeFormatError, listing, warn
 from biomul._io import limits, nexus
 from biomul._io.cursor import Cursor, Fault
 from biomul._io.decode import chunks
-from biomul._io.gaps import Gap, GapReport, Place, Reason
+from biomul._io.gaps import Gap, GapReport, Place, Reason, named_by_file, placed
 from biomul._io.newick.file import newick_places
 from biomul._io.newick.table import table_cursor
 from biomul._io.sources import CUT_OFF, File, Source, files, source_name
@@ -29,6 +29,7 @@ _TREE_FILE = re.compile(
     r"(?:[^.]*|.*(?:\.(?:\w*tre\w*|newick|nwk?|nhx?|nex\w*|nxs|\w*xml|support|txt|t|ph)))(?:\.(?:gz|bz2|xz))?"
 )
 _SPARE_MEMORY, _NODES_BETWEEN_CHECKS = 400 << 20, 1 << 21
+_MOST_STEMS = 2000
 _TREE_WEIGHT, _SMALL_TREE = 20, 150  # in nodes
 
 
@@ -96,17 +97,16 @@ class _Reader:
             self._check_stem(member)
         if self._burnin and len(first) > 1 and self._n_samples == 2:
             warn(f"{self.name}: the burn-in is taken once from all its trees, not from each file")
-        for i, place in enumerate(itertools.chain(first, places)):
-            if isinstance(place, MulTree):
-                name = f"{member}:{place.name or i}" if len(first) > 1 else member
-                place._header = place._header._replace(name=name, position=self._n_places)
+        for place in named_by_file(itertools.chain(first, places), member):
             self._n_places += 1
-            yield place
+            yield placed(place, place.name, self._n_places - 1)
 
     def _check_stem(self, member: str) -> None:
         """IQ-TREE and others write the trees of one run to several files."""
         folder, _, name = member.rpartition("/")
         other = self._first_of.setdefault(f"{folder}/{name.partition('.')[0]}", member)
+        if len(self._first_of) > _MOST_STEMS:
+            self._first_of.clear()
         if _ending(other) != _ending(member) and (_is_tree_file(other) or _is_tree_file(member)):
             if "stem" not in self._said:
                 self._said.add("stem")

@@ -16,7 +16,6 @@ import re
 import sys
 import zlib
 from collections.abc import Callable, Generator, Iterator
-from pathlib import Path
 from typing import IO, Any, NamedTuple
 
 from biomul._errors import BiomulError, TreeFormatError
@@ -25,7 +24,8 @@ from biomul._io.limits import Allowance
 
 Source = str | os.PathLike[str] | IO[Any]
 
-CHUNK = 1 << 24
+#: So much text is read at once. Its trees share a vocabulary, so this bounds a stream's memory.
+CHUNK = 1 << 20
 CUT_OFF = "data is cut off"
 
 _MOST_LAYERS = 4
@@ -77,22 +77,28 @@ def files(source: Source, allowance: Allowance) -> Generator[File, None, None]:
 
 def members_of(folder: str | os.PathLike[str]) -> list[str]:
     """The files under a folder, in order. Links are followed, but to each folder only once."""
-    todo, seen, members = collections.deque([Path(folder)]), set(), []
+    todo, seen, members = collections.deque([""]), set(), []
     while todo:
         top = todo.popleft()
-        if (real := top.resolve()) in seen:
+        if (real := os.path.realpath(os.path.join(folder, top))) in seen:
             continue
         seen.add(real)
-        for path in sorted(top.iterdir()):
-            member = path.relative_to(folder).as_posix()
-            if _HIDDEN.search(member):
-                continue
-            if path.is_dir():  # a folder goes by its own name rather than by that of a link
-                (todo.append if path.is_symlink() else todo.appendleft)(path)
-            # A link that leads nowhere is listed, so that it is reported; a pipe would never end.
-            elif path.is_file() or not path.exists():
-                members.append(member)
-    return sorted(members)
+        folders = []
+        with os.scandir(os.path.join(folder, top)) as entries:
+            for entry in entries:
+                if _HIDDEN.search(member := top + entry.name):
+                    continue
+                # A link that leads nowhere is listed, to be reported; a pipe would never end.
+                if os.path.isdir(entry) if entry.is_symlink() else entry.is_dir():
+                    folders.append((member + "/", entry.is_symlink()))
+                elif not entry.is_symlink() and entry.is_file():
+                    members.append(member)
+                elif os.path.isfile(entry) or not os.path.exists(entry):
+                    members.append(member)
+        for member, is_link in sorted(folders):  # a folder goes by its own name, not by a link's
+            (todo.append if is_link else todo.appendleft)(member)
+    members.sort()
+    return members
 
 
 class _Opener:

@@ -30,6 +30,7 @@ def xml_places(cursor: Cursor, expected: str | None) -> Iterator[Place]:
     trees = nexml_trees(root, cursor.file) if found == "nexml" else phyloxml_trees(root)
     for position, (element, convert) in enumerate(trees):
         cursor.n_places = number = position + 1
+        name = element.get("label") or element.findtext("{*}name")
         n_nodes = sum(x.tag.endswith(("}clade", "}node")) for x in element.iter())
         if n_nodes > limits.MAX_XML_NODES:
             cause = f"too large to read: an XML tree of more than {limits.MAX_XML_NODES:,} nodes"
@@ -41,7 +42,8 @@ def xml_places(cursor: Cursor, expected: str | None) -> Iterator[Place]:
         except DocumentError as error:
             cause, element = error.args
             reason = Reason.DAMAGED if n_nodes or found == "nexml" else Reason.MISSING
-            yield Gap(reason, TreeFormatError(cause, cursor.file, number, *places[element]))
+            fault = TreeFormatError(cause, cursor.file, number, *places[element])
+            yield Gap(reason, fault, name, position)
             continue
         source = f"tree {number} of {cursor.file}"
         tree._header = tree._header._replace(source=source, position=position)

@@ -5,7 +5,7 @@ The functions lie above this layer, so each method finds its own through the pac
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Any
 
 import biomul
@@ -119,10 +119,14 @@ class TreeMethods:
         return biomul.rf_within(self, other, **_options(locals()))
 
     def mul_collapse(
-        self, support: float | None = None, length: float | None = None
+        self,
+        support: float | Sequence[float] | None = None,
+        length: float | None = None,
+        *,
+        tag: str | None = None,
     ) -> biomul.MulTree:
         """:func:`biomul.collapse` of this tree."""
-        return biomul.collapse(self, support, length)
+        return biomul.collapse(self, support, length, tag=tag)
 
     def mul_reroot(self, outgroup: str | Iterable[str], labels: Labels = None) -> biomul.MulTree:
         """:func:`biomul.reroot` of this tree."""

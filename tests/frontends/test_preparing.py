@@ -1,7 +1,14 @@
 """The flags that prepare trees, and advice that fits the command."""
 
+import argparse
+import os
+import tracemalloc
+
 import pytest
 
+from biomul._frontends.cli import reading
+from biomul._io import cursor, sources
+from biomul._io.gaps import Gap
 from tests.frontends.test_cli import rows
 
 GENES = """((a_1:1,b_1:1)40:0.1,c_1:1,(o_1:1,o_2:1)90:1);
@@ -59,3 +66,51 @@ def test_a_collapsed_root_does_not_look_unrooted(cli, write):
     whole = write(two_way.replace("30", "90"), "whole")
     assert cli("compare", write(two_way), whole, "--min-support", 70)[2] == ""
     assert "looks unrooted" in cli("compare", write(three_way), whole, "--min-support", 70)[2]
+
+
+def arguments(*words):
+    command = argparse.ArgumentParser()
+    reading.add_species_flags(command)
+    return command.parse_args(words)
+
+
+@pytest.mark.filterwarnings("ignore::biomul.BiomulWarning")
+def test_families_keep_their_places_and_names(write):
+    many = write("x1 = ((a,b)40,c,o);\nx2 = NA;\nx3 = ((a,b,c;\nx4 = (a,,o);\nx5 = (a,b,c);", "m")
+    files = [str(many), str(write("((a,b)90,c,o);", "one"))]
+    args = arguments("--skip-bad", "--min-support", "70", "--outgroup", "o")
+    found = list(reading.families(args, files))
+    assert [x.name for x in found] == ["m:x1", "m:x2", "m:x3", "m:x4", "m:x5", "one"]
+    assert [x.index for x in found] == [0, 1, 2, 3, 4, 0]
+    assert [isinstance(x, Gap) for x in found] == [False, True, True, True, True, False]
+    assert found[0].to_newick() == "[&R] (o,(a,b,c));"
+    assert next(reading.families(args, files, outgroup=False)).to_newick() == "(a,b,c,o);"
+    args = arguments("--min-support", "95", "--outgroup", "o")
+    assert reading.species_tree(args, files[1]).to_newick() == "[&R] (o,((a,b)90,c));"
+
+
+def test_memory_does_not_grow_with_distinct_names(write, monkeypatch):
+    monkeypatch.setattr(sources, "CHUNK", 1 << 12)
+    monkeypatch.setattr(cursor, "_AHEAD", 1 << 12)
+
+    def peak(n):
+        path = write("".join(f"(a_{i:040},b_{i:040});\n" for i in range(n)))
+        tracemalloc.start()
+        assert sum(1 for _ in reading.families(arguments(), [str(path)])) == n
+        most = tracemalloc.get_traced_memory()[1]
+        tracemalloc.stop()
+        return most
+
+    assert min(peak(300), peak(300)) * 1.1 > peak(1500)
+
+
+def test_files_without_numbers_are_told_apart_by_path(cli, write, monkeypatch):
+    trees, old, stat = write("(a,b);"), write("old", "out.tsv"), os.stat
+
+    def without_inode(*args, **options):
+        found = stat(*args, **options)
+        return os.stat_result((found[0], 0, *found[2:]))
+
+    monkeypatch.setattr(os, "stat", without_inode)
+    assert cli("compare", trees, trees, "-o", old)[0] == 0
+    assert "would be overwritten" in cli("compare", trees, trees, "-o", trees)[2]

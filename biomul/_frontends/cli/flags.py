@@ -9,6 +9,7 @@ from biomul._compare.options import METRICS, MISMATCHES, checked
 from biomul._measures.options import TIME_LIMIT, Options
 
 MISMATCH_HELP = "what to do if labels differ; 'match' takes any copy numbers"
+GENE_ROOTS = "trust the gene trees' roots", "choose them; by default, those of unrooted trees"
 
 
 def options(args: argparse.Namespace) -> Options:
@@ -41,18 +42,27 @@ def add_distance(command: argparse.ArgumentParser) -> None:
     )
 
 
-def add_common(command: argparse.ArgumentParser) -> None:
-    _switch(command, "rooted", "compare clusters (the default)", "ignore the root")
+def add_common(
+    command: argparse.ArgumentParser,
+    *,
+    rooted: tuple[str, str] = ("compare clusters (the default)", "ignore the root"),
+    time_limit: bool = True,
+    plot: bool = True,
+) -> None:
+    """``rooted`` is the help of ``--rooted`` and ``--unrooted``."""
+    _switch(command, "rooted", *rooted)
     add = command.add_argument
-    add(
-        "--time-limit",
-        type=_seconds,
-        default=TIME_LIMIT,
-        metavar="SECONDS",
-        help="per pair; default 60, or 'none'",
-    )
+    if time_limit:
+        add(
+            "--time-limit",
+            type=_seconds,
+            default=TIME_LIMIT,
+            metavar="SECONDS",
+            help="per pair; default 60, or 'none'",
+        )
     add("--threads", type=_count, metavar="N", help="default: all cores")
-    add("--plot", metavar="FILE", help="also draw the result, as PNG, PDF or SVG")
+    if plot:
+        add("--plot", metavar="FILE", help="also draw the result, as PNG, PDF or SVG")
     add("--json", action="store_true", help="write JSON instead")
     add("-o", "--output", metavar="FILE", help="write here instead of to standard output")
 
@@ -68,6 +78,11 @@ def number(text: str) -> Any:
         return int(text) if text.isdecimal() else float(text)
     except ValueError:
         raise argparse.ArgumentTypeError(f"{text!r} is not a number") from None
+
+
+def numbers(text: str) -> Any:
+    """One number, or a tuple of those in ``80/95``."""
+    return tuple(map(number, text.split("/"))) if "/" in text else number(text)
 
 
 def _seconds(text: str) -> Any:

@@ -5,9 +5,10 @@ from __future__ import annotations
 import re
 import sys
 from argparse import Namespace
+from typing import Any
 
 # Messages advise Python callers; here is how to say the same with flags.
-_AS_FLAGS = {
+_AS_FLAGS: dict[str, Any] = {
     r"rooted=True": "--rooted",
     r"rooted=False": "--unrooted",
     r"weighted=True": "--weighted",
@@ -16,6 +17,10 @@ _AS_FLAGS = {
     r"time_limit=": "--time-limit ",
     r"time_limit\b": "--time-limit",
     r"labels='shape'": "--shape",
+    r"species_labels=(?= )": "--species-labels",
+    r"tag=(?= )": "--support-tag",
+    r"tag='([^']*)'": r"--support-tag \1",
+    r"support=\(([\d., ]+)\)": lambda found: "--min-support " + found[1].replace(", ", "/"),
     r"labels=(?= )": "--labels, --map or --tag",
     r"errors='skip'": "--skip-bad",
     r"support=(?=\d)": "--min-support ",

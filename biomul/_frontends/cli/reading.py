@@ -3,16 +3,19 @@
 from __future__ import annotations
 
 import argparse
+import itertools
+import os
 import re
 from argparse import ArgumentParser
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 from biomul._compare import prepare
-from biomul._compare.labels import Labeller, annotation
-from biomul._errors import LabelError, OptionError, listing, warn
+from biomul._compare.labels import Labeller, Labels, annotation
+from biomul._errors import LabelError, OptionError, TreeFormatError, listing, warn
 from biomul._frontends.cli import flags, messages
-from biomul._io.gaps import Gap
+from biomul._io.gaps import Gap, GapReport, Place, Reason, named_by_file
 from biomul._io.places import held, source_places
 from biomul._io.read import after_burnin, check_burnin
 from biomul._io.sources import source_name
@@ -27,7 +30,8 @@ class _Maps(argparse.Action):
         args.labels = [*given, path] if isinstance(given[0], Path) else path
 
 
-def add_flags(command: ArgumentParser) -> None:
+def add_flags(command: ArgumentParser, rooted: str = "each tree") -> None:
+    """``rooted`` says what ``--outgroup`` roots."""
     rule = command.add_mutually_exclusive_group().add_argument
     rule("--labels", type=_pattern, metavar="REGEX", help="a leaf's label is group 1, or the match")
     rule(
@@ -54,13 +58,30 @@ def add_flags(command: ArgumentParser) -> None:
     )
     add = command.add_argument
     add("--skip-bad", action="store_true", help="go on past trees that cannot be read or rooted")
-    add("--min-support", type=flags.number, metavar="X", help="contract edges with less support")
+    add(
+        "--min-support",
+        type=flags.numbers,
+        metavar="X",
+        help="contract edges with less support; 80/95 for labels of two numbers",
+    )
+    add("--support-tag", metavar="TAG", help="the tag that holds the support")
     add("--min-length", type=flags.number, metavar="X", help="contract inner edges up to so long")
     add(
         "--outgroup",
         action="append",
         metavar="LABELS",
-        help="root each tree on the leaves with these labels, parted by commas",
+        help=f"root {rooted} on the leaves with these labels, parted by commas",
+    )
+
+
+def add_species_flags(command: ArgumentParser) -> None:
+    """`add_flags` for a command that takes a species tree and gene trees."""
+    add_flags(command, "the species tree")
+    command.add_argument(
+        "--species-labels",
+        type=_pattern,
+        metavar="REGEX",
+        help="as --labels, for the species tree; by default its names are its labels",
     )
 
 
@@ -71,77 +92,173 @@ def _pattern(text: str) -> re.Pattern[str]:
         raise argparse.ArgumentTypeError(f"not a regular expression ({error})") from None
 
 
-def places(
-    args: argparse.Namespace, files: list[str], reference: bool = False
-) -> list[list[MulTree | None]]:
-    """Each file's prepared trees after burn-in, with None where one is missing or was skipped.
-
-    A file of one tree is no sample, and has no burn-in. With ``reference``, the first file holds
-    the tree that the others are measured against.
-    """
-    messages.speak_for(args)
-    if files.count("-") > 1:
-        raise OptionError("standard input can be read only once")
-    check_burnin(args.burnin)
-    prepare.check_thresholds(args.min_support, args.min_length)
-    found = [_read(args, file) for file in files]
-    if args.outgroup:
-        found = _rerooted(args, files, found, found[0 if reference else -1])
-    if args.min_support is None and args.min_length is None:
-        return found
-
-    def collapsed(tree: MulTree) -> MulTree:
-        unrooted = bool(args.outgroup) or False in (args.rooted, tree._header.rooted)
-        return prepare.collapsed(tree, args.min_support, args.min_length, unrooted)
-
-    whole = int(reference)  # the reference's weak clades are those in question
-    return found[:whole] + [[tree and collapsed(tree) for tree in x] for x in found[whole:]]
-
-
-def _read(args: argparse.Namespace, file: str) -> list[MulTree | None]:
-    found = held(source_places(file, None, args.skip_bad, args.burnin > 0), file)
-    kept = found if len(found) == 1 else after_burnin(iter(found), args.burnin, file)
-    return [None if isinstance(place, Gap) else place for place in kept]
-
-
-def _rerooted(
+def families(
     args: argparse.Namespace,
     files: list[str],
-    found: list[list[MulTree | None]],
-    species: list[MulTree | None],
-) -> list[list[MulTree | None]]:
-    wanted = prepare.outgroup_labels(x.strip() for word in args.outgroup for x in word.split(","))
-    exempt = [tree for tree in species if tree] if getattr(args, "species_tree", False) else []
-    labeller = Labeller(None if args.labels == "shape" else args.labels, exempt)
-    nowhere, result = set(wanted), []
-    for file, sample in zip(files, found, strict=True):
-        rooted, failures = list(sample), []
-        for i, tree in enumerate(sample):
-            if tree is None:
-                continue
-            labeller.codes(tree, "the tree")  # a rule that does not fit is no fault of one tree
-            try:
-                rooted[i], absent = prepare.rerooted(tree, wanted, labeller)
-                nowhere &= absent
-            except LabelError as error:
-                rooted[i] = None
-                failures.append((tree.index or 0, error))
-        if failures and not any(rooted):
-            raise failures[0][1]
-        if failures and not args.skip_bad:
-            count = f"{len(failures)} of {len(sample)}"
-            raise LabelError(f"{failures[0][1]}; pass --skip-bad to go on without these ({count})")
-        if failures:
-            numbers = listing((str(index + 1) for index, _ in failures), 20)
-            warn(f"{source_name(file)}: skipped tree {numbers}. The first: {failures[0][1]}")
-        result.append(rooted)
-    if nowhere:
-        warn(f"no tree has {listing(map(repr, sorted(nowhere)))} of the outgroup")
+    *,
+    outgroup: bool = True,
+    by_label: bool = False,
+    against_others: bool = False,
+) -> Iterator[Place]:
+    """The prepared trees of all the files, read lazily. No label rule is applied to them.
+
+    A `Gap` stands where a tree is missing or was skipped. Those of several files are named by them.
+
+    Parameters
+    ----------
+    outgroup
+        Whether ``--outgroup`` roots these trees.
+    by_label
+        Whether their names are labels already.
+    against_others
+        Whether a lone tree is likely to be the species tree, which need not have support.
+    """
+    run = _Run(args, files, outgroup)
+    short = [os.path.basename(os.path.normpath(file)) for file in files]
+    titles = short if len(set(short)) == len(short) else files
+
+    def every() -> Iterator[Place]:
+        for file, title in zip(files, titles, strict=True):
+            found = run.prepared(_read(args, file), file, by_label, against_others)
+            yield from named_by_file(found, title) if len(files) > 1 else found
+        run.finish()
+
+    return every()
+
+
+def species_tree(
+    args: argparse.Namespace, file: str, labels: Labels = None, role: str = "the species tree"
+) -> MulTree:
+    """The one tree of a file, rooted by ``--outgroup`` under ``labels``, and never collapsed."""
+    run = _Run(args, [file], True, collapse=False, labels=Labeller(_names_for_shape(labels)))
+    found = run.prepared(_read(args, file), file)
+    trees = held((place for place in found if isinstance(place, MulTree)), file)
+    if len(trees) != 1:
+        raise OptionError(f"{role} must be one tree, but {source_name(file)} has {len(trees)}")
+    run.finish()
+    return trees[0]
+
+
+def places(args: argparse.Namespace, files: list[str]) -> list[list[MulTree | None]]:
+    """Each file's prepared trees, with None for a gap. ``--species-tree`` describes the last."""
+    run = _Run(args, files, True)
+    read = [held(_read(args, file), file) for file in files]
+    has_sides, result = hasattr(args, "species_tree") and len(files) > 1, []
+    for i, (file, own) in enumerate(zip(files, read, strict=True), 1):
+        by_label = has_sides and i == len(files) and args.species_tree
+        against_others = has_sides and (i == len(files) or len(read[-1]) > 1)
+        found = run.prepared(iter(own), file, by_label, against_others)
+        result.append([None if isinstance(place, Gap) else place for place in found])
+    run.finish()
     return result
 
 
-def samples(
-    args: argparse.Namespace, files: list[str], reference: bool = False
-) -> list[list[MulTree]]:
+def samples(args: argparse.Namespace, files: list[str]) -> list[list[MulTree]]:
     """`places` without the gaps."""
-    return [[tree for tree in x if tree is not None] for x in places(args, files, reference)]
+    return [[tree for tree in sample if tree is not None] for sample in places(args, files)]
+
+
+def _read(args: argparse.Namespace, file: str) -> Iterator[Place]:
+    """A file of one tree is no sample, and has no burn-in."""
+    is_lone, found = _peeked(source_places(file, None, args.skip_bad, args.burnin > 0))
+    found = found if is_lone else after_burnin(found, args.burnin, file)
+    needs_names = not (args.labels == "shape" or isinstance(args.labels, annotation))
+    return _fully_named(found, file) if args.skip_bad and needs_names and not is_lone else found
+
+
+def _fully_named(places: Iterator[Place], file: str) -> Iterator[Place]:
+    """A tree that has lost some of its names counts as damaged."""
+    report = GapReport()
+    for place in places:
+        if isinstance(place, MulTree) and not all(names := place._names) and any(names):
+            cause = f"leaf {names.index('') + 1} from the left has no name while others have"
+            error = TreeFormatError(cause, place._header.source)
+            report.add(place := Gap(Reason.DAMAGED, error, place.name, place.index))
+        yield place
+    report.warn(source_name(file))
+
+
+def _peeked(places: Iterator[Place]) -> tuple[bool, Iterator[Place]]:
+    """Whether there is only one place, and all of them."""
+    first = list(itertools.islice(places, 2))
+    return len(first) == 1, itertools.chain(first, places)
+
+
+def _names_for_shape(labels: Labels) -> Labels:
+    return None if labels == "shape" else labels
+
+
+class _Run:
+    """Roots and collapses the trees of some files as the flags say."""
+
+    def __init__(
+        self,
+        args: argparse.Namespace,
+        files: list[str],
+        outgroup: bool,
+        collapse: bool = True,
+        labels: Labeller | None = None,
+    ) -> None:
+        messages.speak_for(args)
+        check_burnin(args.burnin)
+        self._args, self._files, self._labeller = args, files, labels
+        weak = prepare.Weak.checked(args.min_support, args.min_length, args.support_tag)
+        self._weak = weak if collapse and weak != prepare.Weak() else None
+        words = (x.strip() for word in args.outgroup or () for x in word.split(","))
+        self._outgroup = prepare.outgroup_labels(words) if outgroup and args.outgroup else set()
+        self._nowhere = set(self._outgroup)
+
+    def prepared(
+        self,
+        places: Iterator[Place],
+        file: str,
+        by_label: bool = False,
+        against_others: bool = False,
+    ) -> Iterator[Place]:
+        is_lone, places = _peeked(places)
+        if self._outgroup:
+            places = self._rerooted(places, file, Labeller(None) if by_label else self._rule())
+        if self._weak is None:
+            return places
+        weak, may_lack = self._weak, by_label or (is_lone and against_others)
+        unrooted = bool(self._outgroup) or getattr(self._args, "rooted", None) is False
+        return (
+            x if isinstance(x, Gap) else prepare.collapsed(x, weak, unrooted, may_lack)
+            for x in places
+        )
+
+    def finish(self) -> None:
+        if self._nowhere:
+            labels, files = map(repr, sorted(self._nowhere)), map(source_name, self._files)
+            warn(f"no tree has {listing(labels)} of the outgroup in {listing(files, 3)}")
+
+    def _rule(self) -> Labeller:
+        self._labeller = self._labeller or Labeller(_names_for_shape(self._args.labels))
+        return self._labeller
+
+    def _rerooted(self, places: Iterator[Place], file: str, labeller: Labeller) -> Iterator[Place]:
+        """Without ``--skip-bad``, the trees after a failure are only counted, for the error."""
+        first, failed, n_places, has_rooted = None, [], 0, False
+        for n_places, place in enumerate(places, 1):  # noqa: B007
+            if isinstance(place, MulTree):
+                labeller.codes(place, "the tree")  # a rule that does not fit is no fault of a tree
+                try:
+                    tag = self._args.support_tag
+                    place, absent = prepare.rerooted(place, self._outgroup, labeller, tag)
+                    self._nowhere &= absent
+                    has_rooted = True
+                except LabelError as error:
+                    first = first or error
+                    failed.append((place.index or 0) + 1)
+                    fault = TreeFormatError(str(error))
+                    place = Gap(Reason.DAMAGED, fault, place.name, place.index)
+            if self._args.skip_bad or not first:
+                yield place
+        if first and not has_rooted:
+            raise first
+        if first and not self._args.skip_bad:
+            count = f"{len(failed)} of {n_places}"
+            raise LabelError(f"{first}; pass --skip-bad to go on without these ({count})")
+        if first:
+            numbers = listing(map(str, failed), 20)
+            warn(f"{source_name(file)}: skipped tree {numbers}. The first: {first}")

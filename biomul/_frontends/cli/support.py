@@ -9,8 +9,8 @@ from biomul._collections.summaries.results import Support
 from biomul._collections.summaries.support import support
 from biomul._compare.labels import Labeller
 from biomul._compare.options import MISMATCHES
-from biomul._errors import OptionError
 from biomul._frontends.cli import flags, output, reading
+from biomul._trees.tree import MulTree
 
 PURPOSE = "a tree with the share of other trees that have each of its clades"
 
@@ -26,18 +26,14 @@ def add_flags(command: ArgumentParser) -> None:
 
 
 def run(args: Namespace) -> None:
-    references, *samples = reading.samples(args, [args.reference, *args.files], reference=True)
-    if len(references) != 1:
-        raise OptionError(
-            f"the reference must be one tree, but {args.reference} has {len(references)}"
-        )
+    rule = None if args.species_tree else args.labels
+    references = [reading.species_tree(args, args.reference, rule, "the reference")]
+    trees = [x for x in reading.families(args, args.files) if isinstance(x, MulTree)]
     options = {
         name: getattr(args, name) for name in ("rooted", "mismatch", "time_limit", "threads")
     }
     options["labels"] = Labeller(args.labels, references if args.species_tree else ())
-    write_summary(
-        support(references[0], [tree for x in samples for tree in x], **options), args, {}
-    )
+    write_summary(support(references[0], trees, **options), args, {})
 
 
 def write_summary(result: Support, args: Namespace, facts: dict[str, Any]) -> None:

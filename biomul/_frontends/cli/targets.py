@@ -8,7 +8,7 @@ import os
 import stat
 import sys
 from argparse import Namespace
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
 from pathlib import Path
 
 from biomul._errors import OptionError, warn
@@ -17,14 +17,17 @@ from biomul._frontends.plots.canvas import pyplot
 from biomul._io.sources import members_of
 
 #: The arguments, of whatever command, that name trees to read and files to write.
-_TREES, _TARGETS = ("files", "others", "reference"), ("output", "plot", "pairs", "relabelled")
+_TREES = "files", "others", "reference", "species", "candidates"
+_TARGETS = "output", "plot", "pairs", "relabelled", "trees", "tree", "branches", "genes"
 #: The endings of the files that may be written, or removed, beside a matrix.
-_BESIDE = (".bounds.tsv", ".names.tsv", ".partial", ".progress")
+_BESIDE = (".bounds.tsv", ".names.tsv", ".partial", ".partial.lock", ".progress")
 
 
 def check(args: Namespace) -> None:
     trees = list(_given(args, *_TREES))
     maps = [x for x in _given(args, "labels") if isinstance(x, Path)]
+    if trees.count("-") > 1:
+        raise OptionError("standard input can be read only once")
     if "-" in trees and sys.stdin is None:
         raise OptionError("standard input is closed")
     output, plot = getattr(args, "output", None), getattr(args, "plot", None)
@@ -75,9 +78,12 @@ def _files_of(source: str | Path) -> Iterator[str | Path | int]:
         yield from (os.path.join(source, member) for member in members_of(source))
 
 
-def _file_key(file: str | Path | int) -> tuple[int, ...] | None:
+def _file_key(file: str | Path | int) -> Hashable:
     """What identifies an ordinary file. A terminal or a pipe loses nothing by being written."""
     with contextlib.suppress(OSError):
         if stat.S_ISREG((found := os.stat(file)).st_mode):
-            return found.st_dev, found.st_ino
+            if found.st_ino:
+                return found.st_dev, found.st_ino
+            if not isinstance(file, int):  # some file systems give every file the number 0
+                return os.path.normcase(os.path.realpath(file))
     return None

@@ -86,6 +86,7 @@ def _next_tree(cursor: Cursor, titles: Titles) -> Head | Gap | None:
             return head_of(name, comments)
         if cursor.file and (missing := cursor.peek(MISSING)):
             titles.end_of_heading()
+            cursor.name = name or tree_name((missing["name"] or b"").rstrip(b", "))
             return cursor.missing(missing.end())
         if not name and cursor.peek(_ONE_LEAF):
             return head_of(name, comments)

@@ -91,6 +91,7 @@ class TreeParser:
         On a `Fault`, the cursor is at the start of the faulty tree.
         """
         cursor = self._cursor
+        cursor.name = head[0]
         for rows, heads, parents, codes in self._scanned(head, read_head):
             text, vocabulary, node, leaf = self._text, self._vocabulary, 0, 0
             cursor.allowance.earn(len(rows), rows[-1][1] - rows[0][0])
@@ -110,7 +111,7 @@ class TreeParser:
                     _filled(Header, (*head, source, source and cursor.n_places, False)),
                 )
                 if unary or vocabulary.unusual:
-                    cursor.at = start
+                    cursor.at, cursor.name = start, head[0]
                     if source and n_nodes == 2 and tree._names == [""]:
                         yield cursor.missing(end)
                         continue
@@ -118,6 +119,7 @@ class TreeParser:
                 cursor.at = end
                 cursor.n_places += 1
                 yield tree
+        cursor.name = None
 
     def _as_meant(self, tree: MulTree, unary: int, end: int) -> MulTree:
         """Refuse a tree for its names, or mend what is no plain node in it."""
