@@ -118,10 +118,10 @@ class DistanceMatrix(Stored):
         ----------
         kind : {"map", "heatmap", "ranking"}, optional
             The map places the trees by classical scaling. It names the medoid and the trees that
-            are farthest from the others, or all of up to 30. It needs all pairs and no NaN, and is
-            the default where it can be drawn. The ranking sorts many trees by their distance to
-            one, and is the default for a single row or column. Beyond 4,000 trees, a map or heat
-            map shows an even sample.
+            are farthest from the others, or all of up to 30. It is the default for all pairs of a
+            collection, and leaves out trees, with a warning, until no distance is NaN. The ranking
+            sorts many trees by their distance to one, and is the default for a single row or
+            column. Beyond 4,000 trees, a map or heat map shows an even sample.
         groups : sequence, mapping or pandas.Series, optional
             One value per tree, in order or by name, by which the trees are coloured. Numbers get a
             colour bar. By default a map of one BEAST or MrBayes run is coloured by generation.
