@@ -15,6 +15,7 @@ from biomul._collections import schedule
 from biomul._compare.inputs import Tree, convert, numbered
 from biomul._compare.labels import Labeller
 from biomul._errors import OptionError, listing, warn
+from biomul._io.gaps import Gap
 from biomul._runtime.arrays import Array
 from biomul._trees.forest import Forest
 from biomul._trees.forests import pack
@@ -143,7 +144,10 @@ class Stream:
         waiting: list[tuple[MulTree, str, int]] = []
         first = size = place = 0
         for role, given in self._given:
-            if given is None and self._gaps:
+            if isinstance(given, Gap):  # its reader has told of it
+                self._counts[Gap] += 1
+                name, place = given.name, place if given.index is None else given.index
+            elif given is None and self._gaps:
                 self._note(role, "there is no tree")
                 name = getattr(role, "key", None)
             else:

@@ -26,12 +26,15 @@ def canonical_order(
     labels: Sequence[str],
     trees: Sequence[MulTree] = (),
     lengths: Array = NO_LENGTHS,
+    positions: Array | None = None,
 ) -> tuple[Forest, Array]:
     """The trees with their children in the one order that breaks ties, and each node's old number.
 
     Leaves come first, and then subtrees from the smallest. Those of one size go alphabetically by
     their labels, then by the names that ``trees`` give to their leaves, then by the ``lengths`` of
     their nodes. So a tree's order depends on no other tree, and not on how labels are numbered.
+
+    If the forest was reshaped, ``positions`` has each leaf's place among all those of ``trees``.
     """
     leaves, keys = np.flatnonzero(forest.label >= 0), np.zeros((3, len(forest.end)))
     used = np.flatnonzero(np.bincount(forest.label[leaves]))
@@ -46,7 +49,8 @@ def canonical_order(
         if len(trees):  # names are slow to sort, so only those that matter are
             tied = np.flatnonzero(is_tied[leaves])
             owners = np.searchsorted(forest.start, leaves[tied], "right") - 1
-            codes = np.concatenate([tree._codes for tree in trees])[tied]
+            codes = np.concatenate([tree._codes for tree in trees])
+            codes = codes[tied if positions is None else positions[tied]]
             places = zip(owners.tolist(), codes.tolist(), strict=True)
             names = [canonical(trees[i]._vocabulary[code]) for i, code in places]
             keys[1, leaves[tied]] = alphabetical(names)
