@@ -38,10 +38,10 @@ from biomul._measures.mast.kernels.seating import (
     take,
     unseat,
 )
-from biomul._measures.sorting import sort_by
 from biomul._runtime.arrays import Array
 from biomul._runtime.budget import STOPPED, spent
 from biomul._runtime.jit import inlined, kernel, routine, wide
+from biomul._runtime.sorting import sort_by
 from biomul._trees.ancestors import ordered_ancestor
 
 MORE_SEATS = -3

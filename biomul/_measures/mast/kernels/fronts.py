@@ -25,10 +25,10 @@ from biomul._measures.mast.kernels.patterns import (
     offer,
     reach,
 )
-from biomul._measures.sorting import sort_by
 from biomul._runtime.arrays import Array
 from biomul._runtime.budget import STOPPED, spent
 from biomul._runtime.jit import inlined, kernel, routine
+from biomul._runtime.sorting import sort_by
 
 #: The node at hand is a polytomy, and waits for `kernels.fans`.
 POLYTOMY = 1

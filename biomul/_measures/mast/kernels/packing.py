@@ -7,10 +7,10 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-from biomul._measures.sorting import sort_by
 from biomul._runtime.arrays import Array, ints
 from biomul._runtime.budget import STOPPED, spent
 from biomul._runtime.jit import inlined, routine
+from biomul._runtime.sorting import sort_by
 
 
 class Packing(NamedTuple):

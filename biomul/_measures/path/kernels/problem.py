@@ -12,10 +12,10 @@ import numpy as np
 
 from biomul._measures.differences import difference_sum, penalty
 from biomul._measures.path.kernels.lengths import LeafOrder, lengths_from, meeting_heights
-from biomul._measures.sorting import sort_by
 from biomul._runtime.arrays import Array, ints
 from biomul._runtime.budget import spent
 from biomul._runtime.jit import inlined, routine, wide
+from biomul._runtime.sorting import sort_by
 from biomul._trees.forest import Forest
 
 
