@@ -7,6 +7,9 @@ from biomul._frontends.cli import startup as _startup  # noqa: F401
 
 # isort: split
 from biomul import constructions as constructions
+from biomul._collections.families.reconcile import reconcile, reconcile_all
+from biomul._collections.families.reconciliation import Reconciliation
+from biomul._collections.families.reconciliations import Reconciliations
 from biomul._collections.matrix import distance_matrix
 from biomul._collections.result import DistanceMatrix
 from biomul._collections.summaries.consensus import consensus
@@ -45,6 +48,8 @@ __all__ = [
     "LabelError",
     "MulTree",
     "OptionError",
+    "Reconciliation",
+    "Reconciliations",
     "Support",
     "TimeLimitError",
     "TooLargeError",
@@ -61,6 +66,8 @@ __all__ = [
     "mast_distance",
     "path_distance",
     "read",
+    "reconcile",
+    "reconcile_all",
     "reroot",
     "rf_distance",
     "rf_within",

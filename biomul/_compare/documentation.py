@@ -40,6 +40,18 @@ _OPTIONS = {
     "p": """p : {1, 2}
     With 1, differences in length are added up. With 2, it is the root of the sum of their
     squares.""",
+    "event_costs": """duplication, loss : float
+    The cost of each, from 0.
+from_root : bool
+    Whether to count losses from the root of the species tree, as GRAMPA does. By default they
+    count from the species node of the family's root.""",
+    "species_labels": """species_labels : optional
+    As ``labels``, which is for the gene trees alone. By default the names are the labels.""",
+    "gene_roots": """rooted : bool, optional
+    True trusts the gene trees' roots, and False chooses them. By default a root is chosen for
+    each tree that is marked ``[&U]``, or has three or more children at its root and no ``[&R]``.""",
+    "unknown_species": """mismatch : {"error", "prune"}
+    What to do with genes of a species that the species tree lacks. ``"prune"`` drops them.""",
     "threads": """threads : int, optional
     By default, one for each core that the process may use.""",
     "progress": """progress : bool, optional

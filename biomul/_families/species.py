@@ -10,6 +10,7 @@ import numpy as np
 
 from biomul._runtime.arrays import Array
 from biomul._trees.ancestors import Ancestors, new_ancestors
+from biomul._trees.fingerprints import subtree_fingerprints
 from biomul._trees.forest import Forest, leaf_nodes
 from biomul._trees.forests import pack, path_sums
 from biomul._trees.names import unique_names
@@ -49,6 +50,21 @@ class Species:
     @cached_property
     def ancestors(self) -> Ancestors:
         return new_ancestors(self.forest.parent)
+
+    @cached_property
+    def sister(self) -> Array:
+        """Per node of a binary tree, the other child of its parent; -1 at the root."""
+        parent, nodes = self.forest.parent, np.arange(self.n_nodes)
+        return np.where(parent < 0, -1, np.where(nodes == parent + 1, self.forest.end, parent + 1))
+
+    @cached_property
+    def mirrored(self) -> list[int]:
+        """The nodes of a binary tree whose two children are the same tree of labels."""
+        if not self.has_copies:
+            return []
+        fingerprints = subtree_fingerprints(self.forest)
+        is_same = (fingerprints[1:] == fingerprints[self.sister[1:]]).all(axis=1)
+        return sorted(set(self.forest.parent[1:][is_same].tolist()))
 
     @cached_property
     def leaves_by_label(self) -> tuple[Array, Array]:
@@ -94,3 +110,9 @@ class Species:
         leaves = list(itertools.compress(names, is_leaf))
         codes = np.arange(len(leaves), dtype=np.int32)
         return MulTree(tree._parent, codes, leaves, details, tree._header)
+
+
+def node_names(named: MulTree) -> list[str]:
+    """The name of each node of a `Species.named`."""
+    inner, leaves = named._details.inner_names, iter(named.leaf_labels)
+    return [inner[v] if v in inner else next(leaves) for v in range(len(named._parent))]

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 import biomul
 
 if TYPE_CHECKING:
+    from biomul._collections.families.genes import Unknown
     from biomul._compare.inputs import Tree
     from biomul._compare.labels import Labels
     from biomul._measures import Metric
@@ -145,3 +146,35 @@ class TreeMethods:
     ) -> biomul.Support:
         """:func:`biomul.support` for the clades of this tree."""
         return biomul.support(self, **_options(locals()))
+
+    def mul_reconcile(
+        self,
+        gene: Tree,
+        *,
+        duplication: float = 1,
+        loss: float = 1,
+        from_root: bool = False,
+        labels: Labels = None,
+        species_labels: Labels = None,
+        rooted: bool | None = None,
+        mismatch: Unknown = "error",
+    ) -> biomul.Reconciliation:
+        """:func:`biomul.reconcile` of a gene tree with this species tree."""
+        return biomul.reconcile(self, **_options(locals()))
+
+    def mul_reconcile_all(
+        self,
+        families: Iterable[Tree],
+        *,
+        duplication: float = 1,
+        loss: float = 1,
+        from_root: bool = False,
+        labels: Labels = None,
+        species_labels: Labels = None,
+        rooted: bool | None = None,
+        mismatch: Unknown = "error",
+        threads: int | None = None,
+        progress: bool | None = None,
+    ) -> biomul.Reconciliations:
+        """:func:`biomul.reconcile_all` of gene families with this species tree."""
+        return biomul.reconcile_all(self, **_options(locals()))

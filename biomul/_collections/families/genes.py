@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
+import contextlib
 import re
+import threading
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any, Literal, NamedTuple, TypeVar
 
 import numpy as np
 
+from biomul._collections.families.words import counted
 from biomul._collections.stream import NODES_AT_ONCE, Batch, Stream
 from biomul._compare.inputs import Tree, convert, kind_of
 from biomul._compare.labels import Labeller, Labels
@@ -17,9 +20,10 @@ from biomul._families.species import Species
 from biomul._runtime.arrays import Array
 from biomul._trees.build import renamed
 from biomul._trees.forest import Forest, child_counts
+from biomul._trees.forests import pack
 from biomul._trees.names import look_alikes
 from biomul._trees.reshape import resample
-from biomul._trees.tree import describe
+from biomul._trees.tree import MulTree, describe, has_arbitrary_root
 
 T = TypeVar("T")
 
@@ -28,6 +32,7 @@ Unknown = Literal["error", "prune"]
 
 ROLE = "the species tree"
 _ORDER = "the species tree comes first, and the gene trees second"
+_SWAPPED = f"Were the trees swapped? Here {_ORDER}"
 
 
 def species_tree(tree: Tree, species_labels: Labels) -> Species:
@@ -39,7 +44,7 @@ def species_tree(tree: Tree, species_labels: Labels) -> Species:
 
 def require_rooted_binary(species: Species, role: str = ROLE) -> None:
     tree, degrees = species.tree, child_counts(species.forest.parent)
-    if tree._header.rooted is False or looks_unrooted(tree._header, degrees[0]):
+    if tree._header.rooted is False or degrees[0] > 2:
         marked = tree._header.rooted is False
         cause = "is marked as unrooted" if marked else f"has {degrees[0]} children at its root"
         cause += f" ({species.names[0]}), but must be rooted and binary; root it with reroot()"
@@ -65,13 +70,6 @@ def require_no_copies(species: Species, advice: str) -> None:
         )
 
 
-def looks_unrooted(header: Any, root_degree: int) -> bool:
-    """Is a tree marked as unrooted, or else unmarked, with a root that was never two-way?"""
-    if header.rooted is not None:
-        return not header.rooted
-    return bool(root_degree > 2) and not header.root_was_two_way
-
-
 def check_rooted(rooted: Any) -> None:
     if rooted not in (None, True, False):
         raise OptionError(f"rooted must be one of None, True, False, not {rooted!r}")
@@ -81,8 +79,7 @@ def roots_to_choose(batch: Batch, rooted: bool | None) -> Array:
     """Per tree of a batch, whether its root is not to be trusted."""
     if rooted is not None:
         return np.full(len(batch.trees), not rooted)
-    trees = zip(batch.trees, batch.forest.root_degrees().tolist(), strict=True)
-    return np.array([looks_unrooted(tree._header, degree) for tree, degree in trees])
+    return np.array([has_arbitrary_root(tree) for tree in batch.trees])
 
 
 class Genes(NamedTuple):
@@ -119,7 +116,7 @@ class Families:
         self._numbers = self._labeller._numbered(species.labels)
         self.stream = Stream(families, self._labeller, **options)
         self.pruned: Counter[str] = Counter()  # genes, by label
-        self._is_met = np.zeros(len(species.labels), np.bool_)
+        self.is_met = np.zeros(len(species.labels), np.bool_)  # whether some gene has the label
 
     def map(
         self, work: Callable[[Genes], T], nodes: int = NODES_AT_ONCE
@@ -131,14 +128,40 @@ class Families:
             return None if genes is None else (genes, work(genes))
 
         for batch, found in self.stream.map(start, nodes):
-            counts = np.bincount(batch.forest.label + 1, minlength=self._numbers.max() + 2)[1:]
-            self._is_met |= counts[self._numbers] > 0
-            counts[self._numbers] = 0
-            self.pruned.update({batch.labels[x]: int(counts[x]) for x in np.flatnonzero(counts)})
+            self._count(batch)
             if found is not None:
                 yield found
-        if self.pruned:
-            self._report_pruned()
+        self._report_pruned()
+
+    def alone(self, gene: Tree) -> Genes:
+        """One family, without the stream. It is an error if that cannot be used."""
+        tree, role = convert(gene, "the gene tree")[0], "the gene tree"
+        try:
+            forest = pack([tree._parent], [self._labeller.codes(tree, role)])
+        except LabelError as error:
+            if self._rule_fits(self.species.tree):
+                raise LabelError(f"{str(error).partition('; ')[0]}. {_SWAPPED}") from None
+            raise
+        labels, cancel = self._labeller.labels, threading.Event()
+        batch = Batch([tree], [role], forest, labels, np.arange(1), range(1), cancel, {})
+        if (genes := self._genes(batch)) is None:
+            raise self._unknown(batch, 0)
+        self._count(batch)
+        self._report_pruned()
+        return genes
+
+    def _rule_fits(self, tree: MulTree) -> bool:
+        """Does the genes' rule turn this tree's names into other labels?"""
+        with contextlib.suppress(LabelError):
+            codes = self._labeller.codes(tree, ROLE).tolist()
+            return set(tree.leaf_labels).isdisjoint(self._labeller.labels[x] for x in codes)
+        return False
+
+    def _count(self, batch: Batch) -> None:
+        counts = np.bincount(batch.forest.label + 1, minlength=self._numbers.max() + 2)[1:]
+        self.is_met |= counts[self._numbers] > 0
+        counts[self._numbers] = 0
+        self.pruned.update({batch.labels[x]: int(counts[x]) for x in np.flatnonzero(counts)})
 
     def _genes(self, batch: Batch) -> Genes | None:
         forest, unrooted = batch.forest, roots_to_choose(batch, self._rooted)
@@ -176,19 +199,18 @@ class Families:
         if len(unknown) < len(own):
             return LabelError(f"{message}; pass mismatch='prune' to drop such genes")
         message += f"; its labels are {listing(map(repr, known))}"
-        fields = {field for label in known for field in re.split(r"[\W_]", label)}
-        if fields.intersection(unknown):
-            return LabelError(
-                f"{message}. Were the trees swapped? Here {_ORDER}; if they are, pass "
-                "species_labels= to label the species tree"
-            )
+        if set(re.split(r"[\W_]", " ".join(known))).issuperset(re.split(r"[\W_]", unknown[0])):
+            advice = "pass species_labels= if the species tree needs a rule too"
+            return LabelError(f"{message}. {_SWAPPED}; {advice}")
         return LabelError(f"{message}; pass labels= to turn the genes' names into those")
 
     def _report_pruned(self) -> None:
+        if not self.pruned:
+            return
         counts = sorted(self.pruned.items(), key=lambda item: (-item[1], item[0]))
-        unmet = [self.species.labels[x] for x in np.flatnonzero(~self._is_met).tolist()]
+        unmet = [self.species.labels[x] for x in np.flatnonzero(~self.is_met).tolist()]
         message = (
-            f"{self.pruned.total():,} genes were dropped, as {ROLE} lacks their labels: "
+            f"dropped {counted(self.pruned.total(), 'gene')} with labels that {ROLE} lacks: "
             + listing((f"{label!r} ({n:,})" for label, n in counts), 12)
         )
         if alike := look_alikes(sorted(self.pruned), unmet):

@@ -20,6 +20,7 @@ from biomul._frontends.cli import (
     consensus,
     mast,
     matrix,
+    reconcile,
     startup,
     support,
     targets,
@@ -31,7 +32,7 @@ from biomul._runtime.termination import unwinding
 #: Each command is a module with ``PURPOSE``, ``add_flags`` and ``run``.
 _COMMANDS = {
     command.__name__.rpartition(".")[2]: command
-    for command in (compare, matrix, consensus, support, mast, compile)
+    for command in (compare, matrix, consensus, support, mast, reconcile, compile)
 }
 
 

@@ -1,0 +1,38 @@
+"""A history as a tree with the names, lengths and support of the gene tree, and NHX tags."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from biomul._families.reconcile.kernels.events import DUPLICATION
+from biomul._runtime.arrays import Array
+from biomul._trees.details import Family
+from biomul._trees.forest import leaf_nodes
+from biomul._trees.tags import with_nhx
+from biomul._trees.tree import Details, MulTree
+
+
+def reconciled_tree(
+    gene: MulTree, parent: Array, origin: Array, event: Array, species: Sequence[str]
+) -> MulTree:
+    """Per node of the history: its parent, its node in ``gene``, its event, and its image's name.
+
+    Nodes that resolve a polytomy share its origin, and get branches of length 0.
+    """
+    nodes, given = origin.tolist(), gene._parent
+    if nodes[0] < 0 and np.array_equal(np.flatnonzero(given == 0), np.sort(origin[parent == 0])):
+        nodes[0] = 0  # the root stays where it was
+    lengths, labels, notes = Family(gene).details(parent.tolist(), nodes)
+    labels, notes = dict(labels), dict(notes)
+    has_lengths = not np.isnan(gene._details.lengths[1:]).all()
+    for v in (np.flatnonzero(origin[1:] == origin[parent[1:]]) + 1).tolist():
+        lengths[v] = 0 if has_lengths else np.nan
+        labels.pop(v, None), notes.pop(v, None)
+    for v, (own, name) in enumerate(zip(event.tolist(), species, strict=True)):
+        kind = None if own < 0 else "Y" if own & DUPLICATION else "N"
+        notes[v] = with_nhx(notes.get(v), {"S": name, "D": kind})
+    codes = gene._codes[np.searchsorted(leaf_nodes(given), origin[event < 0])]
+    details, header = Details(lengths, labels, notes), gene._header._replace(rooted=True)
+    return MulTree(parent.astype(np.int32), codes, gene._vocabulary, details, header)

@@ -1,0 +1,58 @@
+"""``biomul reconcile``."""
+
+from __future__ import annotations
+
+from argparse import ArgumentParser, Namespace
+from collections.abc import Iterator
+from typing import Any
+
+from biomul._collections.families.reconcile import reconcile_stream
+from biomul._collections.families.reconciliation import Reconciliation
+from biomul._families.reconcile.costs import Costs
+from biomul._frontends.cli import families, output
+
+PURPOSE = "duplications, losses and conflicts of gene families in a species tree"
+
+_GENES = "family", "name", "gene", "species", "subgenome", "ambiguous"
+
+
+def add_flags(command: ArgumentParser) -> None:
+    families.add_flags(command)
+    families.add_costs(command)
+    add = command.add_argument
+    add("--trees", metavar="FILE", help="write the rooted, resolved trees here as NHX, one a row")
+    add("--branches", metavar="FILE", help="write the events on each species branch here")
+    add("--genes", metavar="FILE", help="write each gene's subgenome here")
+    add("--ranking", action="store_true", help="make --plot show the most discordant families")
+
+
+def run(args: Namespace) -> None:
+    costs, n_lines = Costs.checked(args.duplication, args.loss, args.from_root), 0
+    stream = families.families(args)
+    with families.line_writer(args.trees) as trees, families.line_writer(args.genes) as genes:
+
+        def write(row: int, history: Reconciliation) -> None:
+            nonlocal n_lines
+            if args.trees:  # a family without a history leaves its line empty
+                trees([*[""] * (row - n_lines), history.tree.to_newick()])
+            index = history._gene.index
+            family, n_lines = row if index is None or len(args.files) > 1 else index, row + 1
+            genes(output.tsv(_gene_rows(family, history)))
+
+        genes(output.tsv([_GENES]))
+        result = reconcile_stream(stream, costs, write if args.trees or args.genes else None)
+        trees([""] * (len(result) - n_lines))
+    if args.branches:
+        output.write_lines(args.branches, families.table_lines(result._branch_table()))
+    table = result._table()
+    lines = output.as_json(families.json_rows(table)) if args.json else families.table_lines(table)
+    output.write_lines(args.output, lines)
+    output.save_plot(args.plot, lambda: result.plot_ranking() if args.ranking else result.plot())
+
+
+def _gene_rows(family: int, history: Reconciliation) -> Iterator[tuple[Any, ...]]:
+    """A pruned gene has neither species nor subgenome."""
+    gene, labels = history._gene, [*history._species_labels.leaf_labels, None]
+    columns = gene._names, history.mapping.tolist(), history.subgenomes, history.ambiguous.tolist()
+    for name, position, subgenome, is_ambiguous in zip(*columns, strict=True):
+        yield family, gene.name or str(family), name, labels[position], subgenome, is_ambiguous
