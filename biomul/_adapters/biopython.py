@@ -114,6 +114,8 @@ def _phyloxml_tags(clade: Any) -> dict[str, str] | None:
         return None
     tags = {item.ref: item.value for item in clade.properties}
     tags |= {ref[4:]: value for ref, value in tags.items() if str(ref).startswith("NHX:")}
+    if len(clade.confidences) > 1:
+        tags |= {item.type or "support": str(item.value) for item in clade.confidences}
     for sequence in clade.sequences[:1]:
         tags["sequence"] = (
             sequence.name or sequence.symbol or getattr(sequence.accession, "value", "")

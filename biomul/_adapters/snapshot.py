@@ -9,7 +9,14 @@ import numpy as np
 
 from biomul._errors import TreeFormatError, warn
 from biomul._trees.build import build, length_array
-from biomul._trees.conventions import LOSSES_DROPPED, LOST, NETWORK, as_meant, hybrid_among
+from biomul._trees.conventions import (
+    LOSSES_DROPPED,
+    LOST,
+    NETWORK,
+    as_meant,
+    hybrid_among,
+    tagged_losses,
+)
 from biomul._trees.tree import Details, Header, MulTree, Note
 
 _FIRST_CODES = np.arange(1 << 10, dtype=np.int32)
@@ -49,6 +56,8 @@ def from_snapshot(
     lost = []
     if LOST in spelled:
         lost = [x.endswith(LOST) and not is_literal(y) for x, y in zip(names, leaves, strict=True)]
+    if values.notes and not any(lost):
+        lost = tagged_losses(parent, values.notes)
     if any(lost):
         warn(LOSSES_DROPPED)
     elif not values.has_unary:

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from biomul._errors import LabelError, listing, warn
-from biomul._io.mapfile import NO_SPECIES, gene_key, read_maps
+from biomul._io.mapfile import NO_SPECIES, GeneMap, gene_key, read_maps
 from biomul._runtime.arrays import Array
 from biomul._trees.forest import leaf_nodes
 from biomul._trees.tags import tags_of
@@ -83,8 +83,8 @@ class Labeller:
             names = listing(map(os.fspath, paths), 3)
             self._called = f"the map file {names}" if len(paths) == 1 else f"the map of {names}"
             genes = read_maps(paths)
-            self._species = set(genes.values())
-            return lambda name: genes.get(gene_key(name))
+            self._species = genes.species
+            return genes
         if isinstance(rule, re.Pattern):
             self._called = f"the pattern {rule.pattern!r}"
             return rule.search
@@ -207,6 +207,8 @@ class Labeller:
             for name in _spelled(new):
                 found.append(function(name))
         except Exception as error:
+            if isinstance(function, GeneMap):
+                raise
             raise LabelError(f"{self._called} failed on {name!r} with {error!r}") from error
         if self._group is not None:
             found = [match and match[self._group] for match in found]

@@ -44,6 +44,7 @@ class Cursor:
         self.n_places = 0  # trees and gaps so far
         self.name: str | None = None  # of the tree that is being read, once that is known
         self.on_new_line = False  # whether the last `skip` passed a line end
+        self.has_semicolons = False  # in the text so far
         self.has_columns = True  # whether the text stands in the columns where the file has it
         self._chunks, self._coming = chunks, b""  # one chunk ahead, to know the last one
         self._first = self._known = 0, 1, 1  # position, line and column
@@ -59,6 +60,7 @@ class Cursor:
             coming = next(self._chunks, None)
             self._coming, self.final = coming or b"", coming is None
         self.text, self.at = b"".join(parts), 0
+        self.has_semicolons = self.has_semicolons or b";" in self.text
 
     def match(self, pattern: re.Pattern[bytes]) -> re.Match[bytes] | None:
         """Match at the cursor, with a generous stretch of text ahead."""
@@ -122,7 +124,7 @@ class Cursor:
         near = (before + after).decode("utf-8", "ignore").strip()
         return self.error(f"{fault.cause}, at {near!r}" if near else fault.cause, fault.at)
 
-    def _gap(self, reason: Reason, error: TreeFormatError, end: int) -> Gap:
+    def gap(self, reason: Reason, error: TreeFormatError, end: int) -> Gap:
         """Leave the place of the tree that is being read empty, and move to ``end``."""
         self.allowance.step(_GAP_STEPS[reason])
         gap = Gap(reason, error, self.name, self.n_places)
@@ -132,7 +134,7 @@ class Cursor:
     def missing(self, end: int) -> Gap:
         """The gap for text that stands in place of a tree, from the cursor to ``end``."""
         shown = f", only {decoded(self.text[self.at : end]).strip()!r}" * self.has_columns
-        return self._gap(Reason.MISSING, self.error(f"there is no tree{shown}"), end)
+        return self.gap(Reason.MISSING, self.error(f"there is no tree{shown}"), end)
 
     def damaged(self, fault: Fault, end: int) -> Gap:
         """The gap for a faulty tree whose text goes up to ``end``."""
@@ -141,12 +143,16 @@ class Cursor:
         is_last = self.final and not self.text[end : end + _AHEAD].strip()
         cut = is_last and fault.ends_early and self.text.find(b";", fault.at) < 0
         reason = Reason.CUT_OFF if cut and self.n_places else Reason.DAMAGED
-        return self._gap(reason, self.explained(fault), end)
+        return self.gap(reason, self.explained(fault), end)
 
     def warn_once(self, kind: str, cause: str, at: int | None = None) -> None:
         if kind not in self.said:
+            self.say_once(kind, self.error(cause, at))
+
+    def say_once(self, kind: str, message: object) -> None:
+        if kind not in self.said:
             self.said.add(kind)
-            warn(str(self.error(cause, at)))
+            warn(str(message))
 
 
 def comment_end(text: bytes, at: int) -> int:

@@ -34,13 +34,41 @@ _DECLARED = re.compile(rb"""\s*<\?xml[^>]*encoding=["']([\w.-]+)""")
 
 
 def unicode_or_bytes(handle: Any) -> IO[Any]:
-    """Prefer the bytes under a text file whose encoding nobody chose, if it is still unread."""
+    """Prefer the bytes under a text file that is still unread, if they are Unicode.
+
+    Its encoding may be only the locale's.
+    """
     if isinstance(handle, io.TextIOWrapper):
-        if handle is sys.stdin or codecs.lookup(handle.encoding).name == "utf-8":
-            with contextlib.suppress(OSError):
-                if handle.tell() == 0 if handle.seekable() else handle is sys.stdin:
+        encoding = codecs.lookup(handle.encoding).name
+        with contextlib.suppress(OSError):
+            if handle.tell() == 0 if handle.seekable() else handle is sys.stdin:
+                if handle is sys.stdin or encoding == "utf-8":
+                    return handle.buffer
+                if not encoding.startswith("utf") and _is_unicode(handle.buffer):
                     return handle.buffer
     return handle
+
+
+def _is_unicode(file: IO[bytes]) -> bool:
+    """Has it a byte-order mark, or is its first text beyond ASCII valid as UTF-8?"""
+    while (block := file.read(1 << 16)) and block.isascii():
+        pass
+    block += file.read(3)
+    file.seek(0)
+    with contextlib.suppress(UnicodeError):
+        return block.startswith(tuple(_MARKS)) or not codecs.utf_8_decode(block)[0].isascii()
+    return False
+
+
+def encoded(handle: IO[str], size: int, name: str) -> Iterator[bytes]:
+    """The text of a file that was opened as text, in UTF-8."""
+    encoding = getattr(handle, "encoding", None) or "utf-8"
+    may_garble = codecs.lookup(encoding).name in ("cp1252", "iso8859-1")
+    while block := handle.read(size):
+        if may_garble and (found := _UTF8.search(block.encode(encoding, "replace"))):
+            word, may_garble = found[0].decode(encoding, "replace"), False
+            warn(f"{name} seems to be UTF-8, but is open as {encoding}, which garbles {word!r}")
+        yield block.encode("utf-8", "surrogatepass")
 
 
 def chunks(blocks: Iterator[bytes], name: str, is_utf8: bool) -> Iterator[bytes]:

@@ -5,18 +5,19 @@ from __future__ import annotations
 import contextlib
 import itertools
 import os
-import re
 from collections.abc import Iterator
 from typing import TypeVar
 
-from biomul._errors import TooLargeError, TreeFormatError, listing, warn
+from biomul._errors import TooLargeError, TreeFormatError, warn
 from biomul._io import limits, nexus
 from biomul._io.cursor import Cursor, Fault
 from biomul._io.decode import chunks
 from biomul._io.gaps import Gap, GapReport, Place, Reason, named_by_file, placed
+from biomul._io.members import Members, may_hold_trees
 from biomul._io.newick.file import newick_places
 from biomul._io.newick.table import table_cursor
-from biomul._io.sources import CUT_OFF, File, Source, files, source_name
+from biomul._io.packing import CUT_OFF
+from biomul._io.sources import File, Source, files, source_name
 from biomul._io.xml import xml_places
 from biomul._runtime import memory
 from biomul._trees.tree import MulTree
@@ -24,12 +25,7 @@ from biomul._trees.tree import MulTree
 P = TypeVar("P", bound=Place)
 
 _EMPTY, _NO_TREE = "the file is empty", "no tree found"
-_TREE_FILE = re.compile(
-    r"(?i)(?!.*(?:readme|licen[cs]e))"
-    r"(?:[^.]*|.*(?:\.(?:\w*tre\w*|newick|nwk?|nhx?|nex\w*|nxs|\w*xml|support|txt|t|ph)))(?:\.(?:gz|bz2|xz))?"
-)
 _SPARE_MEMORY, _NODES_BETWEEN_CHECKS = 400 << 20, 1 << 21
-_MOST_STEMS = 2000
 _TREE_WEIGHT, _SMALL_TREE = 20, 150  # in nodes
 
 
@@ -56,8 +52,7 @@ def source_places(source: Source, format: str | None, skip: bool, burnin: bool) 
         damaged = report.first.get(Reason.DAMAGED)
         raise damaged[0] if damaged else TreeFormatError(_NO_TREE, reader.name)
     report.warn(reader.name)
-    if reader.passed_over:
-        warn(f"{reader.name}: no tree was found in {listing(reader.passed_over)}")
+    reader.members.warn()
 
 
 def _any_tree(places: Iterator[Place]) -> bool:
@@ -78,11 +73,9 @@ class _Reader:
     def __init__(self, source: Source, format: str | None, skip: bool, burnin: bool) -> None:
         self.name, self._format, self._burnin = source_name(source), format, burnin
         self.allowance = limits.Allowance(self.name)
-        self.passed_over: list[str] = []  # files that were never meant to hold a tree
         self._skip = skip
-        self._first_of: dict[str, str] = {}  # by stem, the first file that had a tree
         self._said: set[str] = set()
-        self._tree_endings: set[str] = set()
+        self.members = Members(self.name)
         self._n_places = self._n_samples = 0
 
     def places(self, file: File) -> Iterator[Place]:
@@ -94,45 +87,31 @@ class _Reader:
         first = list(itertools.islice(places, 2))
         self._n_samples += len(first) > 1
         if first and isinstance(first[0], MulTree):
-            self._check_stem(member)
+            self.members.add(member)
         if self._burnin and len(first) > 1 and self._n_samples == 2:
             warn(f"{self.name}: the burn-in is taken once from all its trees, not from each file")
         for place in named_by_file(itertools.chain(first, places), member):
             self._n_places += 1
             yield placed(place, place.name, self._n_places - 1)
 
-    def _check_stem(self, member: str) -> None:
-        """IQ-TREE and others write the trees of one run to several files."""
-        folder, _, name = member.rpartition("/")
-        other = self._first_of.setdefault(f"{folder}/{name.partition('.')[0]}", member)
-        if len(self._first_of) > _MOST_STEMS:
-            self._first_of.clear()
-        if _ending(other) != _ending(member) and (_is_tree_file(other) or _is_tree_file(member)):
-            if "stem" not in self._said:
-                self._said.add("stem")
-                warn(
-                    f"{self.name}: trees were read from both {other} and {member}, so a family "
-                    "may count twice; keep only one kind of file there"
-                )
-
     def _member_places(self, file: File, member: str) -> Iterator[Place]:
         """What is wrong with a whole file costs only that file."""
-        ending, has_places = _ending(member), False
+        has_places = False
         try:
-            for place in self._own_places(file):
-                self._tree_endings.add(ending)
+            for place in self._own_places(file, not self.members.is_expected(member)):
+                if not has_places:
+                    self.members.expect(member)
                 has_places = True
                 yield place
         except limits.OverLimit:
             raise
         except TreeFormatError as error:
-            if has_places or ending in self._tree_endings or _is_tree_file(member):
+            if has_places or not self.members.passes_over(member, error._cause):
                 is_empty = error._cause.startswith((_EMPTY, _NO_TREE))
                 yield Gap(Reason.MISSING if is_empty else Reason.DAMAGED, error)
-            else:
-                self.passed_over.append(member)
 
-    def _own_places(self, file: File) -> Iterator[Place]:
+    def _own_places(self, file: File, is_odd: bool = False) -> Iterator[Place]:
+        """A file with an odd name, such as a script, must plainly hold trees to be read."""
         text = chunks(
             _up_to_cut(file.blocks) if self._skip else file.blocks, file.name, file.is_utf8
         )
@@ -145,8 +124,8 @@ class _Reader:
             yield from xml_places(cursor, format)
         elif found == "nexus":
             yield from nexus.nexus_places(cursor)
-        else:
-            cursor = table_cursor(cursor) or cursor
+        elif (table := table_cursor(cursor)) or not is_odd or may_hold_trees(cursor):
+            cursor = table or cursor
             yield from newick_places(cursor)
         if not cursor.n_places:
             raise TreeFormatError(f"{_NO_TREE} (read as {found})", file.name)
@@ -163,14 +142,6 @@ def _up_to_cut(blocks: Iterator[bytes]) -> Iterator[bytes]:
         if not (has_text and error._cause.endswith(CUT_OFF)):
             raise
         warn(f"{error}; the trees before the cut were read")
-
-
-def _ending(member: str) -> str:
-    return os.path.splitext(member)[1]
-
-
-def _is_tree_file(member: str) -> bool:
-    return bool(_TREE_FILE.fullmatch(os.path.basename(member)))
 
 
 def _detect(cursor: Cursor) -> str:

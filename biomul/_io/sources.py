@@ -1,6 +1,6 @@
 """From a path or an open file to the files in it: folders, archives and compression.
 
-All is streamed and told from the content. Nothing is unpacked to disk.
+All is told from the content. Nothing is unpacked to disk.
 """
 
 from __future__ import annotations
@@ -11,28 +11,39 @@ import copy
 import io
 import itertools
 import os
-import posixpath
 import re
 import sys
-import zlib
-from collections.abc import Callable, Generator, Iterator
+import unicodedata
+from collections.abc import Generator, Iterator
 from typing import IO, Any, NamedTuple
 
-from biomul._errors import BiomulError, TreeFormatError
-from biomul._io.decode import unicode_or_bytes
+from biomul._errors import TreeFormatError, warn
+from biomul._io.decode import encoded, unicode_or_bytes
 from biomul._io.limits import Allowance
+from biomul._io.packing import (
+    FILE_STEPS,
+    PACKINGS,
+    TarEntry,
+    blaming,
+    decompressed,
+    is_tar,
+    tar_entries,
+)
 
 Source = str | os.PathLike[str] | IO[Any]
 
 #: So much text is read at once. Its trees share a vocabulary, so this bounds a stream's memory.
 CHUNK = 1 << 20
-CUT_OFF = "data is cut off"
 
 _MOST_LAYERS = 4
-_FILE_STEPS = 25
+_UTF8_NAME = 0x800  # a flag of a zip entry
 # Also the entries of a zip archive for its folders, which end in "/".
-_HIDDEN = re.compile(r"(?:^|/)(?:\.[^./]|__MACOSX/|Thumbs\.db$|desktop\.ini$|$)")
-_SPREADSHEET = {"xl/workbook.xml", "META-INF/manifest.xml"}
+_HIDDEN = re.compile(
+    r"(?:^|/)(?:\.[^./]|__MACOSX/|@eaDir/|~\$|(?:Thumbs\.db|desktop\.ini|Icon\r|)\Z)"
+)
+_DOCUMENT = {"xl/workbook.xml", "[Content_Types].xml", "META-INF/manifest.xml"}
+#: How much of a tar archive is held to put its files in order, and what each file adds to its size.
+_MOST_HELD, _HELD_FILE = 1 << 26, 1 << 10
 
 
 class File(NamedTuple):
@@ -64,19 +75,19 @@ def files(source: Source, allowance: Allowance) -> Generator[File, None, None]:
         with open(source, "rb") as handle:
             yield from opener.opened(handle, name, None)
     else:
-        for member in members_of(source):
-            path = os.path.join(source, member)
+        for member, within in _in_order(members_of(source)):
+            path = os.path.join(source, within)
             try:
                 handle = open(path, "rb")
             except OSError as error:
                 yield File(path, member, _failing(f"it cannot be opened ({error.strerror})", path))
                 continue
             with handle:
-                yield from opener.opened(handle, path, member)
+                yield from _contained(opener.opened(handle, path, member), path, member)
 
 
 def members_of(folder: str | os.PathLike[str]) -> list[str]:
-    """The files under a folder, in order. Links are followed, but to each folder only once."""
+    """The files under a folder. Links are followed, but to each folder only once."""
     todo, seen, members = collections.deque([""]), set(), []
     while todo:
         top = todo.popleft()
@@ -97,8 +108,35 @@ def members_of(folder: str | os.PathLike[str]) -> list[str]:
                     members.append(member)
         for member, is_link in sorted(folders):  # a folder goes by its own name, not by a link's
             (todo.append if is_link else todo.appendleft)(member)
-    members.sort()
     return members
+
+
+def _spelled(path: str) -> str:
+    """Systems differ in how they store an accent."""
+    return unicodedata.normalize("NFC", path)
+
+
+def _common_folder(paths: list[str]) -> str:
+    first, last = (x(paths, default="").split("/")[:-1] for x in (min, max))
+    shared = itertools.takewhile(lambda x: x[0] == x[1], zip(first, last, strict=False))
+    return "".join(f"{folder}/" for folder, _ in shared)
+
+
+def _in_order(paths: list[str]) -> Iterator[tuple[str, str]]:
+    """Each file's name and path. Folders and archives name and sort their files alike."""
+    paths.sort(key=_spelled)
+    common = len(_common_folder(paths))
+    return ((_spelled(path[common:]), path) for path in paths)
+
+
+def _contained(found: Iterator[File], name: str, member: str) -> Iterator[File]:
+    """An archive within a folder or archive, if it cannot be opened, is only one faulty file."""
+    try:
+        yield from found
+    except TreeFormatError as error:
+        if type(error) is not TreeFormatError:
+            raise
+        yield File(name, member, _failing(error._cause, name))
 
 
 class _Opener:
@@ -106,28 +144,28 @@ class _Opener:
         self._allowance = allowance
 
     def opened(self, handle: IO[Any], name: str, member: str | None) -> Iterator[File]:
+        if isinstance(handle.read(0), str):
+            yield File(name, member, self._allowance.charged(encoded(handle, CHUNK, name)), True)
+            return
         first = handle.read(CHUNK)
-        blocks = itertools.chain([first], iter(lambda: handle.read(CHUNK), first[:0]))
-        if isinstance(first, str):
-            encoded = (block.encode("utf-8", "surrogatepass") for block in blocks)
-            yield File(name, member, self._allowance.charged(encoded), True)
-        elif first.startswith(b"PK\3\4") and getattr(handle, "seekable", bool)():
+        blocks = itertools.chain([first], iter(lambda: handle.read(CHUNK), b""))
+        if first.startswith(b"PK\3\4") and getattr(handle, "seekable", bool)():
             yield from self._zip(handle, name, 1)
         else:
             yield from self._unpacked(File(name, member, self._allowance.charged(blocks)), 0)
 
     def _unpacked(self, file: File, layers: int) -> Iterator[File]:
-        self._allowance.step(_FILE_STEPS)
+        self._allowance.step(FILE_STEPS)
         head, blocks = _peeked(file.blocks)
-        packing = next((x for x in _PACKINGS if re.match(x.signature, head)), None)
+        packing = next((x for x in PACKINGS if re.match(x.signature, head)), None)
         if layers > _MOST_LAYERS:
             raise TreeFormatError(f"it is packed more than {_MOST_LAYERS} times over", file.name)
         if packing:
-            blocks = self._allowance.charged(_decompressed(blocks, packing, file.name))
+            blocks = self._allowance.charged(decompressed(blocks, packing, file.name))
             yield from self._unpacked(file._replace(blocks=blocks), layers + 1)
         elif head.startswith(b"PK\3\4"):  # its list of files is at its end
             yield from self._zip(io.BytesIO(b"".join(blocks)), file.name, layers + 1)
-        elif head[257:263] in (b"ustar\0", b"ustar ") and b"\0" in head[:257]:
+        elif is_tar(head):
             yield from self._tar(blocks, file.name, layers + 1)
         else:
             yield file._replace(blocks=blocks)
@@ -143,63 +181,100 @@ class _Opener:
                 entry.compress_type, entry.CRC = zipfile.ZIP_STORED, None
                 entry.file_size = entry.compress_size
             size = 4096 if entry.compress_type == zipfile.ZIP_LZMA else CHUNK
-            with _blaming("zip", f"{name}/{entry.filename}"), archive.open(entry) as content:
+            with blaming("zip", f"{name}/{entry.filename}"), archive.open(entry) as content:
                 yield from iter(lambda: content.read(size), b"")
 
-        with _blaming("zip", name):
+        with blaming("zip", name):
             archive = zipfile.ZipFile(handle)
-        if _SPREADSHEET.intersection(archive.namelist()):
+        if _DOCUMENT.intersection(archive.namelist()):
             raise TreeFormatError("this is a spreadsheet or document; save it as CSV or text", name)
-        entries = [x for x in archive.infolist() if not _HIDDEN.search(x.filename)]
-        folders = {posixpath.dirname(x.filename.lstrip("/")) for x in entries}
-        common = posixpath.commonpath(folders or [""]) + "/"
-        for entry in sorted(entries, key=lambda x: x.filename):
-            content = self._allowance.charged(blocks(entry))
-            file = File(f"{name}/{entry.filename}", entry.filename.removeprefix(common), content)
-            yield from self._unpacked(file, layers)
+        if min((x.header_offset for x in archive.infolist()), default=0) > 0:
+            raise TreeFormatError("zip archives cannot be joined end to end; keep them apart", name)
+        entries: dict[str, Any] = {}
+        for entry in archive.infolist():
+            if not _HIDDEN.search(path := _zip_path(entry)):
+                _keep(entries, path, entry, name)
+        for member, path in _in_order(list(entries)):
+            content = self._allowance.charged(blocks(entries[path]))
+            yield from self._member(name, path, member, content, layers)
+
+    def _member(
+        self, archive: str, path: str, member: str, blocks: Iterator[bytes], layers: int
+    ) -> Iterator[File]:
+        file = File(f"{archive}/{path}", member, blocks)
+        return _contained(self._unpacked(file, layers), file.name, member)
 
     def _tar(self, stream: Iterator[bytes], name: str, layers: int) -> Iterator[File]:
-        import tarfile
-
-        def blocks(entry: Any) -> Iterator[bytes]:
-            with _blaming("tar", f"{name}/{entry.name}"):
-                content: Any = archive.extractfile(entry)
-                read = iter(lambda: content.read(1 << 20), b"")
-                yield from self._allowance.charged(read) if entry.issparse() else read
-
-        with _blaming("tar", name):
-            archive = tarfile.open(fileobj=_Stream(stream), mode="r|", bufsize=1 << 15)  # type: ignore[call-overload]
-        top = None
-        while True:
-            self._allowance.step(_FILE_STEPS)
-            with _blaming("tar", name):
-                entry = archive.next()
-            if entry is None:
-                break
-            path = posixpath.normpath(entry.name)
+        """A tar archive keeps the disk's order, so its files are held and sorted while they fit."""
+        entries, room, fault = tar_entries(stream, name, self._allowance), _MOST_HELD, None
+        held: dict[str, bytes | TreeFormatError] = {}
+        links: dict[str, str] = {}
+        rest: Iterator[TarEntry] = iter(())
+        try:
+            for entry in entries:
+                if _HIDDEN.search(entry.path):
+                    continue
+                if (room := room - entry.size - _HELD_FILE) < 0:
+                    rest = itertools.chain([entry], entries)
+                    break
+                _keep(held, entry.path, _whole(entry.blocks), name)
+                links |= {entry.path: entry.link} if entry.link else {}
+        except TreeFormatError as error:
+            fault = error  # what came before it is still read
+        held |= {path: held[target] for path, target in links.items() if target in held}
+        following = next(rest, None)
+        common = _common_folder([*held, following.path] if following else list(held))
+        last = ""
+        for last in sorted(held, key=_spelled):
+            content = held.pop(last)
+            blocks = iter([content]) if isinstance(content, bytes) else _raising(content)
+            yield from self._member(name, last, _spelled(last[len(common) :]), blocks, layers)
+        if fault:
+            raise fault
+        in_order = True
+        for path, _, _, blocks in itertools.chain([following] if following else [], rest):
             if _HIDDEN.search(path):
                 continue
-            # The other names are still to come, so the first folder is taken for the common one.
-            top = top or (path if entry.isdir() else posixpath.dirname(path)) + "/"
-            if entry.isdir():
-                continue
-            member = path.removeprefix(top)
-            if not entry.isfile():
-                cause = "this is a link or a device; make the archive with 'tar --dereference'"
-                yield File(f"{name}/{path}", member, _failing(cause, f"{name}/{path}"))
-            else:
-                yield from self._unpacked(File(f"{name}/{path}", member, blocks(entry)), layers)
-        # tarfile takes a damaged or missing header for the end, which is marked by zeros.
-        rest = archive.fileobj.read(512)
-        if rest != bytes(512):
-            raise TreeFormatError("the tar data is damaged or cut off", name)
-        for _ in stream:  # a checksum comes last
-            pass
+            if in_order and not (in_order := _spelled(last) < _spelled(path)):
+                warn(
+                    f"{name} is too large to sort, and its files are out of order from {path} on; "
+                    "unpack it, or make it with 'tar --sort=name', if their order matters"
+                )
+            last, member = path, _spelled(path.removeprefix(common))
+            yield from self._member(name, path, member, blocks, layers)
+
+
+def _zip_path(entry: Any) -> str:
+    """Old Windows programs part folders by a backslash, and others write UTF-8 without its flag."""
+    path: str = entry.filename.replace("\\", "/")
+    if not entry.flag_bits & _UTF8_NAME:
+        with contextlib.suppress(UnicodeError):
+            path = path.encode("cp437").decode()
+    return path
+
+
+def _keep(found: dict[str, Any], path: str, content: Any, archive: str) -> None:
+    if path in found:
+        warn(f"{archive} holds {path} more than once; the last counts, as if it were unpacked")
+    found[path] = content
+
+
+def _whole(blocks: Iterator[bytes]) -> bytes | TreeFormatError:
+    try:
+        return b"".join(blocks)
+    except TreeFormatError as error:
+        if type(error) is not TreeFormatError:
+            raise
+        return error
+
+
+def _raising(error: TreeFormatError) -> Iterator[bytes]:
+    yield from ()
+    raise error
 
 
 def _failing(cause: str, name: str) -> Iterator[bytes]:
-    yield from ()
-    raise TreeFormatError(cause, name)
+    return _raising(TreeFormatError(cause, name))
 
 
 def _peeked(blocks: Iterator[bytes]) -> tuple[bytes, Iterator[bytes]]:
@@ -213,73 +288,3 @@ def _peeked(blocks: Iterator[bytes]) -> tuple[bytes, Iterator[bytes]]:
             raise
         return b"", _failing(error._cause, str(error.file))
     return head[:512], itertools.chain([head], blocks)
-
-
-class _Stream:
-    """Blocks as a file that can only be read on."""
-
-    def __init__(self, blocks: Iterator[bytes]) -> None:
-        self._blocks, self._block = filter(None, blocks), io.BytesIO()
-
-    def read(self, size: int) -> bytes:
-        if data := self._block.read(size):
-            return data
-        self._block = io.BytesIO(next(self._blocks, b""))
-        return self._block.read(size)
-
-
-@contextlib.contextmanager
-def _blaming(kind: str, name: str) -> Iterator[None]:
-    """The standard library's unpackers fail with many kinds of exception."""
-    try:
-        yield
-    except (BiomulError, MemoryError, ImportError):
-        raise
-    except Exception as error:
-        cause = re.sub(r"<ZipInfo.*>", "", str(error)) or "it is cut off"
-        raise TreeFormatError(f"the {kind} data cannot be read ({cause})", name) from None
-
-
-class _Packing(NamedTuple):
-    name: str
-    signature: bytes
-    decompressor: Callable[[], Any]
-
-
-def _bzip2() -> Any:
-    import bz2  # Python may have been built without it
-
-    return bz2.BZ2Decompressor()
-
-
-def _xz() -> Any:
-    import lzma
-
-    return lzma.LZMADecompressor(memlimit=1 << 28)
-
-
-_PACKINGS = (
-    _Packing("gzip", rb"\x1f\x8b", lambda: zlib.decompressobj(31)),
-    _Packing("bzip2", rb"BZh[1-9](?:1AY&SY|\x17rE8P)", _bzip2),
-    _Packing("xz", rb"\xfd7zXZ", _xz),
-)
-
-
-def _decompressed(blocks: Iterator[bytes], packing: _Packing, name: str) -> Iterator[bytes]:
-    with _blaming(packing.name, name):
-        stream = packing.decompressor()
-        # Small pieces, since what a stream leaves unused is copied when the next one starts.
-        pieces = (x[i : i + (1 << 20)] for x in blocks for i in range(0, len(x), 1 << 20))
-        for piece in pieces:
-            data = b""
-            while piece or (data and not stream.eof):
-                if stream.eof:  # streams may be concatenated, and padded with zeros
-                    if not (piece := piece.lstrip(b"\0")):
-                        break
-                    stream = packing.decompressor()
-                yield (data := stream.decompress(piece, CHUNK))
-                piece = (
-                    stream.unused_data if stream.eof else getattr(stream, "unconsumed_tail", b"")
-                )
-    if not stream.eof:
-        raise TreeFormatError(f"the {packing.name} {CUT_OFF}", name)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 
 import numpy as np
 
@@ -17,11 +17,14 @@ from biomul._trees.tree import Details, Note
 
 #: How Notung ends the name of a leaf that stands for a lost gene.
 LOST = "*LOST"
-LOSSES_DROPPED = f"leaves that stand for gene losses ({LOST}) were dropped"
+LOSSES_DROPPED = f"leaves that stand for gene losses (by {LOST} or by a tag) were dropped"
 HYBRID = re.compile(r"#(H|LGT|R)?\d+$")
 NETWORK = "is a hybrid node of a network, and only trees can be read"
 
-_MARK = re.compile(r"(?<=\S)(?: +'?[#$] ?[\d.]+'?| *\{[^{}]*\})$")
+# Matches the name written backwards, since a search for its end would take quadratic time.
+_MARK = re.compile(r"(?:'?[\d.]+ ?[#$]'? +|\}[^{}]*\{ *)(?=\S)")
+_LOSS_TAG = re.compile(r"(?i)(?:ev|evoltype|event_?(?:type)?|type)=(?:l|g?los[st]?|gene[ _]?loss)")
+_MAY_SAY_LOSS = re.compile(r"(?i)=[\"']?l\b|los")
 _ANCESTOR = re.compile(r"(?i)[&,]\s*sampled_ancestor\s*(?:[,\]]|$)")
 _NO_TAXON = re.compile(
     r"(?i)[#${].*|.*root.*|(?:n|i|node|inner|internal|clade|anc|mrca|tree|family|h?og)[_ #]?\d*"
@@ -30,9 +33,25 @@ _NO_TAXON = re.compile(
 
 def without_marks(name: str) -> str:
     """A name without PAML's `` #1`` and `` $1`` or HyPhy's ``{...}`` at its end."""
-    while mark := _MARK.search(name):
-        name = name[: mark.start()]
-    return name
+    backwards, cut = name[::-1], 0
+    while mark := _MARK.match(backwards, cut):
+        cut = mark.end()
+    return name[: len(name) - cut]
+
+
+def tagged_losses(parent: Array, notes: Mapping[int, Note]) -> list[bool]:
+    """Per leaf, whether a tag such as ETE's ``evoltype=L`` calls it a loss; empty if none does.
+
+    Where all leaves have such a tag, L stands for "leaf".
+    """
+    suspects = [v for v, x in notes.items() if not isinstance(x, str) or _MAY_SAY_LOSS.search(x)]
+    marked = {
+        v
+        for v in suspects
+        if any(_LOSS_TAG.fullmatch(f"{key}={x}") for key, x in tags_of(notes[v]).items())
+    }
+    lost = [v in marked for v in leaf_nodes(parent).tolist()] if marked else []
+    return lost if any(lost) and not all(lost) else []
 
 
 def hybrid_among(leaves: Iterable[str], inner_names: Iterable[str]) -> str | None:

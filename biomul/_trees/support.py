@@ -24,7 +24,9 @@ CONFIDENCE = "confidence"
 
 # The first of these counts. FigTree keeps a Newick file's inner labels under "label".
 _TAGS = CONFIDENCE, "posterior", "prob", "pp1", "B", "support", "bootstrap", "localPP", "label"
-_LIKE_SUPPORT = re.compile(r"(?i)boot|ufb|lrt|abayes|supp|confid|^(?:bs|bp|pp|tbe|fbp|[gs]cf)$")
+_LIKE_SUPPORT = re.compile(
+    r"(?i)boot|ufb|lrt|abayes|supp|confid|^(probability|bs|bp|pp|tbe|[gs]cf)$"
+)
 _NUMBER = r"[-+]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][-+]?\d+)?"
 _VALUE = re.compile(rf"\s*({_NUMBER})%?\s*")
 _NO_VALUE = re.compile(r"(?i)\s*(?:(?:na|nan|[-*?])\s*)?")

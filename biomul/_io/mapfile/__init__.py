@@ -31,13 +31,63 @@ def gene_key(name: str) -> str:
     return unicodedata.normalize("NFC", canonical(name))
 
 
-def read_maps(paths: Iterable[str | os.PathLike[str]]) -> dict[str, str]:
-    """The species of each gene, by `gene_key`, from all these files."""
-    species_of: dict[str, str] = {}
+class GeneMap:
+    """The species of genes. What a map leaves open is an error only once a leaf asks for it."""
+
+    def __init__(self) -> None:
+        self.species: set[str] = set()
+        self._species_of: dict[str, str] = {}  # by `gene_key`
+        self._faults: dict[str, str] = {}
+        # Those with a "*", by the lengths and then the texts before and after it, in their order.
+        self._patterns: dict[tuple[int, int], dict[tuple[str, str], tuple[int, str]]] = {}
+
+    def add(self, gene: str, species: str, file: str, line: int) -> None:
+        key = gene_key(gene)
+        if (known := self._species_of.setdefault(key, species)) != species:
+            two = f"is given two species, {known!r} and {species!r}"
+            self._faults.setdefault(key, f"{file}, line {line}: gene {canonical(gene)!r} {two}")
+        if "*" in key:
+            start, _, end = key.partition("*")
+            alike = self._patterns.setdefault((len(start), len(end)), {})
+            alike.setdefault((start, end), (len(self._species_of), key))
+
+    def add_fault(self, gene: str, fault: str) -> None:
+        self._faults.setdefault(gene_key(gene), fault)
+
+    def __call__(self, name: str) -> str | None:
+        key = gene_key(name)
+        if self._faults and key in self._faults:
+            raise LabelError(self._faults[key])
+        species = self._species_of.get(key)
+        return self._by_pattern(key) if species is None and self._patterns else species
+
+    def _by_pattern(self, name: str) -> str | None:
+        """DLCpar and TreeFix take the first pattern that fits. It must be the narrowest too."""
+        n = len(name)
+        found = (
+            x.get((name[:i], name[n - j :])) for (i, j), x in self._patterns.items() if i + j <= n
+        )
+        fitting = [pattern for _, pattern in sorted(filter(None, found))]
+        if not fitting or name in self.species:
+            return name if fitting else None
+        first, species = fitting[0], self(fitting[0])
+        for other in fitting[1:]:
+            start, _, end = other.partition("*")
+            if self(other) != species and not (first.startswith(start) and first.endswith(end)):
+                raise LabelError(
+                    f"the map gives {name!r} two species, {species!r} by {first!r} and "
+                    f"{self(other)!r} by {other!r}"
+                )
+        return species
+
+
+def read_maps(paths: Iterable[str | os.PathLike[str]]) -> GeneMap:
+    """The map that these files make together."""
+    genes = GeneMap()
     for path in paths:
         for name, text in _texts(path):
-            _add(species_of, _entries(text, name), name)
-    return species_of
+            _add(genes, _entries(text, name), name)
+    return genes
 
 
 def _texts(path: str | os.PathLike[str]) -> Iterator[tuple[str, str]]:
@@ -86,28 +136,29 @@ def _entries(text: str, name: str) -> Iterable[Entry]:
     return listed_entries(lines, name) or row_entries(lines, every, name)
 
 
-def _add(species_of: dict[str, str], entries: Iterable[Entry], name: str) -> None:
+def _add(genes: GeneMap, entries: Iterable[Entry], name: str) -> None:
     spelled: dict[str, str] = {}  # each species is looked at and stored once
     alike: dict[str, str] = {}
     failed: list[Entry] = []
     for n, gene, written in entries:
+        if not written:
+            cause = f"expected a gene and its species, found only {gene!r}"
+            genes.add_fault(gene, f"{name}, line {n}: {cause}")
+            continue
         if (species := spelled.get(written)) is None:
             if NO_SPECIES.fullmatch(written):
                 failed.append((n, gene, written))
                 continue
             species = spelled[written] = _spelling(written, alike, f"{name}, line {n}")
-        if (known := species_of.setdefault(gene_key(gene), species)) != species:
-            raise LabelError(
-                f"{name}, line {n}: gene {canonical(gene)!r} is given two species, "
-                f"{known!r} and {species!r}"
-            )
+            genes.species.add(species)
+        genes.add(gene, species, name, n)
     if failed:
         warn(
             f"{name}, line {failed[0][0]}: {failed[0][2]!r} is a spreadsheet's error and no "
             f"species, so the map lacks {listing(repr(gene) for _, gene, _ in failed)}"
         )
     elif not spelled:
-        raise LabelError(f"{name}: the map file is empty")
+        raise LabelError(f"{name}: the map file is empty, or gives no gene a species")
 
 
 def _spelling(written: str, alike: dict[str, str], where: str) -> str:

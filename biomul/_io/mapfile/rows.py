@@ -34,9 +34,13 @@ def row_entries(lines: list[Line], every: list[str], name: str) -> Iterator[Entr
             where = f"{name}, line {rows[0][0]}"
             raise LabelError(f"{where}: more than two blank-separated columns; {_BLANKS}")
         rows = [(n, list(filter(None, cells))) for n, cells in rows]
+    width, is_gappy = len(header) or 2, bool(header) and mark != " "
     for n, cells in rows:
-        fits = max(gene, species) < len(cells) <= (len(header) or 2)
-        if not (fits and cells[gene] and cells[species]) or "\n" in cells[gene] + cells[species]:
+        # A row of a sheet may lack its gene or species, which matters only if a tree has the gene.
+        if len(cells) < width and (is_gappy or (len(cells) == 1 and mark in every[n - 1])):
+            cells += [""] * (width - len(cells))
+        fits = max(gene, species) < len(cells) <= width
+        if not fits or "\n" in cells[gene] + cells[species]:
             cause = f"expected a gene and its species, found {cells}"
             if header and not fits:
                 cause += f"; the header has {len(header)} columns, but this row {len(cells)}"
@@ -46,15 +50,24 @@ def row_entries(lines: list[Line], every: list[str], name: str) -> Iterator[Entr
             raise LabelError(f"{name}, line {n}: {cause}")
     if mark == " ":
         _check_blanks([row for row in rows if '"' not in every[row[0] - 1]], header, species, name)
-    return ((n, cells[gene], cells[species]) for n, cells in rows)
+    return ((n, cells[gene], cells[species]) for n, cells in rows if cells[gene])
 
 
 def _separator(lines: list[Line]) -> str:
-    """The first of tab, semicolon and comma that most rows hold outside quotes; else a blank."""
+    """Of tab, semicolon and comma, the one that parts a header, or else that most rows hold.
+
+    The others may stand within cells. A blank parts the columns if half of the rows have none.
+    """
     sample = "\n".join(line for _, line in lines[:10_000])
     texts = re.sub(r'(?m)(?<![^\t;, \n])"[^"]*(?:""[^"]*)*"(?![^\t;, \n])', "x", sample).split("\n")
-    usual = (mark for mark in "\t;," if 2 * sum(mark in line for line in texts) >= len(texts))
-    return next(usual, " ")
+    counts = {mark: sum(mark in line for line in texts) for mark in "\t;,"}
+    usual = [mark for mark, count in counts.items() if 2 * count >= len(texts)]
+    if len(usual) < 2:
+        return usual[0] if usual else " "
+    for (_, line), mark in itertools.product(lines[:_MOST_TITLES], usual):
+        if named_columns(split_row(line[:10_000], mark)):
+            return mark
+    return "\t" if "\t" in usual else max(usual, key=counts.__getitem__)
 
 
 def _rows(lines: list[Line], every: list[str], mark: str) -> Iterator[Row]:

@@ -2,20 +2,31 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from biomul._io.cursor import comment_end, decoded
-from biomul._io.newick.kernels.buffers import LENGTH, LENGTH_END, NODES, Buffers, new_buffers
+from biomul._io.newick.kernels.buffers import (
+    INNER_SUPPORT,
+    LENGTH,
+    LENGTH_END,
+    NODES,
+    TRAITS,
+    Buffers,
+    new_buffers,
+)
 from biomul._io.newick.kernels.decimals import UNUSUAL, read_lengths
 from biomul._io.newick.kernels.scan import scan
 from biomul._io.newick.names import inner_label
 from biomul._runtime.arrays import Array, ints
 from biomul._trees.build import length_array
+from biomul._trees.tags import with_tags
 from biomul._trees.tree import Details, MulTree, Note
 
+_SUPPORT = re.compile(rb":\s*([^\s[]+)")  # after the length
 _NODES_AT_ONCE, _FEW_TREES = 1 << 15, 4  # a few trees are scanned singly, and keep what was found
 
 
@@ -68,7 +79,7 @@ def _details_of(text: bytes, n_nodes: int) -> Details:
     found = _scanned(text, n_nodes)
     assert found  # it was scanned before
     buffers, lengths = found
-    name, name_end, _, _, node_end = buffers.span.T
+    name, name_end, _, length_end, node_end = buffers.span.T
     inner = buffers.parent[1:]
     named = np.unique(inner[(name_end > name)[inner]]).tolist()
     inner_names = {v: inner_label(text[name[v] : name_end[v]]) for v in named}
@@ -78,6 +89,13 @@ def _details_of(text: bytes, n_nodes: int) -> Details:
         first = _comments_start(text, int(name[v])) if name[v] == name_end[v] else name_end[v]
         if comments := _comments(text[first : node_end[v]]):
             notes[v] = "][".join(comments)
+    if buffers.state[TRAITS] & INNER_SUPPORT:
+        for v in np.unique(inner).tolist():
+            if support := _SUPPORT.match(text, length_end[v], node_end[v]):
+                if v in inner_names:
+                    notes[v] = with_tags(notes.get(v), {"support": decoded(support[1])})
+                else:
+                    inner_names[v] = decoded(support[1])
     return Details(lengths, inner_names, notes)
 
 

@@ -38,6 +38,10 @@ _TNT = re.compile(rb"(?i)[tx]read\b\s*(?:['(\d]|$)")
 _PLAIN_HEAD = re.compile(rb"\s*((?:'[^'\n]*')+[ \t=:]*|\w[^][(),;\n]*)?((?:\[[^][]*\][ \t]*)*)")
 _SURE_TREE = re.compile(rb"\([^(),\n]*(?:,\S|\()")  # and so no title
 _KEYWORD = re.compile(rb"(?i)^tree\s+(?=.*\S\s*=)")
+_WITH_BRACKET = re.compile(
+    rb"([^()\n;]{0,200})(\([^()\n;]{0,500}\))[^()\n;]{0,200}(?=\n|\Z)(?!\s{0,99}[;:])"
+)
+_TAKEN_FOR_TITLE = "this line was taken for a title; if it is a tree, add ';'"
 _LINE_STEPS = 8
 
 
@@ -82,6 +86,11 @@ def _next_tree(cursor: Cursor, titles: Titles) -> Head | Gap | None:
             titles.add(remark[0].removesuffix(b";"))
             cursor.at = remark.end()
             continue
+        if _is_remark(cursor):
+            cursor.allowance.step(_LINE_STEPS)
+            name, comments = None, []
+            cursor.at = cursor.line_end()
+            continue
         if cursor.text.startswith(b"(", cursor.at):
             return head_of(name, comments)
         if cursor.file and (missing := cursor.peek(MISSING)):
@@ -99,7 +108,7 @@ def _next_tree(cursor: Cursor, titles: Titles) -> Head | Gap | None:
         elif is_title(line):
             cursor.allowance.step(_LINE_STEPS)
             if not line.startswith((b"#", b">")) and _DOUBTFUL.fullmatch(line):
-                warn(str(cursor.error("this line was taken for a title; if it is a tree, add ';'")))
+                warn(str(cursor.error(_TAKEN_FOR_TITLE)))
             else:
                 titles.add(line)
             name, comments = None, []
@@ -110,6 +119,19 @@ def _next_tree(cursor: Cursor, titles: Titles) -> Head | Gap | None:
         else:
             titles.end_of_heading()
             raise Fault("unbalanced brackets or stray text that starts no tree", cursor.at)
+
+
+def _is_remark(cursor: Cursor) -> bool:
+    """Is this a line such as ``cost 5 (Losses: 3, Gains: 1)``, among trees that end with ";"?"""
+    found = cursor.peek(_WITH_BRACKET) if cursor.file else None
+    if not found or b"," not in found[2] or is_title(found[0]):
+        return False
+    is_prose = len(found[1].split()) > 1 and not re.search(rb"[=\t']|^tree ", found[1])
+    if not ((is_prose or b": " in found[2]) and cursor.has_semicolons):
+        return False
+    if not (is_prose and b", " in found[2]):
+        cursor.warn_once("remark", _TAKEN_FOR_TITLE)
+    return True
 
 
 def _plain_head(text: bytes, start: int, end: int) -> Head | None:

@@ -11,8 +11,8 @@ from biomul._trees.conventions import HYBRID, LOST, NETWORK, without_marks
 
 _UNUSUAL = re.compile(r"[#${*[\uff0c]")
 _PLAIN = bytes(set(range(32, 127)) - set(b"#${*['\""))  # in names that spell themselves
-_COMMENT = re.compile(r"\[.*\]")
 _NUMBERED = re.compile(r"(.*\S) +#(\d+)")
+_LOSS = re.compile(rb";((?:[Ll]os[st]|LOS[ST])(?:[_|][^;]*|\d*));")
 
 
 def unquoted(token: bytes) -> str:
@@ -49,6 +49,8 @@ class Vocabulary:
         """Add the names that these spans of the text spell."""
         tokens = [text[first:last] for first, last in zip(starts, ends, strict=True)]
         together = b";".join(tokens)
+        if b"os" in together or b"OS" in together:
+            self._doubt_losses(together)
         if not self._translate and not together.translate(None, _PLAIN):
             self.names += together.decode().split(";")
             return
@@ -65,6 +67,11 @@ class Vocabulary:
                 self.names.append(name)
         self.unusual = bool(self.refused or self.lost or self.tagged)
 
+    def _doubt_losses(self, names: bytes) -> None:
+        if loss := _LOSS.search(b";%s;" % names):
+            cause = f"the leaf {unquoted(loss[1])!r} was read as a gene"
+            self._cursor.warn_once("loss", f"{cause}; remove such leaves if they stand for losses")
+
     def translated(self, label: str) -> str:
         """The name of an inner node that is a taxon."""
         try:
@@ -78,7 +85,7 @@ class Vocabulary:
             if not self._translate:
                 why = "a comment stands inside a name; quote the name, or is a ',' missing?"
                 self.refused[code] = token, why
-            name = _COMMENT.sub("", name)
+            name = name.partition("[")[0] + name.rpartition("]")[2]
         if "\uff0c" in name:
             cause = f"{name!r} was read as one name, though it holds a full-width comma"
             self._cursor.warn_once("comma", f"{cause}; write ',' to part two leaves", at)

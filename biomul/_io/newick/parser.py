@@ -17,15 +17,17 @@ from biomul._io.newick.details import Text
 from biomul._io.newick.kernels import buffers as outcomes
 from biomul._io.newick.kernels.buffers import new_buffers
 from biomul._io.newick.kernels.scan import scan
+from biomul._io.newick.legend import has_legend, with_legend
 from biomul._io.newick.names import Vocabulary, network
 from biomul._runtime.arrays import Array, ints
 from biomul._trees.build import build
-from biomul._trees.conventions import LOSSES_DROPPED, as_meant, hybrid_among
+from biomul._trees.conventions import LOSSES_DROPPED, as_meant, hybrid_among, tagged_losses
 from biomul._trees.tree import Header, MulTree
 
 _NEXT_TREE = re.compile(rb"(?:[^[(;]{0,999}\[[^]]{0,999}\]){0,9}[^[(;]{0,999}(?=\()")
 _WITHOUT_COMMAS = re.compile(rb"\(+[\w.]+ [^,:;\n]*\) *[;*]")
 _COMMENT = re.compile(rb"\[([^]]*)\]")
+_SECOND_COLON = re.compile(rb":[-+.\deE\s]*:")
 _LONGEST_COMMENT = 1 << 20  # of those in a tree that hold the end of a statement
 _LARGEST_BATCH = 1024  # trees
 _USUAL_CAPACITY, _WORTH_A_THREAD = 1 << 17, 1 << 13  # nodes
@@ -47,7 +49,7 @@ _UNEXPECTED = {
     "]": "unbalanced brackets, this ']' closes nothing",
     "(": "unexpected '(': unbalanced brackets, a missing ',' or ';', or a name that needs quotes",
     ",": "unbalanced brackets, this ',' lies outside the outermost '(' and ')'",
-    ":": "a second ':' on one branch, as in a network; only trees can be read",
+    ":": "a second ':' on one branch, as in a network, or in a name that needs quotes",
 }
 
 
@@ -68,6 +70,7 @@ class _Batch(NamedTuple):
     heads: list[Head]
     parents: Array
     codes: Array
+    is_last: bool = False
 
 
 class TreeParser:
@@ -92,11 +95,12 @@ class TreeParser:
         """
         cursor = self._cursor
         cursor.name = head[0]
-        for rows, heads, parents, codes in self._scanned(head, read_head):
+        for rows, heads, parents, codes, is_last in self._scanned(head, read_head):
+            last = rows[-1] if is_last and self._translate is None else None
             text, vocabulary, node, leaf = self._text, self._vocabulary, 0, 0
             cursor.allowance.earn(len(rows), rows[-1][1] - rows[0][0])
             for row, head in zip(rows, heads, strict=True):
-                start, end, _, n_nodes, n_leaves, n_names, unary = row
+                start, end, _, n_nodes, n_leaves, n_names, traits = row
                 if n_names > len(vocabulary.names):
                     spans = self._buffers.name_span[len(vocabulary.names) : n_names]
                     vocabulary.learn(text, *spans.T.tolist())
@@ -110,18 +114,21 @@ class TreeParser:
                     _filled(Text, (own, first, end - start, n_nodes)),
                     _filled(Header, (*head, source, source and cursor.n_places, False)),
                 )
-                if unary or vocabulary.unusual:
+                if traits or vocabulary.unusual:
                     cursor.at, cursor.name = start, head[0]
                     if source and n_nodes == 2 and tree._names == [""]:
                         yield cursor.missing(end)
                         continue
-                    tree = self._as_meant(tree, unary, end)
+                    tree = self._as_meant(tree, traits, end)
                 cursor.at = end
+                if row is last and has_legend(cursor, tree):
+                    yield with_legend(cursor, tree)
+                    continue
                 cursor.n_places += 1
                 yield tree
         cursor.name = None
 
-    def _as_meant(self, tree: MulTree, unary: int, end: int) -> MulTree:
+    def _as_meant(self, tree: MulTree, traits: int, end: int) -> MulTree:
         """Refuse a tree for its names, or mend what is no plain node in it."""
         cursor, vocabulary, codes = self._cursor, self._vocabulary, tree._codes.tolist()
         if refusal := next((vocabulary.refused[x] for x in codes if x in vocabulary.refused), None):
@@ -132,10 +139,18 @@ class TreeParser:
             if hybrid := hybrid_among(tagged, tree._details.inner_names.values()):
                 at = self._text.find(hybrid.encode(), cursor.at, end)
                 raise Fault(network(hybrid), max(at, cursor.at))
+        if traits & outcomes.LEAF_SUPPORT and not traits & outcomes.INNER_SUPPORT:
+            found = _SECOND_COLON.search(self._text, cursor.at, end)
+            raise Fault(_UNEXPECTED[":"], found.end() - 1 if found else cursor.at)
+        if traits & outcomes.LATE_FLAG and tree._header.rooted is None:  # as Biopython writes it
+            flags = self._text[max(self._text.rfind(b")", cursor.at, end), cursor.at) : end]
+            tree._header = tree._header._replace(rooted=head_of(None, flags)[1])
         lost = [x in vocabulary.lost for x in codes] if vocabulary.lost else []
+        if traits & outcomes.LOSS_TAG and not any(lost):
+            lost = tagged_losses(tree._parent, tree._details.notes)
         if any(lost):
             cursor.warn_once("losses", f"{LOSSES_DROPPED}, here and in any later tree")
-        elif not unary:
+        elif not traits & outcomes.UNARY:
             return tree
         meant = as_meant(tree._parent, tree._names, tree._details, lost, vocabulary.translated)
         return build(*meant[:3], tree._header)
@@ -149,7 +164,7 @@ class TreeParser:
             batch, end = _Batch(rows, heads, parents.copy(), codes.copy()), rows[-1][1]
             following = read_head and _NEXT_TREE.match(self._text, end)
             if not (read_head and following and read_head(self._text, end, following.end())):
-                yield batch
+                yield batch._replace(is_last=True)
                 return
             ahead = ints(min(8 * len(rows), _LARGEST_BATCH), 7)
             work = self._bytes, following.end(), self._cursor.final, self._buffers, ahead
@@ -162,10 +177,12 @@ class TreeParser:
                 yield batch
                 scan(*work)
             # A fault ahead is left for `_scan`, which will meet it again and can explain it.
-            rows, heads = ahead[ahead[:, 2] == outcomes.OK].tolist(), []
+            rows, heads, text = ahead[ahead[:, 2] == outcomes.OK].tolist(), [], self._text
             for row in rows:
-                if (plain := read_head(self._text, end, row[0])) is None:
+                if (plain := read_head(text, end, row[0])) is None:
                     break
+                if row[3] == row[4] + 1 and text[row[1] - 1] != text[end - 1] == ord(";"):
+                    break  # one bracket and no ";" may be a remark
                 heads.append(plain)
                 end = row[1]
             del rows[len(heads) :]

@@ -3,9 +3,16 @@
 from __future__ import annotations
 
 import math
+import re
 
 from biomul._errors import TreeFormatError, warn
 from biomul._io.cursor import Cursor, decoded
+
+AMONG_GENE_TREES = "seems to be a species tree, and counts like the others; remove it if it is one"
+# ALE heads its species tree with "S:".
+_SPECIES_TREE = re.compile(
+    rb"S:|'S' =|(?i:[-#>=*/ ']{0,80}(?:\w{1,20} ){0,2}species[ _-]?tree\b.{0,60})"
+)
 
 
 def passed_over(line: bytes) -> str:
@@ -35,6 +42,8 @@ class Titles:
         self._heading = b""  # the last line, comment or name since the last tree
         self._doubled: TreeFormatError | None = None  # the one before it, if they are alike
         self._lone: TreeFormatError | None = None  # the first heading that had no tree
+        self._species_tree: TreeFormatError | None = None  # the first that is headed so
+        self._n_species_trees = 0
 
     def add_heading(self, text: bytes) -> None:
         """Note a line, comment or name that may stand for the next tree."""
@@ -62,6 +71,10 @@ class Titles:
     def end_of_heading(self) -> None:
         """A tree or gap is at the cursor."""
         self._note_batch()
+        if _SPECIES_TREE.fullmatch(self._heading) and b"gene" not in self._heading.lower():
+            self._n_species_trees += 1
+            cause = f"the tree headed {decoded(self._heading)!r} {AMONG_GENE_TREES}"
+            self._species_tree = self._species_tree or self._cursor.error(cause)
         if self._first is None:
             self._first = self._lines
         else:
@@ -73,6 +86,8 @@ class Titles:
     def warn_of_suspects(self) -> None:
         """Call this at the end of the text."""
         self._note_batch()
+        if 0 < self._n_species_trees < self._cursor.n_places:
+            self._cursor.say_once("species tree", self._species_tree)
         if self._lone:
             warn(str(self._lone))
         elif self._most > min(self._fewest, len(self._first or []) + len(self._lines)):

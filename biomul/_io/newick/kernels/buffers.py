@@ -14,7 +14,10 @@ DECIMAL_COMMA, UNEXPECTED = 8, 9
 
 # Columns of ``Buffers.span``, and cells of ``Buffers.state``.
 NAME, NAME_END, LENGTH, LENGTH_END, NODE_END = range(5)
-OUTCOME, NODES, LEAVES, NAMES, UNARY = range(5)
+OUTCOME, NODES, LEAVES, NAMES, TRAITS = range(5)
+
+# Bits of TRAITS: what a tree has that needs a closer look.
+UNARY, LOSS_TAG, LATE_FLAG, INNER_SUPPORT, LEAF_SUPPORT = 1, 2, 4, 8, 16
 
 
 class Buffers(NamedTuple):

@@ -9,8 +9,12 @@ from biomul._io.newick.kernels.buffers import (
     CUT,
     CUT_COMMENT,
     CUT_QUOTE,
+    INNER_SUPPORT,
+    LATE_FLAG,
+    LEAF_SUPPORT,
     LENGTH,
     LENGTH_END,
+    LOSS_TAG,
     NAME,
     NAME_END,
     NODE_END,
@@ -25,6 +29,8 @@ from biomul._runtime.jit import inlined, routine
 
 OPEN, CLOSE, COMMA, COLON, SEMICOLON, LEFT, RIGHT, NEWLINE, SINGLE, DOUBLE = b"(),:;[]\n'\""
 POINT, ZERO, NINE, PERCENT, SPACE, HASH, DOLLAR, AMPERSAND, BRACE, CLOSING_BRACE = b".09% #$&{}"
+
+EQUALS, SMALL_L, SMALL_O, SMALL_S = b"=los"
 
 WORD, BLANK, STOP = range(3)
 KIND = np.full(256, WORD, np.uint8)
@@ -187,9 +193,39 @@ def read_fields(text: Array, at: int, span: Array, state: Array) -> int:
         if at > first and number_kind(text[first:at]) == NOT_A_NUMBER:
             state[OUTCOME] = CUT if _skip(text, at, state) == len(text) else BAD_LENGTH
             return first
+        if at < len(text) and text[at] == COLON:  # support may follow, as in ":0.1:95"
+            end = _bare_end(text, at + 1, False)
+            if end > at + 1 and number_kind(text[at + 1 : end]) != NOT_A_NUMBER:
+                at = end
         at = _pass_marks(text, at, state)
     span[NODE_END] = at
     return at
+
+
+@routine
+def traits_of(text: Array, first: int, span: Array, is_leaf: bool, is_root: bool) -> int:
+    """What the fields that were read from ``first`` on may hold besides a name and a length."""
+    last, traits = span[NODE_END], 0
+    if span[LENGTH_END] < last and text[span[LENGTH_END]] == COLON:
+        traits = LEAF_SUPPORT if is_leaf else INNER_SUPPORT
+    if is_root:
+        for at in range(first, last - 3):
+            if text[at] == LEFT and text[at + 1] == AMPERSAND and text[at + 3] == RIGHT:
+                traits |= LATE_FLAG
+    elif is_leaf:
+        for at in range(span[NAME_END] if span[NAME] < span[NAME_END] else first, last - 1):
+            if text[np.uint64(at)] | SPACE == SMALL_L and _may_say_loss(text, at):
+                traits |= LOSS_TAG
+    return traits
+
+
+@inlined
+def _may_say_loss(text: Array, at: int) -> bool:
+    """Is the "L" at ``at`` a whole value in a comment, or the start of "los"?"""
+    before, after = text[at - 1], text[at + 1]
+    if after | SPACE == SMALL_O:
+        return at + 2 < len(text) and text[at + 2] | SPACE == SMALL_S
+    return (before == EQUALS or before == DOUBLE) and not PLAIN[after]
 
 
 @routine

@@ -18,6 +18,7 @@ from biomul._io.newick.kernels.buffers import (
     NODES,
     OK,
     OUTCOME,
+    TRAITS,
     UNARY,
     UNCLOSED,
     UNEXPECTED,
@@ -35,6 +36,7 @@ from biomul._io.newick.kernels.fields import (
     pass_filler,
     plain_fields,
     read_fields,
+    traits_of,
     tree_end,
 )
 from biomul._io.newick.kernels.numbers import INTEGER, NOT_A_NUMBER, number_kind
@@ -89,7 +91,7 @@ def _scan_tree(
 ) -> int:
     """Read the tree that starts at ``at``; return the position after it, or that of the fault."""
     state = buffers.state
-    state[OUTCOME], state[NODES], state[LEAVES], state[UNARY] = OK, 0, 0, 0
+    state[OUTCOME], state[NODES], state[LEAVES], state[TRAITS] = OK, 0, 0, 0
     above = node = -1  # the innermost open node, and the node last completed
     named = False  # whether the first leaf's name is more than a number
     while True:
@@ -112,11 +114,12 @@ def _scan_tree(
                 limit = limit if above >= 0 else tree_end(text, at, final, state)
                 if state[OUTCOME] != OK:
                     return at if above >= 0 else limit
-                at = read_fields(text[:limit], at, span, state)
+                first, at = at, read_fields(text[:limit], at, span, state)
                 if state[OUTCOME] != OK:
                     if above < 0 and limit < len(text) and state[OUTCOME] == CUT:
                         state[OUTCOME] = BAD_LENGTH
                     return at
+                state[TRAITS] |= traits_of(text, first, span, node == new, above < 0)
             if node == new:
                 code[state[LEAVES]] = _name_code(text, span[NAME], span[NAME_END], buffers)
                 state[LEAVES] += 1
@@ -135,7 +138,7 @@ def _scan_tree(
                 return at + (at < len(text) and text[at] == SEMICOLON)
             if at == limit or text[np.uint64(at)] != CLOSE:
                 break
-            state[UNARY] |= node == above + 1
+            state[TRAITS] |= UNARY * (node == above + 1)
             node, above, at = above, parent[above], at + 1
         if at == limit or text[np.uint64(at)] != COMMA:
             state[OUTCOME] = (
