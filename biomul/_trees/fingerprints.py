@@ -99,31 +99,40 @@ def _add_labels(forest: Forest, of_label: Array, fingerprints: Array) -> None:
 
 
 @inlined
-def _slot(fingerprints: Array, i: int) -> int:
+def _home(fingerprints: Array, i: int) -> int:
     return fingerprints[i, 0] ^ (fingerprints[i, 1] >> 20)
+
+
+@inlined
+def find_slot(table: Array, fingerprints: Array, i: int) -> int:
+    """Where a hash table has the equal of fingerprint ``i``, or else the free slot for it.
+
+    The table's length is a power of 2. A slot holds a row of ``fingerprints`` plus 1, or 0.
+    """
+    x, y, mask = fingerprints[i, 0], fingerprints[i, 1], len(table) - 1
+    slot = _home(fingerprints, i) & mask
+    j = table[slot] - 1
+    while j >= 0 and (fingerprints[j, 0] != x or fingerprints[j, 1] != y):
+        slot = (slot + 1) & mask
+        j = table[slot] - 1
+    return slot
 
 
 @kernel
 def _number(fingerprints: Array, table: Array, ids: Array, first: Array) -> int:
-    count, mask = 0, len(table) - 1
-    for i in range(len(fingerprints)):
-        if i + 16 < len(
-            fingerprints
-        ):  # every step would otherwise wait for memory, up to three times
-            prefetch(table, _slot(fingerprints, i + 16) & mask)
-            soon = wide(table[_slot(fingerprints, i + 8) & mask]) - 1
+    count, mask, n = 0, len(table) - 1, len(fingerprints)
+    for i in range(n):
+        if i + 16 < n:  # every step would otherwise wait for memory, up to three times
+            prefetch(table, _home(fingerprints, i + 16) & mask)
+            soon = wide(table[_home(fingerprints, i + 8) & mask]) - 1
             prefetch(fingerprints, 2 * soon)
             prefetch(ids, soon)
-        x, y, slot = fingerprints[i, 0], fingerprints[i, 1], _slot(fingerprints, i) & mask
-        j = table[slot] - 1
-        while j >= 0 and (fingerprints[j, 0] != x or fingerprints[j, 1] != y):
-            slot = (slot + 1) & mask
-            j = table[slot] - 1
-        if j < 0:
+        slot = find_slot(table, fingerprints, i)
+        if table[slot] == 0:
             table[slot], first[count], ids[i] = i + 1, i, count
             count += 1
         else:
-            ids[i] = ids[j]
+            ids[i] = ids[table[slot] - 1]
     return count
 
 

@@ -64,3 +64,9 @@ def on_shared_labels(pair: Forest) -> tuple[Forest, Array]:
     """`resample` to the labels that both trees have. They must have one."""
     is_shared = np.append(copy_numbers(pair).all(axis=0), False)
     return resample(pair, is_shared[pair.label])
+
+
+def as_mapping(pair: Forest, partner: Array) -> Array:
+    """From each node's partner to the position of each first leaf's; -1 stands for none."""
+    partner = partner[pair.leaves(0)]
+    return np.where(partner < 0, -1, pair.rank[partner] - pair.rank[pair.start[1]])

@@ -126,7 +126,7 @@ def test_without_memory_to_grow_there_are_bounds(rng, monkeypatch):
     a, b = (random_tree("x" * n, rng, 3) for n in (45, 43))
     optimum = match(a, b).distance
     monkeypatch.setattr(solver, "_fits_four_times", lambda _: False)
-    monkeypatch.setattr(solver, "new_pairs", lambda n, n_words: new_pairs(4, n_words))
+    monkeypatch.setattr(solver.pairs, "new_pairs", lambda n, layout: new_pairs(4, layout))
     result = match(a, b)
     assert result.lower < result.distance and result.lower <= optimum <= result.distance
     check_witness(a, b, result, True)

@@ -5,7 +5,6 @@ from hypothesis import strategies as st
 from scipy.optimize import linprog
 
 from biomul._measures.rf.packing.kernels import simplex
-from biomul._measures.rf.packing.kernels.model import new_stack
 from biomul._runtime.budget import new_budget
 from biomul._runtime.jit import kernel
 
@@ -23,7 +22,7 @@ def test_equals_scipy_as_costs_and_bounds_change(seed):
     m, n = rng.integers(1, 7), rng.integers(1, 12)
     matrix = np.hstack([np.eye(m), rng.choice([-1, 0, 0, 1, 1, 2], (m, n))])
     columns, rows = np.nonzero(matrix.T)
-    room = new_stack(1, 20).programs
+    room = simplex.new_program(20)
     program = room._replace(
         variables=room.variables[: m + n], rows=room.rows[:m], by_column=room.by_column[: len(rows)]
     )

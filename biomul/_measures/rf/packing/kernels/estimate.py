@@ -8,215 +8,218 @@ from biomul._measures.differences import penalty
 from biomul._measures.rf.packing.kernels.layout import Layout, is_within
 from biomul._measures.rf.packing.kernels.pairs import (
     EMPTY,
+    MORE_MEMO,
+    MORE_PAIRS,
     TOLERANCE,
-    Memo,
-    Pairs,
-    add_move,
-    excess_of,
+    Problem,
+    add_choice,
+    dropped_by,
     fits,
-    focus,
-    gather,
-    is_live,
+    focus_on,
+    has_room,
     is_needless,
+    list_inside,
+    may_keep_leaf,
     offer_plan,
     slot_of,
 )
-from biomul._measures.rf.packing.kernels.polytomies import judge
-from biomul._runtime.arrays import Array
+from biomul._measures.rf.packing.kernels.polytomies import count_missing
+from biomul._runtime.arrays import Array, record
 from biomul._runtime.budget import STOPPED, spent
 from biomul._runtime.jit import inlined, routine
 
-# What has to grow, if anything. All are below STOPPED.
-MORE_WORDS, MORE_PAIRS, MORE_MEMO, MORE_PROGRAMS = range(-5, -1)
+#: Per node: whether the greedy plan has chosen it, and the least cost of its subtree in
+#: `_one_tree_bound` if the node is paired, and if it is not.
+COSTS = record("is_chosen", "paired unpaired")
 
 
 @routine
-def _antichain(
-    layout: Layout,
-    pairs: Pairs,
-    memo: Memo,
-    outer: np.record,
-    n: int,
-    side: int,
-    charge: tuple[float, int, int],
+def _one_tree_bound(
+    problem: Problem, top: int, n: int, share: float, per_missing: int, per_leaf: int
 ) -> float:
-    """The cheapest plan if only one tree's nodes had to be disjoint, with all of its bonus.
+    """The cheapest plan if only the nodes under ``top`` had to be disjoint, and missed their most.
 
-    A pair costs a share of its bound, plus a charge per bonus that it hides in the other tree,
-    plus one per leaf beyond its first.
+    Each of the ``n`` pairs inside costs a ``share`` of its lower bound, plus ``per_missing`` times
+    the most that its other node can miss, plus ``per_leaf`` for each kept leaf beyond its first.
     """
-    nodes, top, (share, per_bonus, per_leaf) = layout.nodes, outer.v if side else outer.u, charge
-    for node in nodes[top : nodes[top].end]:
-        node.cheapest = np.inf
-        node.apart = node.alone - (max(node.n_live - 2, 0) if node.has_polytomy else 0)
-    nodes[top].apart = -max(nodes[top].n_live - 2, 0) if nodes[top].has_polytomy else 0
+    layout, pairs, memo, _, missing, costs = problem
+    nodes, is_second = layout.nodes, top >= layout.sizes.second_root
+    for w in range(top, nodes[top].end):
+        costs[w].paired = np.inf
+        costs[w].unpaired = (nodes[w].alone if w > top else 0.0) - max(missing[w].n_may - 2, 0)
     for q in pairs.inside[:n]:
         pair = pairs.listed[q]
-        node, other = nodes[pair.v if side else pair.u], nodes[pair.u if side else pair.v]
-        cost = share * (pair.own + memo.entries[pair.entry].lower)
-        node.cheapest = min(
-            node.cheapest, cost + per_bonus * other.most + per_leaf * (pair.n_kept - 1)
-        )
+        own, other = (pair.v, pair.u) if is_second else (pair.u, pair.v)
+        cost = share * (pair.own_cost + memo.entries[pair.entry].lower)
+        cost += per_missing * missing[other].most + per_leaf * (pair.n_kept - 1)
+        costs[own].paired = min(costs[own].paired, cost)
     for w in range(nodes[top].end - 1, top, -1):
-        nodes[nodes[w].parent].apart += min(nodes[w].cheapest, nodes[w].apart)
-    return nodes[top].apart
+        costs[nodes[w].parent].unpaired += min(costs[w].paired, costs[w].unpaired)
+    return costs[top].unpaired
 
 
 @inlined
-def _lower_bound(
-    layout: Layout, pairs: Pairs, memo: Memo, outer: np.record, n: int, p: int
-) -> float:
-    """With lengths, each tree pays half of every pair. Otherwise either tree gives a bound.
+def _least_possible(pair: np.record) -> float:
+    """There is room for n_kept - 2 clusters. Each saves 2 if it is shared, or missing twice."""
+    return -2.0 * (pair.n_kept - 2)
 
-    The other tree's bonus is then at most all that is not inside the chosen pairs, and at most
-    the number of those pairs and of the other kept leaves, less 2.
+
+@inlined
+def _lower_bound(problem: Problem, outer: np.record, n: int) -> float:
+    """With lengths, each tree pays half of every pair. Otherwise either tree gives two bounds.
+
+    They differ in how they limit the nodes that the other tree misses outside the chosen pairs:
+    by the number of those pairs and of the other kept leaves, less 2; or by the most that it can
+    miss, less the most inside those pairs.
     """
-    bound = 0.0 if p else -2.0 * (outer.n_kept - 2)
-    for side in range(1, -1, -1):
-        most = layout.nodes[outer.u if side else outer.v].most
+    p = problem.layout.p
+    bound = 0.0 if p else _least_possible(outer)
+    for top, other in ((outer.v, outer.u), (outer.u, outer.v)):
+        most = problem.missing[other].most
         if most > 0:
-            by_leaves = _antichain(layout, pairs, memo, outer, n, side, (1.0, 0, 1))
-            bound = max(bound, by_leaves - (outer.n_kept - 2))
-        part = _antichain(layout, pairs, memo, outer, n, side, (0.5 if p else 1.0, 1, 0))
+            bound = max(bound, _one_tree_bound(problem, top, n, 1.0, 0, 1) - (outer.n_kept - 2))
+        part = _one_tree_bound(problem, top, n, 0.5 if p else 1.0, 1, 0)
         bound = bound + part if p else max(bound, part - most)
     return bound
 
 
 @inlined
-def _cost_outside(nodes: Array, top: int) -> float:
-    """What the nodes cost that lie in no marked subtree. The marks are cleared."""
-    cost, w = -1.0 * nodes[top].sure, top + 1
+def _cost_outside(problem: Problem, top: int) -> float:
+    """What the nodes cost at most that lie in no chosen subtree. It clears ``is_chosen``."""
+    nodes, missing, costs = problem.layout.nodes, problem.missing, problem.costs
+    cost, w = -1.0 * missing[top].least, top + 1
     while w < nodes[top].end:
-        node = nodes[w]
-        cost += node.sure if node.mark else node.alone
-        w, node.mark = node.end if node.mark else w + 1, 0
+        is_chosen, costs[w].is_chosen = costs[w].is_chosen, 0
+        cost += missing[w].least if is_chosen else nodes[w].alone
+        w = nodes[w].end if is_chosen else w + 1
     return cost
 
 
 @inlined
-def _is_free(layout: Layout, memo: Memo, n_moves: int, outer: np.record, v: int) -> bool:
-    for move in memo.moves[memo.used[0].moves : memo.used[0].moves + n_moves]:
-        if outer.v + move.v < layout.nodes[v].end and v < layout.nodes[outer.v + move.v].end:
-            return False
-    return True
+def _overlaps_draft(problem: Problem, n_choices: int, outer: np.record, v: int) -> bool:
+    nodes, memo = problem.layout.nodes, problem.memo
+    for choice in memo.choices[memo.used.choices : memo.used.choices + n_choices]:
+        if outer.v + choice.v < nodes[v].end and v < nodes[outer.v + choice.v].end:
+            return True
+    return False
 
 
 @inlined
-def _plan_greedily(layout: Layout, pairs: Pairs, memo: Memo, outer: np.record, n: int) -> None:
-    """At each node that the first tree's `_antichain` chose, take the best pair that still fits."""
-    nodes, n_moves, cost, i, first_free = layout.nodes, 0, 0.0, 0, 0
+def _plan_greedily(problem: Problem, outer: np.record, n: int) -> None:
+    """Where the last bound, the first tree's, paired a node, take its best pair that still fits."""
+    layout, pairs, memo, focus, _, costs = problem
+    n_choices, cost, i, first_free = 0, 0.0, 0, 0
     while i < n:
         u, chosen, least = pairs.listed[pairs.inside[i]].u, -1, np.inf
-        is_wanted = u >= first_free and nodes[u].cheapest <= nodes[u].apart
+        is_wanted = u >= first_free and costs[u].paired <= costs[u].unpaired
         while i < n and pairs.listed[pairs.inside[i]].u == u:
             q, pair, i = pairs.inside[i], pairs.listed[pairs.inside[i]], i + 1
-            if is_wanted and pair.own + memo.entries[pair.entry].best < least:
-                if fits(layout, pairs, q) and _is_free(layout, memo, n_moves, outer, pair.v):
-                    chosen, least = q, pair.own + memo.entries[pair.entry].best
+            if is_wanted and pair.own_cost + memo.entries[pair.entry].best < least:
+                if fits(problem, q) and not _overlaps_draft(problem, n_choices, outer, pair.v):
+                    chosen, least = q, pair.own_cost + memo.entries[pair.entry].best
         if chosen >= 0:
             v = pairs.listed[chosen].v
-            nodes[u].mark = nodes[v].mark = 1
-            n_moves = add_move(memo, n_moves, u - outer.u, v - outer.v)
-            cost, first_free = cost + least, nodes[u].end
-            for k in range(layout.sizes[0].n_words):
-                layout.words[k].left -= pairs.excess[chosen, k]
-    cost += _cost_outside(nodes, outer.u) + _cost_outside(nodes, outer.v)
-    offer_plan(memo, memo.entries[outer.entry], n_moves, cost, False)
+            costs[u].is_chosen = costs[v].is_chosen = 1
+            n_choices = add_choice(memo, n_choices, u - outer.u, v - outer.v)
+            cost, first_free = cost + least, layout.nodes[u].end
+            for k in range(layout.sizes.n_words):
+                focus[k].left -= pairs.dropped[chosen, k]
+    cost += _cost_outside(problem, outer.u) + _cost_outside(problem, outer.v)
+    offer_plan(memo, memo.entries[outer.entry], n_choices, cost, False)
 
 
 @routine
-def estimate(layout: Layout, pairs: Pairs, memo: Memo, outer: np.record, p: int) -> int:
-    """Improve a pair's entry from those below. Returns the number of pairs ``inside``."""
-    entry, (n, same) = memo.entries[outer.entry], gather(layout, pairs, memo, outer)
+def estimate(problem: Problem, outer: np.record) -> int:
+    """Focus on a pair and improve its entry from those below. Returns how many are ``inside``."""
+    layout, pairs, memo, focus, missing, _ = problem
+    entry, (n, same) = memo.entries[outer.entry], list_inside(problem, outer)
     if same >= 0:
-        lower = pairs.listed[same]
-        n_moves = add_move(memo, 0, lower.u - outer.u, lower.v - outer.v)
-        offer_plan(memo, entry, n_moves, memo.entries[lower.entry].best, True)
-    if entry.best > -2.0 * (outer.n_kept - 2):
-        judge(layout, outer.u)
-        judge(layout, outer.v)
-        entry.lower = max(entry.lower, _lower_bound(layout, pairs, memo, outer, n, p))
+        below = pairs.listed[same]
+        n_choices = add_choice(memo, 0, below.u - outer.u, below.v - outer.v)
+        offer_plan(memo, entry, n_choices, memo.entries[below.entry].best, True)
+    if entry.best > _least_possible(outer):
+        count_missing(layout, focus, outer.u, missing)
+        count_missing(layout, focus, outer.v, missing)
+        entry.lower = max(entry.lower, _lower_bound(problem, outer, n))
         if entry.lower < entry.best:
-            _plan_greedily(layout, pairs, memo, outer, n)
-    if entry.best - TOLERANCE * abs(entry.best) <= max(entry.lower, -2.0 * (outer.n_kept - 2)):
+            _plan_greedily(problem, outer, n)
+    if entry.best - TOLERANCE * abs(entry.best) <= max(entry.lower, _least_possible(outer)):
         entry.lower = entry.best
     return n
 
 
 @inlined
-def _can_pair(layout: Layout, pairs: Pairs, q: int, u: int, v: int) -> bool:
-    """Is the excess of two nodes between 0 and that of the roots? It is written to pair ``q``."""
-    for k in range(layout.sizes[0].n_words):
-        word, excess = layout.words[k], excess_of(layout, u, v, k)
-        if not (is_within(word, 0, excess) and is_within(word, excess, pairs.excess[-1, k])):
+def _can_pair(layout: Layout, u: int, v: int, dropped: Array) -> bool:
+    """Do two nodes drop between 0 and the spare copies of each label? It fills ``dropped``."""
+    for k in range(layout.sizes.n_words):
+        word, counts = layout.words[k], dropped_by(layout, u, v, k)
+        if not (is_within(word, 0, counts) and is_within(word, counts, word.spare)):
             return False
-        pairs.excess[q, k] = excess
+        dropped[k] = counts
     return True
 
 
 @inlined
-def _branches(layout: Layout, w: int) -> bool:
+def _can_branch(layout: Layout, focus: Array, w: int) -> bool:
     """Can two children of a node keep leaves? If not, the one that can will do as well."""
-    n_live, child = 0, w + 1
-    while child < layout.nodes[w].end and n_live < 2:
-        n_live, child = n_live + is_live(layout, child), layout.nodes[child].end
-    return n_live > 1
+    n_may, child = 0, w + 1
+    while child < layout.nodes[w].end and n_may < 2:
+        n_may, child = n_may + may_keep_leaf(layout, focus, child), layout.nodes[child].end
+    return n_may > 1
 
 
 @inlined
-def has_room(layout: Layout, memo: Memo) -> bool:
-    """Is there room for one more entry and its plans?"""
-    used = memo.used[0]
-    return used.entries + 2 < len(memo.entries) and used.moves + layout.sizes[0].n_nodes < len(
-        memo.moves
-    )
-
-
-@inlined
-def _is_wanted(
-    layout: Layout, pairs: Pairs, memo: Memo, pair: np.record, p: int, budget: Array
-) -> bool:
+def _enter(problem: Problem, pair: np.record, budget: Array) -> bool:
     """Give a pair its cost and entry. False if it is needless."""
-    a, b = layout.nodes[pair.u], layout.nodes[pair.v]
-    pair.own, pair.entry = penalty(a.length - b.length, p) if p else -2.0 * (pair.n_kept > 1), EMPTY
+    memo, p = problem.memo, problem.layout.p
+    a, b = problem.layout.nodes[pair.u], problem.layout.nodes[pair.v]
+    pair.own_cost = penalty(a.length - b.length, p) if p else -2.0 * (pair.n_kept > 1)
     if pair.n_kept <= (1 if p else 2):
-        return p > 0 or gather(layout, pairs, memo, pair)[1] < 0
+        pair.entry = EMPTY
+        return p > 0 or list_inside(problem, pair)[1] < 0
     slot = slot_of(memo, a, b)
     pair.entry = memo.table[slot]
     if pair.entry == EMPTY:
-        memo.table[slot] = pair.entry = memo.used[0].entries
-        memo.used[0].entries += 1
+        memo.table[slot] = pair.entry = memo.used.entries
+        memo.used.entries += 1
         entry = memo.entries[pair.entry]
         entry.lower, entry.best, entry.defers = -np.inf, np.inf, 0
-        n = estimate(layout, pairs, memo, pair, p)
+        n = estimate(problem, pair)
         spent(budget, 100 + 40 * n + 20 * (a.end - pair.u + b.end - pair.v))
     return not is_needless(memo.entries[pair.entry])
 
 
 @routine
-def list_pairs(layout: Layout, pairs: Pairs, memo: Memo, p: int, budget: Array) -> int:
-    """Returns the pair of the roots, or else STOPPED or what has to grow."""
-    nodes, sizes, n = layout.nodes, layout.sizes[0], 0
-    for k in range(sizes.n_words):
-        pairs.excess[-1, k] = excess_of(layout, 0, sizes.second_root, k)
+def list_pairs(problem: Problem, budget: Array) -> int:
+    """Returns the pair of the roots, or else STOPPED or what has to grow.
+
+    Without lengths, only the roots and pairs that can be a cluster of two or more leaves count.
+    """
+    layout, pairs, memo, focus, missing, _ = problem
+    nodes, sizes = layout.nodes, layout.sizes
+    for own in missing[: sizes.n_nodes]:
+        own.n_may = own.least = own.most = 0
+    n = pairs.stop[sizes.second_root] = 0
     for u in range(sizes.second_root - 1, -1, -1):
-        nodes[u].first_pair = nodes[u].last_pair = n
+        pairs.stop[u] = n
         for v in range(sizes.n_nodes - 1, sizes.second_root - 1, -1):
             are_roots = u == 0 and v == sizes.second_root
-            if not (p or are_roots or min(nodes[u].n_children, nodes[v].n_children)):
+            if not (layout.p or are_roots or min(nodes[u].n_children, nodes[v].n_children)):
                 continue
-            if not _can_pair(layout, pairs, n, u, v):
+            if not _can_pair(layout, u, v, pairs.dropped[n]):
                 continue
             pair = pairs.listed[n]
             pair.u, pair.v, pair.n_kept = u, v, nodes[u].n_forced + nodes[v].n_forced
-            if not (p or are_roots):
-                focus(layout, u, v)
-                if pair.n_kept < 2 or not (_branches(layout, u) and _branches(layout, v)):
+            if not (layout.p or are_roots):
+                if pair.n_kept < 2:
+                    continue
+                focus_on(layout, focus, u, v)
+                if not (_can_branch(layout, focus, u) and _can_branch(layout, focus, v)):
                     continue
             if n + 2 == len(pairs.listed) or not has_room(layout, memo):
                 return MORE_MEMO if n + 2 < len(pairs.listed) else MORE_PAIRS
-            n += _is_wanted(layout, pairs, memo, pair, p, budget) or are_roots
-            nodes[u].last_pair = n
+            n += _enter(problem, pair, budget) or are_roots
+            pairs.stop[u] = n
             if spent(budget, 50):
                 return STOPPED
         if spent(budget, 2 * sizes.n_nodes):

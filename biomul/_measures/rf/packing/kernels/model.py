@@ -1,13 +1,33 @@
-"""The integer program for the plan of one pair. All its variables are 0 or 1.
+"""The integer program for the best plan of one pair. All its variables are 0 or 1.
 
-Variables
-    One for each pair inside. One for each node that costs something without a partner. For each
-    undecided polytomy, one to claim its bonus, and one for each open child that counts in it.
-    One for each leaf that is kept so that such a child counts.
-Rows
-    *Paths*: at most one pair lies at or above a node, and a claimed polytomy has none.
-    *Labels*: the pairs drop no more copies than the excess, and keep no more than is kept.
-    *Supply*: a child counts only with a pair or a leaf in it, beyond those that lower claims use.
+    x[q]  pair q, which lies inside, is chosen
+    a[w]  node w is not covered, so it has no partner (with lengths only; never a leaf)
+    z[w]  the undecided polytomy w is not covered, and is counted
+    t[c]  its optional child c is counted as keeping a leaf
+    y[l]  the free leaf l is kept for that purpose
+
+Let cover(w) be the sum of x over the pairs with a node at or above w, and k(w) the sum of t over
+the children of w. For a subtree c, let tips(c) be the sum of x and y in it, and forks(c) that of
+k(w) - z[w] over its polytomies. Minimise
+
+    sum cost(q) x[q] + sum alone(w) a[w] - sum (k(w) - max(2 - n_must(w), 0) z[w])
+
+less the nodes that polytomies outside the chosen pairs miss in any case, subject to
+
+    disjoint   cover(w) + a[w] = 1                    for each node; <= 1 if it is free of charge
+    uncovered  cover(w) + z[w] <= 1                   for each undecided polytomy
+    dropped    sum dropped(q) x[q] <= dropped         for each label
+    kept       sum kept(q) x[q] + sum y[l] <= kept    for each label
+    occupied   t[c] + forks(c) <= tips(c)             for each optional child
+    counted    t[c] <= z[w]                           for each optional child c of w
+    three      3 z[w] <= k(w)                         for each w inside an optional child
+
+It is exact. The highest shared clusters of any pairing, with a kept leaf for each other optional
+child that has one, are a solution of the same cost; *occupied* holds because a tree has one tip,
+and k - 1 more for each node of k children. Conversely, by *disjoint* and *dropped* the chosen pairs
+leave over a free partner for every forced leaf outside them, and by *kept* the leaves y can be
+among those partners. By *three*, forks(c) is not negative, so every counted child keeps a leaf, and
+that pairing costs no more than the solution. Forks are there only to tighten the relaxation.
 """
 
 from __future__ import annotations
@@ -17,51 +37,58 @@ from typing import NamedTuple
 import numpy as np
 
 from biomul._measures.rf.packing.kernels import simplex
-from biomul._measures.rf.packing.kernels.layout import Layout, field
-from biomul._measures.rf.packing.kernels.pairs import Pairs, kept_of
-from biomul._measures.rf.packing.kernels.polytomies import OPEN, is_undecided
-from biomul._measures.rf.packing.kernels.simplex import Program, index_rows
+from biomul._measures.rf.packing.kernels.layout import Layout, copies_in
+from biomul._measures.rf.packing.kernels.pairs import Problem, kept_by
+from biomul._measures.rf.packing.kernels.polytomies import OPTIONAL, is_undecided
+from biomul._measures.rf.packing.kernels.simplex import Program
 from biomul._runtime.arrays import Array, ints, record, records
 from biomul._runtime.jit import inlined, routine
 
-# One program in the `Stack`: where its parts start and end there, and the state of its search.
-FRAME = record(
-    "pair variable past_variable row past_row entry past_entry cell past_cell depth is_relaxed",
-    "constant cutoff grain nudge reach",
-)
-
-#: A variable's ``source`` is a pair, or LEAF less a leaf node, or this.
-OTHER, LEAF = -1, -2
-
-
-class Stack(NamedTuple):
-    """The programs in progress, each waiting for a pair inside it."""
-
-    frames: Array
-    programs: Program  # all of them, end to end
-    branches: Array  # beside the variables: those that are fixed, in order
+# What a variable stands for: x has a ``pair`` and y a ``leaf``; otherwise they are -1. The
+# ``cost`` of x lacks that of the pair's own plan, which is not known yet.
+_MEANING = record("pair leaf", "cost")
+# So many variables, rows and coefficients, and so many cells for the inverse of the basis.
+_EXTENT = record("variables rows entries cells")
+# A node that is in no pair is covered just when its ``owner`` is: the next node above that is in
+# one. So only owners need a row *disjoint*, and their ``alone`` includes that of the others.
+# ``first_row`` to ``last_row`` are the rows *disjoint* and *uncovered* of the whole subtree.
+_COVER = record("is_in_pair has_pair_below owner first_row last_row", "alone")
+# The lowest ``optional`` child at or above a node, or -1; and the node's rows of these names.
+_CHILD = record("optional occupied counted three")
+# A label's rows of these names, or -1; and the optional child that last got a variable y for it.
+_LABEL = record("dropped kept last_child")
 
 
-def new_stack(depth: int, n: int) -> Stack:
+class Programs(NamedTuple):
+    """A stack of programs, each waiting for the plan of a pair inside it."""
+
+    joined: Program  # all of them, end to end
+    meanings: Array  # beside the variables
+    ends: Array  # row k has the extent of the first k programs
+    cover: Array  # scratch from here on: per node
+    children: Array
+    labels: Array
+    limited: Array  # the labels that have rows
+
+
+def new_programs(n: int, layout: Layout) -> Programs:
     """Room for ``n`` variables in all."""
-    entries = records(16 * n, simplex.ENTRY), records(16 * n, simplex.ENTRY)
-    parts = records(n, simplex.VARIABLE), records(n, simplex.ROW), *entries, np.empty(128 * n)
-    scratch = np.zeros((4, n)), records(n, simplex.ENTRY), ints(n), records(n, simplex.CANDIDATE)
-    return Stack(records(depth, FRAME), Program(*parts, *scratch), ints(n))
+    n_nodes, n_labels = len(layout.nodes), len(layout.labels)
+    stack = simplex.new_program(n), records(n, _MEANING), records(n_nodes + 2, _EXTENT)
+    per_node = records(n_nodes, _COVER), records(n_nodes, _CHILD)
+    return Programs(*stack, *per_node, records(n_labels, _LABEL), ints(n_labels))
 
 
 @inlined
-def program_of(whole: Program, frame: np.record) -> Program:
+def program_at(programs: Programs, level: int) -> Program:
+    whole, start, end = programs.joined, programs.ends[level], programs.ends[level + 1]
     return Program(
-        whole.variables[frame.variable : frame.past_variable],
-        whole.rows[frame.row : frame.past_row],
-        whole.by_column[frame.entry : frame.past_entry],
-        whole.by_row[frame.entry : frame.past_entry],
-        whole.inverse[frame.cell : frame.past_cell],
-        whole.vectors,
-        whole.multipliers,
-        whole.touched,
-        whole.candidates,
+        whole.variables[start.variables : end.variables],
+        whole.rows[start.rows : end.rows],
+        whole.by_column[start.entries : end.entries],
+        whole.by_row[start.entries : end.entries],
+        whole.inverse[start.cells : end.cells],
+        whole.scratch,
     )
 
 
@@ -69,201 +96,219 @@ class Draft(NamedTuple):
     """A program being written. What finds no room is counted, and written over the last place."""
 
     variables: Array
+    meanings: Array
     rows: Array
     entries: Array
-    frame: np.record
-
-
-@routine
-def _variable(draft: Draft, source: int, cost: float) -> None:
-    frame = draft.frame
-    new = draft.variables[min(frame.past_variable, len(draft.variables) - 1)]
-    new.source, new.shift, new.cost, new.low, new.high = source, cost, 0.0, 0.0, 1.0
-    new.first = new.last = frame.past_entry - frame.entry
-    frame.past_variable += 1
+    used: np.record
 
 
 @inlined
-def _entry(draft: Draft, row: int, value: float) -> None:
-    """Put the latest variable in a row."""
-    frame = draft.frame
-    new = draft.entries[min(frame.past_entry, len(draft.entries) - 1)]
-    new.index, new.value = row, value
-    frame.past_entry += 1
-    draft.variables[min(frame.past_variable, len(draft.variables)) - 1].last += 1
+def _latest(places: Array, used: int) -> np.record:
+    place: np.record = places[min(used, len(places)) - 1]
+    return place
+
+
+@routine
+def _variable(draft: Draft, cost: float, pair: int, leaf: int) -> None:
+    draft.used.variables += 1
+    new = _latest(draft.variables, draft.used.variables)
+    new.first = new.last = draft.used.entries
+    new.cost, new.low, new.high = 0.0, 0.0, 1.0
+    meaning = _latest(draft.meanings, draft.used.variables)
+    meaning.cost, meaning.pair, meaning.leaf = cost, pair, leaf
+
+
+@inlined
+def _put(draft: Draft, row: int, coefficient: float) -> None:
+    """Put the latest variable on the left side of a row."""
+    draft.used.entries += 1
+    new = _latest(draft.entries, draft.used.entries)
+    new.index, new.value = row, coefficient
+    _latest(draft.variables, draft.used.variables).last += 1
 
 
 @routine
 def _row(draft: Draft, right_side: float, most_slack: float) -> int:
-    """Add a row with its slack. All rows come before the other variables."""
-    row = draft.frame.past_row - draft.frame.row
-    draft.rows[min(draft.frame.past_row, len(draft.rows) - 1)].right_side = right_side
-    draft.frame.past_row += 1
-    _variable(draft, OTHER, 0.0)
-    _entry(draft, row, 1.0)
-    draft.variables[min(draft.frame.past_variable, len(draft.variables)) - 1].high = most_slack
+    """Add a row "<= right_side" with its slack. All rows come before the other variables."""
+    row, draft.used.rows = draft.used.rows, draft.used.rows + 1
+    _latest(draft.rows, draft.used.rows).right_side = right_side
+    _variable(draft, 0.0, -1, -1)
+    _put(draft, row, 1.0)
+    _latest(draft.variables, draft.used.variables).high = most_slack
     return row
 
 
 @routine
-def _add_path_rows(layout: Layout, top: int, draft: Draft) -> None:
-    """Marked nodes have pairs. Any other goes with its ``owner``, the next marked one above."""
-    nodes, frame = layout.nodes, draft.frame
-    nodes[top].owner, nodes[top].apart = top, 0.0
+def _add_cover_rows(nodes: Array, missing: Array, top: int, cover: Array, draft: Draft) -> float:
+    """The rows *disjoint* and *uncovered*. Returns this tree's part of the constant term."""
+    cover[top].owner, cover[top].alone = top, 0.0
     for w in range(top + 1, nodes[top].end):
-        node, above = nodes[w], nodes[nodes[w].parent].owner
-        node.owner, node.apart = w if node.mark else above, 0.0
-        nodes[node.owner].apart += node.alone
-        nodes[above].mark |= 2 * node.mark  # its path is implied by the longer one
-    frame.constant += nodes[top].apart - nodes[top].sure
-    nodes[top].mark, nodes[top].apart = 0, 0.0
+        own, above = cover[w], cover[nodes[w].parent].owner
+        own.owner, own.alone, own.has_pair_below = w if own.is_in_pair else above, 0.0, 0
+        cover[own.owner].alone += nodes[w].alone
+        cover[above].has_pair_below |= own.is_in_pair
+    never_covered, cover[top].alone = cover[top].alone, 0.0
     for w in range(top, nodes[top].end):
-        node = nodes[w]
-        node.first_row = frame.past_row - frame.row
-        if is_undecided(layout, w):
+        own = cover[w]
+        own.first_row = draft.used.rows
+        if is_undecided(missing[w]):
             _row(draft, 1.0, 1.0)
-        if node.mark == 1 or node.apart > 0:
-            _row(draft, 1.0, 0.0 if node.apart > 0 else 1.0)
-        node.mark, node.last_row = 0, frame.past_row - frame.row
-    for node in nodes[top : nodes[top].end]:
-        node.last_row = nodes[node.end - 1].last_row
+        if own.alone > 0 or (own.is_in_pair and not own.has_pair_below):  # else it is implied
+            _row(draft, 1.0, 0.0 if own.alone > 0 else 1.0)
+        own.is_in_pair, own.last_row = 0, draft.used.rows
+    for w in range(top, nodes[top].end):
+        cover[w].last_row = cover[nodes[w].end - 1].last_row
+    return never_covered - missing[top].least
 
 
 @routine
-def _add_supply_rows(layout: Layout, top: int, size: int, draft: Draft) -> None:
-    """A node's ``zone`` is the lowest open child of an undecided polytomy that it is or lies in.
-
-    A polytomy with just three live children is claimed whole. In a wider one, each open child
-    has a second row, which lets it count only with the claim; and the claim has a row that lets
-    it supply the zones above only if three children count.
-    """
-    nodes = layout.nodes
-    nodes[top].zone = -1
+def _add_child_rows(
+    nodes: Array, missing: Array, top: int, n_kept: int, children: Array, draft: Draft
+) -> None:
+    """The rows *occupied*, *counted* and *three*. See `_add_polytomy` for three children."""
+    children[top].optional = -1
     for w in range(top, nodes[top].end):
-        node = nodes[w]
+        own, parent = children[w], nodes[w].parent
         if w > top:
-            node.zone = nodes[node.parent].zone
-            if is_undecided(layout, node.parent) and node.fate == OPEN:
-                node.zone, node.supply_row = w, _row(draft, 0.0, 2.0 * size)
-                if nodes[node.parent].n_live > 3:
-                    _row(draft, 0.0, 1.0)
-        if is_undecided(layout, w) and node.n_live > 3 and node.zone >= 0:
-            node.owner = _row(draft, 0.0, 1.0 * node.n_live)
-
-
-@routine
-def _use_supply(nodes: Array, w: int, amount: float, draft: Draft) -> None:
-    zone = nodes[w].zone
-    while zone >= 0:
-        _entry(draft, nodes[zone].supply_row, amount)
-        zone = nodes[nodes[zone].parent].zone
-
-
-@routine
-def _add_claim(nodes: Array, w: int, draft: Draft) -> None:
-    node, is_wide = nodes[w], nodes[w].n_live > 3
-    _variable(draft, OTHER, max(2.0 - node.n_sure, 0.0) if is_wide else -1.0)
-    _entry(draft, node.first_row, 1.0)
-    _use_supply(nodes, w, -1.0 if is_wide else 2.0, draft)
-    if is_wide and node.zone >= 0:
-        _entry(draft, node.owner, 3.0)
-    for counting in range(1 + is_wide):
-        c = w + 1
-        while c < node.end:
-            if nodes[c].fate == OPEN and not counting:
-                _entry(draft, nodes[c].supply_row + is_wide, -1.0 if is_wide else 1.0)
-            elif nodes[c].fate == OPEN:
-                _variable(draft, OTHER, -1.0)
-                _use_supply(nodes, c, 1.0, draft)
-                _entry(draft, nodes[c].supply_row + 1, 1.0)
-                if node.zone >= 0:
-                    _entry(draft, node.owner, -1.0)
-            c = nodes[c].end
-
-
-@routine
-def _add_node_variables(layout: Layout, top: int, draft: Draft) -> None:
-    nodes = layout.nodes
-    for label in layout.labels[: layout.sizes[0].n_labels]:
-        label.head_0 = -1  # the zone of its latest leaf: one leaf will do for a zone
-    for w in range(top, nodes[top].end):
-        node = nodes[w]
-        if 0 < node.apart < np.inf:
-            _variable(draft, OTHER, node.apart)
-            _entry(draft, node.first_row, 1.0)
-        if is_undecided(layout, w):
-            _add_claim(nodes, w, draft)
-        if node.label >= 0 and node.zone >= 0:
-            label = layout.labels[node.label]
-            if label.row >= 0 and label.head_0 != node.zone:
-                label.head_0 = node.zone
-                _variable(draft, LEAF - w, 0.0)
-                _entry(draft, label.row + 1, 1.0)
-                _use_supply(nodes, w, -1.0, draft)
+            own.optional = children[parent].optional
+            if is_undecided(missing[parent]) and missing[w].keeps == OPTIONAL:
+                own.optional, own.occupied = w, _row(draft, 0.0, 2.0 * n_kept)
+                if missing[parent].n_may > 3:
+                    own.counted = _row(draft, 0.0, 1.0)
+        if is_undecided(missing[w]) and missing[w].n_may > 3 and own.optional >= 0:
+            own.three = _row(draft, 0.0, 1.0 * missing[w].n_may)
 
 
 @inlined
-def _add_label_rows(layout: Layout, has_claims: bool, rowed: Array, draft: Draft) -> int:
-    """List the labels with rows. For the others, the path rows are enough."""
+def _add_label_rows(problem: Problem, has_y: bool, programs: Programs, draft: Draft) -> int:
+    """The rows *dropped* and *kept*, where *disjoint* does not imply them. It fills ``limited``."""
     n = 0
-    for x in range(layout.sizes[0].n_labels):
-        label, word = layout.labels[x], layout.words[layout.labels[x].word]
-        excess, kept, label.row = 1.0 * field(label, word.excess), 1.0 * field(label, word.kept), -1
-        if min(excess, kept) > 0:
-            label.row, rowed[n], n = _row(draft, excess, excess), x, n + 1
-            if has_claims:
-                _row(draft, kept, kept)
+    for x in range(problem.layout.sizes.n_labels):
+        label, rows = problem.layout.labels[x], programs.labels[x]
+        dropped = 1.0 * copies_in(label, problem.focus[label.word].dropped)
+        kept = 1.0 * copies_in(label, problem.focus[label.word].kept)
+        rows.dropped = rows.kept = rows.last_child = -1
+        if min(dropped, kept) > 0:
+            rows.dropped, programs.limited[n], n = _row(draft, dropped, dropped), x, n + 1
+            rows.kept = _row(draft, kept, kept) if has_y else -1
     return n
+
+
+@routine
+def _put_occupied(nodes: Array, children: Array, w: int, coefficient: float, draft: Draft) -> None:
+    """Put the latest variable in the row *occupied* of every optional child at or above ``w``."""
+    c = children[w].optional
+    while c >= 0:
+        _put(draft, children[c].occupied, coefficient)
+        c = children[nodes[c].parent].optional
 
 
 @inlined
 def _add_pair(
-    layout: Layout, pairs: Pairs, q: int, rowed: Array, has_claims: bool, draft: Draft
+    problem: Problem, q: int, limited: Array, has_y: bool, programs: Programs, draft: Draft
 ) -> None:
-    nodes, pair = layout.nodes, pairs.listed[q]
-    _variable(draft, q, pair.own + nodes[pair.u].sure + nodes[pair.v].sure)
+    """The variable x. It takes back the nodes that the constant counts as missing below it."""
+    layout, pair, missing = problem.layout, problem.pairs.listed[q], problem.missing
+    _variable(draft, pair.own_cost + missing[pair.u].least + missing[pair.v].least, q, -1)
     for w in (pair.u, pair.v):
-        for row in range(nodes[w].first_row, nodes[w].last_row):
-            _entry(draft, row, 1.0)
-        if has_claims:
-            _use_supply(nodes, w, -1.0, draft)
-    for x in rowed:
+        for row in range(programs.cover[w].first_row, programs.cover[w].last_row):
+            _put(draft, row, 1.0)
+        if has_y:
+            _put_occupied(layout.nodes, programs.children, w, -1.0, draft)  # a tip
+    for x in limited:
         label = layout.labels[x]
-        excess = field(label, pairs.excess[q, label.word])
-        kept = field(label, kept_of(layout, pair.u, pair.v, label.word))
-        if excess > 0:
-            _entry(draft, label.row, 1.0 * excess)
-        if kept > 0 and has_claims:
-            _entry(draft, label.row + 1, 1.0 * kept)
+        dropped = copies_in(label, problem.pairs.dropped[q, label.word])
+        kept = copies_in(label, kept_by(layout, pair.u, pair.v, label.word))
+        if dropped > 0:
+            _put(draft, programs.labels[x].dropped, 1.0 * dropped)
+        if kept > 0 and has_y:
+            _put(draft, programs.labels[x].kept, 1.0 * kept)
 
 
 @routine
-def build(layout: Layout, pairs: Pairs, n: int, whole: Program, frame: np.record) -> bool:
-    """Write the program of the pair at hand, with ``n`` pairs inside. False if it is too large.
+def _add_polytomy(
+    nodes: Array, missing: Array, w: int, uncovered: int, children: Array, draft: Draft
+) -> None:
+    """The variable z, and then the t of its optional children.
 
-    The variables' costs are left in ``shift``, without those of the pairs' entries.
+    If just three children may keep a leaf, each t equals z, which then stands for them all. It
+    saves 1, and its part of forks is 3 z - z.
     """
-    nodes, outer = layout.nodes, pairs.listed[frame.pair]
-    draft, tops = Draft(whole.variables, whole.rows, whole.by_column, frame), (outer.u, outer.v)
-    has_claims = (
-        nodes[outer.u].most + nodes[outer.v].most > nodes[outer.u].sure + nodes[outer.v].sure
-    )
-    if len(whole.touched) < layout.sizes[0].n_labels:
-        return False
+    has_t, is_nested = missing[w].n_may > 3, children[w].optional >= 0
+    _variable(draft, max(2.0 - missing[w].n_must, 0.0) if has_t else -1.0, -1, -1)
+    _put(draft, uncovered, 1.0)
+    _put_occupied(nodes, children, w, -1.0 if has_t else 2.0, draft)  # its part of forks
+    if has_t and is_nested:
+        _put(draft, children[w].three, 3.0)
+    c = w + 1
+    while c < nodes[w].end:
+        if missing[c].keeps == OPTIONAL and has_t:
+            _put(draft, children[c].counted, -1.0)
+        elif missing[c].keeps == OPTIONAL:
+            _put(draft, children[c].occupied, 1.0)
+        c = nodes[c].end
+    c = w + 1
+    while has_t and c < nodes[w].end:
+        if missing[c].keeps == OPTIONAL:
+            _variable(draft, -1.0, -1, -1)
+            _put_occupied(nodes, children, c, 1.0, draft)  # t[c] in its own row, and forks above
+            _put(draft, children[c].counted, 1.0)
+            if is_nested:
+                _put(draft, children[w].three, -1.0)
+        c = nodes[c].end
+
+
+@inlined
+def _add_node_variables(problem: Problem, top: int, programs: Programs, draft: Draft) -> None:
+    """The variables a, z, t and y. One y for each label will do for an optional child."""
+    nodes, missing, children = problem.layout.nodes, problem.missing, programs.children
+    for w in range(top, nodes[top].end):
+        cover, optional = programs.cover[w], children[w].optional
+        if 0 < cover.alone < np.inf:
+            _variable(draft, cover.alone, -1, -1)
+            _put(draft, cover.first_row, 1.0)  # disjoint
+        if is_undecided(missing[w]):
+            _add_polytomy(nodes, missing, w, cover.first_row, children, draft)
+        if nodes[w].label >= 0 and optional >= 0:
+            rows = programs.labels[nodes[w].label]
+            if rows.kept >= 0 and rows.last_child != optional:
+                rows.last_child = optional
+                _variable(draft, 0.0, -1, w)
+                _put(draft, rows.kept, 1.0)
+                _put_occupied(nodes, children, w, -1.0, draft)  # a tip
+
+
+@routine
+def build(problem: Problem, outer: np.record, n: int, programs: Programs, level: int) -> float:
+    """Put the program of the pair in focus, with ``n`` pairs inside, above ``level`` others.
+
+    Returns the constant term of its cost, or NaN if there is no room for it.
+    """
+    nodes, pairs, missing = problem.layout.nodes, problem.pairs, problem.missing
+    whole, start, used = programs.joined, programs.ends[level], programs.ends[level + 1]
+    used.variables = used.rows = used.entries = 0
+    variables, meanings = whole.variables[start.variables :], programs.meanings[start.variables :]
+    entries, constant = whole.by_column[start.entries :], 0.0
+    draft = Draft(variables, meanings, whole.rows[start.rows :], entries, used)
+    a, b = missing[outer.u], missing[outer.v]
+    has_y = a.most + b.most > a.least + b.least
     for q in pairs.inside[:n]:
-        nodes[pairs.listed[q].u].mark = nodes[pairs.listed[q].v].mark = 1
-    for top in tops:
-        _add_path_rows(layout, top, draft)
-        _add_supply_rows(layout, top, outer.n_kept, draft)
-    rowed = whole.touched[: _add_label_rows(layout, has_claims, whole.touched, draft)]
+        pair = pairs.listed[q]
+        programs.cover[pair.u].is_in_pair = programs.cover[pair.v].is_in_pair = 1
+    for top in (outer.u, outer.v):
+        constant += _add_cover_rows(nodes, missing, top, programs.cover, draft)
+        _add_child_rows(nodes, missing, top, outer.n_kept, programs.children, draft)
+    limited = programs.limited[: _add_label_rows(problem, has_y, programs, draft)]
     for q in pairs.inside[:n]:
-        _add_pair(layout, pairs, q, rowed, has_claims, draft)
-    for top in tops:
-        _add_node_variables(layout, top, draft)
-    frame.past_cell += (frame.past_row - frame.row) ** 2
-    if frame.past_variable > len(whole.variables) or frame.past_entry > len(whole.by_column):
-        return False
-    if frame.past_cell > len(whole.inverse):
-        return False
-    index_rows(program_of(whole, frame))
-    return True
+        _add_pair(problem, q, limited, has_y, programs, draft)
+    for top in (outer.u, outer.v):
+        _add_node_variables(problem, top, programs, draft)
+    used.cells = start.cells + used.rows**2
+    if used.variables >= len(variables) or used.entries >= len(entries):
+        return np.nan
+    used.variables += start.variables
+    used.rows, used.entries = used.rows + start.rows, used.entries + start.entries
+    if used.cells > len(whole.inverse):
+        return np.nan
+    simplex.index_rows(program_at(programs, level))
+    return constant

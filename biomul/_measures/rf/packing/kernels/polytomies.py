@@ -1,49 +1,54 @@
-"""The *bonus* of a polytomy: 1 for each child beyond the second that keeps a leaf.
+"""The nodes that polytomies are *missing*, compared with a binary tree on the kept leaves.
 
-A tree with m leaves has m - 1 inner nodes less its bonus, and each node that it lacks is one
-cluster less to differ in. Keeping a leaf never lowers the bonus.
+A node at which k > 2 children keep a leaf misses k - 2. Each is one cluster less to differ in.
 """
 
 from __future__ import annotations
 
+import numpy as np
+
 from biomul._measures.rf.packing.kernels.layout import FORCED, FREE, Layout, is_within
-from biomul._measures.rf.packing.kernels.pairs import is_live
+from biomul._measures.rf.packing.kernels.pairs import may_keep_leaf
+from biomul._runtime.arrays import Array, record
 from biomul._runtime.jit import inlined, routine
 
-# The fate of a polytomy's child: it can keep no leaf, may keep one, or must.
-DEAD, OPEN, SURE = range(3)
+#: Whether the child of a polytomy keeps a leaf. If it is OPTIONAL, that depends on the pairing.
+NEVER, OPTIONAL, ALWAYS = range(3)
+#: Per node: which of these it is, how many of its children may and must keep a leaf, and the
+#: least and the most nodes that its subtree can miss.
+MISSING = record("keeps n_may n_must least most")
 
 
 @inlined
-def _fate(layout: Layout, w: int) -> int:
-    for k in range(layout.sizes[0].n_words):
-        word = layout.words[k]
-        if layout.bags[w, FORCED, k] or not is_within(word, layout.bags[w, FREE, k], word.excess):
-            return SURE
-    return OPEN if is_live(layout, w) else DEAD
+def _keeps(layout: Layout, focus: Array, w: int) -> int:
+    """A subtree must keep a leaf if it has a forced one, or more free ones than are dropped."""
+    for k in range(layout.sizes.n_words):
+        free, forced = layout.below[w, FREE, k], layout.below[w, FORCED, k]
+        if forced or not is_within(layout.words[k], free, focus[k].dropped):
+            return ALWAYS
+    return OPTIONAL if may_keep_leaf(layout, focus, w) else NEVER
 
 
 @routine
-def judge(layout: Layout, top: int) -> None:
-    """Within the pair at hand, give each subtree the ``most`` bonus, and what it is ``sure`` of."""
+def count_missing(layout: Layout, focus: Array, top: int, missing: Array) -> None:
+    """Fill ``missing`` under a node of the pair in focus. Without a polytomy, counts stay 0."""
     nodes = layout.nodes
     for w in range(nodes[top].end - 1 if nodes[top].has_polytomy else -1, top - 1, -1):
-        node = nodes[w]
-        if node.has_polytomy:
-            node.n_live = node.n_sure = node.most = node.sure = 0
-            c = w + 1
-            while c < node.end:
-                child = nodes[c]
-                child.fate = _fate(layout, c) if node.n_children > 2 else DEAD
-                node.n_live += child.fate != DEAD
-                node.n_sure += child.fate == SURE
-                node.most, node.sure, c = node.most + child.most, node.sure + child.sure, child.end
-            node.most += max(node.n_live - 2, 0)
-            node.sure += max(node.n_sure - 2, 0)
+        if nodes[w].has_polytomy:
+            own, c = missing[w], w + 1
+            own.n_may = own.n_must = own.least = own.most = 0
+            while c < nodes[w].end:
+                child = missing[c]
+                child.keeps = _keeps(layout, focus, c) if nodes[w].n_children > 2 else NEVER
+                own.n_may += child.keeps != NEVER
+                own.n_must += child.keeps == ALWAYS
+                own.least, own.most = own.least + child.least, own.most + child.most
+                c = nodes[c].end
+            own.least += max(own.n_must - 2, 0)
+            own.most += max(own.n_may - 2, 0)
 
 
 @inlined
-def is_undecided(layout: Layout, w: int) -> bool:
-    """After `judge`: does the bonus of this node depend on which leaves are kept?"""
-    node = layout.nodes[w]
-    return node.has_polytomy != 0 and node.n_live > max(node.n_sure, 2)
+def is_undecided(missing: np.record) -> bool:
+    """Is this a polytomy whose missing nodes depend on which leaves are kept?"""
+    return missing.n_may > max(missing.n_must, 2)

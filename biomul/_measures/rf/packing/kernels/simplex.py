@@ -12,24 +12,34 @@ from typing import NamedTuple
 
 import numpy as np
 
-from biomul._runtime.arrays import Array, record
+from biomul._runtime.arrays import Array, ints, record, records
 from biomul._runtime.budget import spent
 from biomul._runtime.jit import inlined, routine, summation
 
-# ``first`` to ``last`` is a run of entries. ``place`` is the position in the basis, or -1.
-VARIABLE = record("first last place touched source", "cost reduced x low high alpha shift")
-ROW = record("first last basic", "right_side norm")
-ENTRY = record("index", "value")
-CANDIDATE = record("variable", "ratio")
+# ``first`` to ``last`` is a run of entries, and ``place`` the position in the basis, or -1.
+# ``alpha`` is the variable's coefficient in the pivot row, if that has ``touched`` it.
+_VARIABLE = record("first last place touched", "cost reduced x low high alpha")
+# ``basic`` is the variable at this place of the basis, and ``norm`` its steepest-edge weight.
+_ROW = record("first last basic", "right_side norm")
+_ENTRY = record("index", "value")
+_CANDIDATE = record("variable", "ratio")
 
-# Rows of ``Program.vectors``.
-COLUMN, CHANGE, NORM_UPDATE, BY_ROW = range(4)
+# Rows of ``Scratch.vectors``: the entering column; a change of the right side, and the change of
+# the basic variables that follows; the update of the norms; and the costs of the basic variables.
+_COLUMN, _RIGHT_SIDE, _CHANGE, _NORM_UPDATE, _COSTS = range(5)
 
 #: What `relax` returns if the budget ran out, or if rounding errors defeated it.
 UNSOLVED = -np.inf
 
 _ZERO, _PIVOT, _FEASIBLE, _GAP = 1e-11, 1e-7, 1e-7, 1e-11
 _ATTEMPTS = 4
+
+
+class Scratch(NamedTuple):
+    vectors: Array
+    multipliers: Array  # the entries of the inverse's pivot row
+    touched: Array  # the variables in the pivot row
+    candidates: Array  # a heap of those that may enter the basis
 
 
 class Program(NamedTuple):
@@ -40,16 +50,20 @@ class Program(NamedTuple):
     by_column: Array
     by_row: Array
     inverse: Array  # of the basis, by column; that of a basic slack is a unit vector, not stored
-    vectors: Array  # from here on, scratch
-    multipliers: Array  # the entries of the inverse's pivot row
-    touched: Array  # the variables in the pivot row
-    candidates: Array
+    scratch: Scratch
+
+
+def new_program(n: int) -> Program:
+    """Room for ``n`` variables."""
+    scratch = Scratch(np.zeros((5, n)), records(n, _ENTRY), ints(n), records(n, _CANDIDATE))
+    entries = records(16 * n, _ENTRY), records(16 * n, _ENTRY)
+    return Program(records(n, _VARIABLE), records(n, _ROW), *entries, np.empty(128 * n), scratch)
 
 
 @routine
 def index_rows(program: Program) -> None:
     """Complete a program whose columns have been written, and start from the slack basis."""
-    variables, rows, by_column, by_row, _, _, _, _, _ = program
+    variables, rows, by_column, by_row, _, _ = program
     for row in rows:
         row.last = 0
     for entry in by_column:
@@ -94,7 +108,7 @@ def _clear(program: Program, vector: Array) -> None:
 
 
 @inlined
-def _spread(program: Program, j: int, factor: float, out: Array) -> None:
+def _add_column(program: Program, j: int, factor: float, out: Array) -> None:
     for entry in program.by_column[program.variables[j].first : program.variables[j].last]:
         out[entry.index] += factor * entry.value
 
@@ -137,10 +151,10 @@ def _price(program: Program) -> tuple[float, float]:
 
 
 @routine
-def _take_up(program: Program) -> float:
+def _evaluate(program: Program) -> float:
     """Work out duals and values for the basis at hand. Returns their bound."""
     variables, rows, m = program.variables, program.rows, len(program.rows)
-    costs, rest = program.vectors[COLUMN], program.vectors[BY_ROW]
+    costs, rest = program.scratch.vectors[_COSTS], program.scratch.vectors[_RIGHT_SIDE]
     for i in range(m):
         costs[i], rest[i] = variables[rows[i].basic].cost, rows[i].right_side
     for k in range(m):
@@ -152,8 +166,8 @@ def _take_up(program: Program) -> float:
         if variable.place < 0:
             variable.x = variable.high if variable.reduced < 0 else variable.low
             if variable.x != 0:
-                _spread(program, j, -variable.x, rest)
-    values = program.vectors[CHANGE]
+                _add_column(program, j, -variable.x, rest)
+    values = program.scratch.vectors[_CHANGE]
     _solve(program, rest, values)
     for i in range(m):
         variables[rows[i].basic].x = values[i]
@@ -181,14 +195,14 @@ def _pivot_row(program: Program, place: int) -> tuple[int, int]:
         slack = variables[k].place
         factor = program.inverse[k * m + place] if slack < 0 else 1.0 * (slack == place)
         if abs(factor) > _ZERO:
-            multiplier = program.multipliers[n_multipliers]
+            multiplier = program.scratch.multipliers[n_multipliers]
             multiplier.index, multiplier.value = k, factor
             n_multipliers += 1
             for entry in program.by_row[program.rows[k].first : program.rows[k].last]:
                 variable = variables[np.uint64(entry.index)]
                 if not variable.touched:
                     variable.touched, variable.alpha = 1, 0.0
-                    program.touched[n_touched] = entry.index
+                    program.scratch.touched[n_touched] = entry.index
                     n_touched += 1
                 variable.alpha += factor * entry.value
     return n_multipliers, n_touched
@@ -210,9 +224,9 @@ def _sift(heap: Array, n: int, i: int, variable: int, ratio: float) -> None:
 def _entering(program: Program, touched: Array, over: float) -> tuple[int, float, float]:
     """Move the duals for as long as the bound rises, flipping the variables that are passed.
 
-    Returns the variable that enters or -1, the step, and the rise. The flips are left in BY_ROW.
+    Returns the variable that enters or -1, the step, and the rise. The flips go to _RIGHT_SIDE.
     """
-    heap, n, flips = program.candidates, 0, program.vectors[BY_ROW]
+    heap, n, flips = program.scratch.candidates, 0, program.scratch.vectors[_RIGHT_SIDE]
     _clear(program, flips)
     for j in touched:
         variable = program.variables[np.uint64(j)]
@@ -231,7 +245,7 @@ def _entering(program: Program, touched: Array, over: float) -> tuple[int, float
         if slope <= _FEASIBLE:
             return j, step if over > 0 else -step, rise
         flipped = variable.low + variable.high - variable.x
-        _spread(program, j, variable.x - flipped, flips)
+        _add_column(program, j, variable.x - flipped, flips)
         variable.x, n = flipped, n - 1
         _sift(heap, n, 0, heap[n].variable, heap[n].ratio)
     return -1, 0.0, 0.0
@@ -255,9 +269,9 @@ def _is_infeasible(program: Program, multipliers: Array, touched: Array) -> bool
 def _exchange(program: Program, multipliers: Array, place: int, j: int) -> None:
     """Let variable ``j`` take a place in the basis: update values, row norms and the inverse."""
     variables, rows, m = program.variables, program.rows, len(program.rows)
-    vectors, old, norm = program.vectors, rows[place].basic, 0.0
-    column, change, norms = vectors[COLUMN], vectors[CHANGE], vectors[NORM_UPDATE]
-    _solve(program, vectors[BY_ROW], change)
+    vectors, old, norm = program.scratch.vectors, rows[place].basic, 0.0
+    column, change, norms = vectors[_COLUMN], vectors[_CHANGE], vectors[_NORM_UPDATE]
+    _solve(program, vectors[_RIGHT_SIDE], change)
     _clear(program, column)
     _clear(program, norms)
     for entry in program.by_column[variables[j].first : variables[j].last]:
@@ -286,7 +300,7 @@ def _exchange(program: Program, multipliers: Array, place: int, j: int) -> None:
 
 @routine
 def _iterate(program: Program, limit: float, noise: float, budget: Array) -> float:
-    bound, m = _take_up(program), len(program.rows)
+    bound, m = _evaluate(program), len(program.rows)
     spent(budget, 4 * len(program.by_column))
     for _ in range(1000 + 50 * m):
         if bound >= limit:
@@ -300,8 +314,8 @@ def _iterate(program: Program, limit: float, noise: float, budget: Array) -> flo
             for variable in program.variables:
                 gap += variable.cost * variable.x
             return bound if gap <= noise + _GAP * (scale + abs(bound)) else UNSOLVED
-        n_multipliers, n_touched = _pivot_row(program, place)
-        multipliers, touched = program.multipliers[:n_multipliers], program.touched[:n_touched]
+        (n_multipliers, n_touched), scratch = _pivot_row(program, place), program.scratch
+        multipliers, touched = scratch.multipliers[:n_multipliers], scratch.touched[:n_touched]
         j, step, rise = _entering(program, touched, over)
         if j < 0:
             return np.inf if _is_infeasible(program, multipliers, touched) else UNSOLVED

@@ -2,83 +2,77 @@
 
 from __future__ import annotations
 
-from biomul._measures.rf.packing.kernels.layout import Layout, Scratch, share_labels
+from typing import NamedTuple
+
+from biomul._measures.rf.packing.kernels.layout import Layout, Scratch, lay_out, share_labels
 from biomul._measures.rf.packing.kernels.pairs import Memo, slot_of
-from biomul._measures.rf.packing.kernels.trees import hang
-from biomul._runtime.arrays import Array
+from biomul._runtime.arrays import Array, ints
 from biomul._runtime.jit import inlined, kernel, routine
 from biomul._trees.forest import Forest
 
 
-@inlined
-def _mark_of(nodes: Array, u: int, v: int) -> int:
-    """What a pair's plan marks its kept leaves with; its pairs get the negative."""
-    return u * len(nodes) + v
+class Witness(NamedTuple):
+    """Plans are numbered from 1 as they are followed."""
+
+    partner: Array  # output, per leaf node of the forest
+    todo: Array  # the pairs whose plans are still to be followed
+    paired_in: Array  # per node, the latest plan that chose it for a pair
+    kept_in: Array  # per leaf, the latest plan that chose to keep it
+    head: Array  # per tree and label, a stack of the leaves that wait for a partner
+    link: Array
 
 
-@inlined
-def _follow_plan(nodes: Array, memo: Memo, u: int, v: int, todo: Array, n: int) -> int:
-    """Mark what the plan of two nodes chooses, and add its pairs to the ``n`` still to do."""
-    entry = memo.entries[memo.table[slot_of(memo, nodes[u], nodes[v])]]
-    for move in memo.moves[entry.first : entry.last]:
-        if min(move.u, move.v) >= 0:
-            todo[n, 0], todo[n, 1], n = u + move.u, v + move.v, n + 1
-            nodes[u + move.u].mark = nodes[v + move.v].mark = -_mark_of(nodes, u, v)
-        else:
-            nodes[u + move.u if move.u >= 0 else v + move.v].mark = _mark_of(nodes, u, v)
-    return n
+def new_witness(n: int, layout: Layout) -> Witness:
+    """Room for a forest of ``n`` nodes."""
+    head = ints(2, len(layout.labels))
+    return Witness(ints(n, fill=-1), ints(n, 2), ints(n), ints(n), head, ints(n))
 
 
 @routine
-def _stack_leaves(layout: Layout, top: int, mark: int, marked: bool) -> None:
-    """Push the leaves that lie in no chosen pair on a stack for their label and tree."""
-    nodes, w = layout.nodes, top
+def _push_leaves(nodes: Array, top: int, side: int, plan: int, kept: bool, out: Witness) -> None:
+    """Of the leaves in no pair of the plan, stack those that it has ``kept``, or the others."""
+    w = top
     while w < nodes[top].end:
-        node = nodes[w]
-        if node.label >= 0 and node.mark != -mark and (node.mark == mark) == marked:
-            label = layout.labels[node.label]
-            if top < layout.sizes[0].second_root:
-                node.zone, label.head_0 = label.head_0, w
-            else:
-                node.zone, label.head_1 = label.head_1, w
-        w = node.end if node.mark == -mark else w + 1
+        label, is_paired = nodes[w].label, out.paired_in[w] == plan
+        if label >= 0 and not is_paired and (out.kept_in[w] == plan) == kept:
+            out.link[w], out.head[side, label] = out.head[side, label], w
+        w = nodes[w].end if is_paired else w + 1
 
 
 @inlined
-def _pair_rest(layout: Layout, u: int, v: int, partner: Array) -> None:
-    """Pair as many as possible of the leaves in no chosen pair, the marked ones first."""
-    nodes, labels = layout.nodes, layout.labels[: layout.sizes[0].n_labels]
-    for label in labels:
-        label.head_0 = label.head_1 = -1
-    for marked in (False, True):
-        for top in (u, v):
-            _stack_leaves(layout, top, _mark_of(nodes, u, v), marked)
-    for label in labels:
-        while min(label.head_0, label.head_1) >= 0:
-            a, b = nodes[label.head_0], nodes[label.head_1]
-            partner[a.origin], partner[b.origin] = b.origin, a.origin
-            label.head_0, label.head_1 = a.zone, b.zone
+def _pair_rest(layout: Layout, u: int, v: int, plan: int, out: Witness) -> None:
+    """Pair as many as possible of the leaves in no pair of the plan, the kept ones first."""
+    nodes = layout.nodes
+    out.head[:, : layout.sizes.n_labels] = -1
+    for kept in (False, True):
+        _push_leaves(nodes, u, 0, plan, kept, out)
+        _push_leaves(nodes, v, 1, plan, kept, out)
+    for label in range(layout.sizes.n_labels):
+        a, b = out.head[0, label], out.head[1, label]
+        while min(a, b) >= 0:
+            x, y = nodes[a].origin, nodes[b].origin
+            out.partner[x], out.partner[y] = y, x
+            a, b = out.link[a], out.link[b]
 
 
 @kernel
 def pair_leaves(
-    forest: Forest,
-    results: Array,
-    p: int,
-    layout: Layout,
-    scratch: Scratch,
-    memo: Memo,
-    todo: Array,
-    partner: Array,
+    forest: Forest, results: Array, layout: Layout, scratch: Scratch, memo: Memo, out: Witness
 ) -> None:
     """Write each paired leaf's ``partner``, under the best plans known for the first result."""
-    result, sizes = results[0], layout.sizes[0]
+    result, todo = results[0], out.todo
     share_labels(forest, (result.a, result.b), layout, scratch)
-    hang(forest, result, (result.leaf_a, result.leaf_b), p, layout, scratch)
+    lay_out(forest, (result.a, result.b), (result.leaf_a, result.leaf_b), layout, scratch)
     if result.leaf_a >= 0:
-        partner[result.leaf_a], partner[result.leaf_b] = result.leaf_b, result.leaf_a
-    todo[0, 0], todo[0, 1], n = 0, sizes.second_root, 1
+        out.partner[result.leaf_a], out.partner[result.leaf_b] = result.leaf_b, result.leaf_a
+    todo[0, 0], todo[0, 1], n, plan = 0, layout.sizes.second_root, 1, 0
     while n > 0:
-        u, v = todo[n - 1, 0], todo[n - 1, 1]
-        n = _follow_plan(layout.nodes, memo, u, v, todo, n - 1)
-        _pair_rest(layout, u, v, partner)
+        u, v, n, plan = todo[n - 1, 0], todo[n - 1, 1], n - 1, plan + 1
+        entry = memo.entries[memo.table[slot_of(memo, layout.nodes[u], layout.nodes[v])]]
+        for choice in memo.choices[entry.first : entry.last]:
+            if min(choice.u, choice.v) >= 0:
+                todo[n, 0], todo[n, 1], n = u + choice.u, v + choice.v, n + 1
+                out.paired_in[u + choice.u] = out.paired_in[v + choice.v] = plan
+            else:
+                out.kept_in[u + choice.u if choice.u >= 0 else v + choice.v] = plan
+        _pair_rest(layout, u, v, plan, out)

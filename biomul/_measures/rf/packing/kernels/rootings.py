@@ -1,7 +1,7 @@
-"""The distance of two whole trees, and of many such pairs.
+"""The distance of two whole trees, as the least over their rootings; and of many such trees.
 
-Unrooted, one leaf that must be paired is tried with each of its partners, and both trees hang
-from those two leaves. The rootings share most of their subtrees, and so their entries.
+Unrooted, one forced leaf is tried with each of its possible partners, and both trees are rooted on
+those two leaves. The rootings share most of their subtrees, and so their entries in the memo.
 """
 
 from __future__ import annotations
@@ -10,35 +10,31 @@ from typing import NamedTuple
 
 import numpy as np
 
-from biomul._measures.rf.packing.kernels.estimate import MORE_WORDS, list_pairs
+from biomul._measures.rf.packing.kernels.estimate import list_pairs
 from biomul._measures.rf.packing.kernels.layout import Layout, Scratch, lay_out, share_labels
-from biomul._measures.rf.packing.kernels.model import Stack
-from biomul._measures.rf.packing.kernels.pairs import Memo, Pairs, forget
-from biomul._measures.rf.packing.kernels.search import DONE, solve
+from biomul._measures.rf.packing.kernels.pairs import DONE, EMPTY, Problem
+from biomul._measures.rf.packing.kernels.search import Stack, solve
 from biomul._runtime.arrays import Array, record
 from biomul._runtime.budget import LEFT, STOPPED, spent
-from biomul._runtime.jit import inlined, kernel, routine
+from biomul._runtime.jit import inlined, kernel
 from biomul._trees.forest import Forest
 
-# Two trees, the smaller first, and the leaves that they hang from under the best plan, or -1.
-# ``best`` is NaN if they share no label.
+#: Two trees, the smaller first, and the leaves that they are rooted on under the best plan, or -1.
+#: ``best`` is NaN if they share no label.
 RESULT = record("a b leaf_a leaf_b is_over", "lower best")
 ROOTING = record("leaf_a leaf_b", "lower")
 
 
 class Goal(NamedTuple):
     rooted: bool
-    p: int  # the power of branch lengths, or 0 to count clusters
-    searches: bool
+    searches: bool  # if not, the quick estimates have to do
     within: float  # stop once it is clear whether the distance exceeds this; -1 for never
     allowance: int  # work per pair of trees
 
 
 class Work(NamedTuple):
-    layout: Layout
+    problem: Problem
     scratch: Scratch
-    pairs: Pairs
-    memo: Memo
     stack: Stack
     rootings: Array
 
@@ -48,37 +44,23 @@ def _list_rootings(
     forest: Forest, result: np.record, rooted: bool, layout: Layout, rootings: Array
 ) -> int:
     rarest, n_paired = layout.labels[0], 0
-    for label in layout.labels[: layout.sizes[0].n_labels]:
+    for label in layout.labels[: layout.sizes.n_labels]:
         n_paired += min(label.count_0, label.count_1)
         if max(label.count_0, label.count_1) < max(rarest.count_0, rarest.count_1):
             rarest = label
     if rooted or n_paired == 1:
         rootings[0].leaf_a, rootings[0].leaf_b, rootings[0].lower = -1, -1, 0.0
         return 1
-    fewer, more = (result.a, result.b) if rarest.side else (result.b, result.a)
-    n, fixed = 0, forest.start[fewer]
-    while forest.label[fixed] != rarest.given:
-        fixed += 1
+    fewer, more = (result.a, result.b) if rarest.free_side else (result.b, result.a)
+    n, forced = 0, forest.start[fewer]
+    while forest.label[forced] != rarest.given:
+        forced += 1
     for w in range(forest.start[more], forest.start[more + 1]):
         if forest.label[w] == rarest.given:
             rooting, n = rootings[n], n + 1
-            rooting.leaf_a, rooting.leaf_b = (fixed, w) if rarest.side else (w, fixed)
+            rooting.leaf_a, rooting.leaf_b = (forced, w) if rarest.free_side else (w, forced)
             rooting.lower = 0.0
     return n
-
-
-@routine
-def hang(
-    forest: Forest,
-    result: np.record,
-    leaves: tuple[int, int],
-    p: int,
-    layout: Layout,
-    scratch: Scratch,
-) -> None:
-    for side in range(2):
-        root = forest.start[result.b if side else result.a]
-        lay_out(forest, root, leaves[side], side, p, layout, scratch)
 
 
 @inlined
@@ -91,7 +73,7 @@ def _cutoff(result: np.record, goal: Goal) -> float:
 
 @inlined
 def _next_rooting(rootings: Array, n_seen: int) -> int:
-    """Each in turn for its estimate, and then always the most promising."""
+    """Each in turn for its estimate, and then always the one with the least bound."""
     if n_seen < len(rootings):
         return n_seen
     chosen = 0
@@ -102,10 +84,10 @@ def _next_rooting(rootings: Array, n_seen: int) -> int:
 
 @inlined
 def _solve_trees(forest: Forest, result: np.record, goal: Goal, work: Work, budget: Array) -> int:
-    layout, scratch, pairs, memo, stack, rootings = work
-    if not share_labels(forest, (result.a, result.b), layout, scratch):
-        return MORE_WORDS
-    if layout.sizes[0].n_labels == 0:
+    problem, scratch, stack, rootings = work
+    layout, trees = problem.layout, (result.a, result.b)
+    share_labels(forest, trees, layout, scratch)
+    if layout.sizes.n_labels == 0:
         result.lower = result.best = np.nan
         return DONE
     rootings = rootings[: _list_rootings(forest, result, goal.rooted, layout, rootings)]
@@ -118,39 +100,35 @@ def _solve_trees(forest: Forest, result: np.record, goal: Goal, work: Work, budg
         if status != DONE or (searches and not (goal.searches and rooting.lower < cutoff)):
             return status
         if i != laid_out:
-            hang(forest, result, (rooting.leaf_a, rooting.leaf_b), goal.p, layout, scratch)
-            q, laid_out = list_pairs(layout, pairs, memo, goal.p, budget), i
+            lay_out(forest, trees, (rooting.leaf_a, rooting.leaf_b), layout, scratch)
+            q, laid_out = list_pairs(problem, budget), i
             if q < 0:
                 return q
-        roots, entry = pairs.listed[q], memo.entries[pairs.listed[q].entry]
-        base = roots.own + (0 if goal.p else 2 * (roots.n_kept - 1))
+        roots = problem.pairs.listed[q]
+        entry = problem.memo.entries[roots.entry]
+        base = roots.own_cost + (0 if layout.p else 2 * (roots.n_kept - 1))
         if searches and entry.lower < entry.best:
-            status = solve(layout, pairs, memo, stack, q, cutoff - base, goal.p, budget)
+            status = solve(problem, stack, q, cutoff - base, budget)
         if base + entry.best < result.best:
-            result.best, result.leaf_a, result.leaf_b = (
-                base + entry.best,
-                rooting.leaf_a,
-                rooting.leaf_b,
-            )
+            result.best = base + entry.best
+            result.leaf_a, result.leaf_b = rooting.leaf_a, rooting.leaf_b
         is_proven = searches and status == DONE
         rooting.lower = min(cutoff, result.best) if is_proven else base + entry.lower
 
 
 @kernel
 def solve_trees(forest: Forest, results: Array, goal: Goal, work: Work, budget: Array) -> int:
-    """Work on each result that is not over. Returns DONE, STOPPED, or what has to grow.
+    """Work on each result that is not over. Returns 0, STOPPED, or what has to grow.
 
     One that uses up its allowance is over too, with the bounds that it has.
     """
-    memo, is_first = work.memo, True
+    memo, used, is_first = work.problem.memo, work.problem.memo.used, True
     for result in results:
         if result.is_over:
             continue
-        used = memo.used[0]
-        if not is_first and (
-            2 * used.entries > len(memo.entries) or 2 * used.moves > len(memo.moves)
-        ):
-            forget(memo)
+        is_half_full = 2 * used.entries > len(memo.entries) or 2 * used.choices > len(memo.choices)
+        if is_half_full and not is_first:  # the first may be resuming
+            memo.table[:], used.entries, used.choices = EMPTY, 1, 0
         withheld, is_first = max(budget[LEFT] - goal.allowance, 0), False
         budget[LEFT] -= withheld
         status = _solve_trees(forest, result, goal, work, budget)
@@ -158,4 +136,4 @@ def solve_trees(forest: Forest, results: Array, goal: Goal, work: Work, budget: 
         if status != DONE and (status != STOPPED or spent(budget, 0)):
             return status
         result.is_over = 1
-    return DONE
+    return 0
