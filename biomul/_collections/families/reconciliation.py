@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator, Mapping
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -19,6 +19,9 @@ from biomul._runtime.arrays import Array
 from biomul._trees.forests import pack
 from biomul._trees.stored import Stored
 from biomul._trees.tree import MulTree
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 _EVENTS = {0: "speciation", SHARES: "speciation", DUPLICATION: "conflict"}
 _COLUMNS = "event", "species", "size_a", "gene_a", "size_b", "gene_b"
@@ -124,16 +127,21 @@ class Reconciliation(Stored):
         both = np.bincount(parent[1:], np.arange(1, len(parent)), len(parent)).astype(int).tolist()
         return parent, [both[above] - v for v, above in enumerate(parent)]
 
+    @cached_property
+    def _events(self) -> list[str]:
+        """Per node of the history, the name of its event; "" at a gene."""
+        return [_EVENTS.get(x, "duplication") * (x >= 0) for x in self._event.tolist()]
+
     def _rows(self) -> Iterator[tuple[Any, ...]]:
         tree, names, genes = self._tagged, node_names(self._species), self._tagged.leaf_labels
         forest = pack([tree._parent], [tree._codes])
         end, rank, sizes = forest.end.tolist(), forest.rank.tolist(), forest.sizes().tolist()
-        for v, event in enumerate(self._event.tolist()):
+        for v, event in enumerate(self._events):
             for node in self._lost(v):
                 yield "loss", names[node], sizes[v], genes[rank[v]], 0, None
-            if event >= 0:
+            if event:
                 a, b = ((sizes[side], genes[rank[side]]) for side in (v + 1, end[v + 1]))
-                yield _EVENTS.get(event, "duplication"), names[self._image[v]], *a, *b
+                yield event, names[self._image[v]], *a, *b
 
     def to_pandas(self) -> Any:
         """A ``pandas.DataFrame`` with a row for each event, from the root down.
@@ -145,6 +153,24 @@ class Reconciliation(Stored):
         import pandas
 
         return pandas.DataFrame(self._rows(), columns=list(_COLUMNS))
+
+    def plot(self, ax: Axes | None = None, *, fold: bool | None = None) -> Axes:
+        """Draw the gene tree with its duplications, conflicts and losses, and subgenomes coloured.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+        fold : bool, optional
+            Whether to draw each clade without a conflict as one row. By default a large family is
+            folded to 80 rows, and the clades with most conflicts stay open.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+        """
+        from biomul._frontends.plots.reconciliation import plot_reconciliation
+
+        return plot_reconciliation(self, ax, fold)
 
     def __repr__(self) -> str:
         events = f"{counted(self.duplications, 'duplication')} "

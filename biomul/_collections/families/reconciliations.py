@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -14,6 +14,9 @@ from biomul._runtime.arrays import Array
 from biomul._trees.forests import pack
 from biomul._trees.stored import Stored
 from biomul._trees.tree import MulTree
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 _NUMBERS = "cost", "duplications", "losses", "conflicts", "speciations", "discordance", "exact"
 _Z = 1.96
@@ -114,6 +117,18 @@ class Reconciliations(Stored):
         import pandas
 
         return pandas.DataFrame(self._branch_table())
+
+    def plot(self, ax: Axes | None = None) -> Axes:
+        """Draw the species tree with the numbers of ``branches``, and return the axes."""
+        from biomul._frontends.plots.families import plot_branches
+
+        return plot_branches(self, ax)
+
+    def plot_ranking(self, ax: Axes | None = None, *, top: int = 25) -> Axes:
+        """Draw the discordance of the ``top`` families of ``ranking``, and return the axes."""
+        from biomul._frontends.plots.families import plot_discordant
+
+        return plot_discordant(self, top, ax)
 
     def __len__(self) -> int:
         return len(self.names)

@@ -48,6 +48,7 @@ def add_common(
     rooted: tuple[str, str] = ("compare clusters (the default)", "ignore the root"),
     time_limit: bool = True,
     plot: bool = True,
+    json: bool = True,
 ) -> None:
     """``rooted`` is the help of ``--rooted`` and ``--unrooted``."""
     _switch(command, "rooted", *rooted)
@@ -63,7 +64,8 @@ def add_common(
     add("--threads", type=_count, metavar="N", help="default: all cores")
     if plot:
         add("--plot", metavar="FILE", help="also draw the result, as PNG, PDF or SVG")
-    add("--json", action="store_true", help="write JSON instead")
+    if json:
+        add("--json", action="store_true", help="write JSON instead")
     add("-o", "--output", metavar="FILE", help="write here instead of to standard output")
 
 

@@ -52,6 +52,10 @@ def speak_for(args: Namespace) -> None:
 
 
 def say(message: object) -> None:
+    print(f"biomul: {worded(message)}", file=sys.stderr, flush=True)
+
+
+def worded(message: object) -> str:
     text = str(message)
     for python, flag in _AS_FLAGS.items():
         text = re.sub(rf"(?<![\w'/]){python}" if python[0] not in ", " else python, flag, text)
@@ -59,7 +63,7 @@ def say(message: object) -> None:
     way = "name the leaves of all the trees alike, as this command has one rule for them"
     if _has_flag("species-tree") and (command := getattr(_running, "command", None)):
         way = f"put it {_SPECIES_TREE_PLACE.get(command, 'last')} and pass --species-tree"
-    print(f"biomul: {text.replace(_SPECIES_TREE, way)}", file=sys.stderr, flush=True)
+    return text.replace(_SPECIES_TREE, way)
 
 
 def _has_flag(flag: str) -> bool:

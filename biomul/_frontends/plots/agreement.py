@@ -7,10 +7,11 @@ from typing import Any
 
 import numpy as np
 
+from biomul._collections.families.words import counted
 from biomul._compare.agreement import Agreement
 from biomul._compare.comparison import Comparison
 from biomul._errors import OptionError
-from biomul._frontends.plots.canvas import DIM, add_legend, counted, line_key
+from biomul._frontends.plots.canvas import DIM, add_legend, line_key
 from biomul._frontends.plots.panel import Panel, fold_key, lay_out, tree_axes
 from biomul._frontends.plots.rooting import Paired, hung_like
 from biomul._frontends.plots.sketch import (
@@ -57,7 +58,7 @@ def plot_agreement(
 
     ax = tree_axes(sketches, len(columns), 1.6 * len(columns), fold is False) if ax is None else ax
     ax.set_axis_off()
-    title = f"Agreement of {len(leaves):,} trees: {counted(size, 'leaf', 'leaves')}"
+    title = f"Agreement of {len(leaves):,} trees: {counted(size, 'leaf')}"
     title += f" (not proven; at most {agreement.upper:,})" * (not agreement.exact)
     title += f"\nshown in the first {len(inputs)} trees" * (0 < len(inputs) < len(leaves))
     ax.set_title(title)
@@ -77,7 +78,7 @@ def plot_agreement(
             ax, page, drawn, span, sorted_rows(drawn.parent, drawn.tips_of(used), np.arange(size))
         )
         panel.draw(colours)
-        facts = counted(tree.n_leaves, "leaf", "leaves")
+        facts = counted(tree.n_leaves, "leaf")
         facts += f", {tree.n_leaves - size:,} left out" * (tree.n_leaves > size)
         panel.head(titles[k], facts, 0.95 * width)
     return ax

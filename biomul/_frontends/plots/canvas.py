@@ -23,6 +23,10 @@ PALETTE = (
     *("#1b1b8f", "#00664f", "#a1127d", "#c49a5a", "#7a9cf0", "#5a6b1f", "#5fbf95", "#5c2d73"),
 )
 
+#: The pictures of families use Okabe and Ito's colours, which colour-blind readers tell apart.
+BLUE, VERMILION, GREY = "#0072b2", "#d55e00", "#666666"
+SAFE_PALETTE = "#009e73", "#e69f00", "#cc79a7", "#56b4e9", BLUE, VERMILION
+
 
 def pyplot() -> Any:
     try:
@@ -67,10 +71,6 @@ def set_title(ax: Any, *paragraphs: str) -> None:
     for text in filter(None, paragraphs):
         lines += textwrap.wrap(text, max(20, int(0.92 * room * len(text) / text_width(text))))
     ax.set_title("\n".join(lines), **PLAIN)
-
-
-def counted(n: int, one: str, many: str | None = None) -> str:
-    return f"{n:,} {one if n == 1 else many or one + 's'}"
 
 
 def line_key(colour: str, width: float = 3, **looks: Any) -> Any:

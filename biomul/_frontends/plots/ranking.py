@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
+from biomul._collections.families.words import counted
 from biomul._frontends.plots.canvas import (
     INK,
     PALETTE,
     PLAIN,
     add_legend,
-    counted,
     line_key,
     new_axes,
     shown,

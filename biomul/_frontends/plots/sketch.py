@@ -84,10 +84,19 @@ def children_of(parent: Array) -> list[list[int]]:
     return children
 
 
-def folds(parent: Array, foldable: Array, fully: bool = False) -> list[int]:
-    """The highest foldable clades. Unless ``fully``, the largest are opened while there is room."""
+def folds(
+    parent: Array,
+    foldable: Array,
+    fully: bool = False,
+    room: int = _ENOUGH_TIPS,
+    urgency: Array | None = None,
+) -> list[int]:
+    """The highest foldable clades.
+
+    Unless ``fully``, the most urgent and then the largest are opened while there is room for tips.
+    """
     children, (first, last) = children_of(parent), leaf_ranges(parent)
-    closed: list[tuple[int, int]] = []
+    closed: list[tuple[int, int, int]] = []
 
     def open_clade(top: int) -> int:
         tips, todo = 0, list(children[top])
@@ -98,13 +107,15 @@ def folds(parent: Array, foldable: Array, fully: bool = False) -> list[int]:
                 continue
             tips += 1
             if children[v]:
-                heapq.heappush(closed, (first[v] - last[v], v))
+                heapq.heappush(
+                    closed, (0 if urgency is None else -urgency[v], first[v] - last[v], v)
+                )
         return tips
 
     n_tips = open_clade(0)
-    while closed and not fully and n_tips + len(children[closed[0][1]]) - 1 <= _ENOUGH_TIPS:
-        n_tips += open_clade(heapq.heappop(closed)[1]) - 1
-    return [v for _, v in closed]
+    while closed and not fully and n_tips + len(children[closed[0][2]]) - 1 <= room:
+        n_tips += open_clade(heapq.heappop(closed)[2]) - 1
+    return [v for *_, v in closed]
 
 
 def sketch(

@@ -7,9 +7,10 @@ from typing import Any
 
 import numpy as np
 
+from biomul._collections.families.words import counted
 from biomul._compare.comparison import Comparison
 from biomul._errors import OptionError
-from biomul._frontends.plots.canvas import DIFFERS, DIM, INK, add_legend, counted, line_key
+from biomul._frontends.plots.canvas import DIFFERS, DIM, INK, add_legend, line_key
 from biomul._frontends.plots.differences import Differences, differences, twin_clades
 from biomul._frontends.plots.panel import Panel, fold_key, lay_out, tree_axes
 from biomul._frontends.plots.rooting import rooted_alike
@@ -108,11 +109,11 @@ def _title(comparison: Comparison) -> str:
     title += f" (mismatch: {comparison._mismatch})" * (comparison._mismatch != "error")
     if comparison._measure.pairs_all_leaves:
         return title
-    return f"{title}: agreement on {counted(comparison.n_paired, 'leaf', 'leaves')}"
+    return f"{title}: agreement on {counted(comparison.n_paired, 'leaf')}"
 
 
 def _facts(comparison: Comparison, side: int, marked: Differences) -> list[str]:
-    facts = [counted(comparison._trees[side].n_leaves, "leaf", "leaves")]
+    facts = [counted(comparison._trees[side].n_leaves, "leaf")]
     if n := len(comparison.unpaired[side]):
         facts.append(f"{n:,} left out")
     if n := len(marked.conflicting):
