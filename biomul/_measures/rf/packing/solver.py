@@ -17,7 +17,12 @@ from biomul._measures.rf.packing.kernels.layout import new_layout
 from biomul._measures.rf.packing.kernels.polytomies import MISSING
 from biomul._measures.rf.packing.kernels.rootings import RESULT, ROOTING, Goal, Work, solve_trees
 from biomul._measures.rf.packing.kernels.search import new_stack
-from biomul._measures.rf.packing.kernels.witness import new_witness, pair_leaves
+from biomul._measures.rf.packing.kernels.witness import (
+    Witness,
+    new_witness,
+    pair_leaves,
+    pair_trees,
+)
 from biomul._measures.rf.signs import check_signs
 from biomul._runtime import memory
 from biomul._runtime.arrays import Array, ints, records
@@ -71,8 +76,9 @@ class Packer:
         results["leaf_a"], results["leaf_b"], results["best"] = -1, -1, np.inf
         return results
 
-    def _run(self, results: Array, goal: Goal, deadline: Deadline) -> None:
-        while status := deadline.run(solve_trees, self._forest, results, goal, self._work()):
+    def _run(self, results: Array, goal: Goal, deadline: Deadline, *witness: Witness) -> None:
+        solve = pair_trees if witness else solve_trees
+        while status := deadline.run(solve, self._forest, results, goal, self._work(), *witness):
             deadline.check()
             if not self._grow(status):  # the trees at hand keep their bounds
                 results["is_over"][results["is_over"].argmin()] = 1
@@ -85,6 +91,13 @@ class Packer:
         results = self._results(i, j)
         self._run(results, Goal(self._rooted, allowance > 0, -1.0, allowance), deadline)
         return np.where(results["lower"] < results["best"], -1, self._distance(results["best"]))
+
+    def easy_partners(self, i: Array, j: Array, allowance: int, deadline: Deadline) -> Array:
+        """Per node its partner, or -1. No tree may come twice; a pair that needs more has none."""
+        witness = new_witness(len(self._forest.parent), self._work().problem.layout)
+        goal = Goal(self._rooted, allowance > 0, -1.0, allowance)
+        self._run(self._results(i, j), goal, deadline, witness)
+        return witness.partner
 
     def compare(self, request: Request) -> Pairing:
         """Compare the two trees of a forest. The witness may be better than the distance says."""

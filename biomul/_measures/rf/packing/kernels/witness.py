@@ -5,7 +5,8 @@ from __future__ import annotations
 from typing import NamedTuple
 
 from biomul._measures.rf.packing.kernels.layout import Layout, Scratch, lay_out, share_labels
-from biomul._measures.rf.packing.kernels.pairs import Memo, slot_of
+from biomul._measures.rf.packing.kernels.pairs import EMPTY, Memo, slot_of
+from biomul._measures.rf.packing.kernels.rootings import Goal, Work, solve_trees
 from biomul._runtime.arrays import Array, ints
 from biomul._runtime.jit import inlined, kernel, routine
 from biomul._trees.forest import Forest
@@ -76,3 +77,23 @@ def pair_leaves(
             else:
                 out.kept_in[u + choice.u if choice.u >= 0 else v + choice.v] = plan
         _pair_rest(layout, u, v, plan, out)
+
+
+@kernel
+def pair_trees(
+    forest: Forest, results: Array, goal: Goal, work: Work, out: Witness, budget: Array
+) -> int:
+    """`solve_trees`, and `pair_leaves` for each result that is proven.
+
+    Each starts from an empty memo, so which of its best pairings it gets depends on no other.
+    """
+    layout, memo = work.problem.layout, work.problem.memo
+    for k in range(len(results)):
+        if not results[k].is_over:
+            memo.table[:], memo.used.entries, memo.used.choices = EMPTY, 1, 0
+            if status := solve_trees(forest, results[k : k + 1], goal, work, budget):
+                return status
+            if results[k].lower >= results[k].best:
+                out.paired_in[: len(layout.nodes)] = out.kept_in[: len(layout.nodes)] = 0
+                pair_leaves(forest, results[k:], layout, work.scratch, memo, out)
+    return 0
