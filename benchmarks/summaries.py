@@ -1,11 +1,15 @@
-"""The consensus of a sample."""
+"""The consensus of a sample, and many families against one tree."""
 
 import random
+import re
+import tempfile
+from pathlib import Path
 
 import dendropy
 
 import biomul
 from benchmarks.measure import alone, report, taxa, timed
+from biomul._frontends.cli.main import main
 from tests import public
 from tests.generators import labels_with_copies, random_tree, rearranged
 
@@ -69,4 +73,28 @@ def visit(tree):
         todo += todo.pop()._child_nodes
 
 
-BENCHMARKS = [gopher, growth, against_dendropy]
+def many_against_one():
+    rng = random.Random(3)
+    with public.reference("trees") as trees, public.reference("simulate") as simulate:
+        species = trees.random_tree(taxa(60), rng)
+        genes = simulate.families(3000, species, rng, moves=3, duplication=0.12)
+        texts = trees.newick(species), "\n".join(trees.newick(simulate.named(x)) for x in genes)
+    with tempfile.TemporaryDirectory() as folder:
+        one, many, out = (Path(folder, name) for name in ("species", "families", "out"))
+        one.write_text(texts[0])
+        many.write_text(texts[1])
+        (species,), families = biomul.read(one), biomul.read(many)
+        size = sum(tree.n_leaves for tree in families) / len(families)
+        options = {"labels": re.compile("^[^_]+"), "mismatch": "match"}
+        flags = ["--labels", "^[^_]+", "--mismatch", "match", "-o", str(out)]
+        whole = timed(biomul.distance_matrix, families, others=[species], repeat=4, **options)[0]
+        ours = timed(biomul.support, species, families, repeat=4, **options)[0]
+        figures = f"{ours:.2f} s, {ours / whole:.1f} times its matrix"
+        report(f"Support of 3,000 families of {size:.0f} genes", figures, "3", ours <= 3 * whole)
+        whole = timed(main, ["matrix", str(many), "--others", str(one), *flags], repeat=4)[0]
+        ours = timed(main, ["compare", str(many), str(one), *flags], repeat=4)[0]
+        figures = f"{ours:.2f} s, {ours / whole:.1f} times biomul matrix"
+        report("  biomul compare, without start-up", figures, "1.5", ours <= 1.5 * whole)
+
+
+BENCHMARKS = [gopher, growth, against_dendropy, many_against_one]

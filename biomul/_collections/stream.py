@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import collections
+import itertools
 import operator
 import threading
 from collections.abc import Callable, Iterable, Iterator
@@ -12,15 +13,17 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from biomul._collections import schedule
-from biomul._compare.inputs import Tree, convert, numbered
+from biomul._compare.inputs import Inputs, Tree, convert, numbered
 from biomul._compare.labels import Labeller
 from biomul._errors import OptionError, listing, warn
 from biomul._io.gaps import Gap
 from biomul._runtime.arrays import Array
 from biomul._trees.forest import Forest
 from biomul._trees.forests import pack
+from biomul._trees.order import joined
 from biomul._trees.tree import MulTree, describe
 
+S = TypeVar("S")
 T = TypeVar("T")
 
 #: Why a family cannot be used: a clause such as "no gene is left", or an error that names it.
@@ -48,6 +51,15 @@ class Batch(NamedTuple):
     def skip(self, k: int, reason: Reason) -> None:
         """Report tree ``k`` as unusable, while working on the batch or folding it."""
         self.skipped.setdefault(int(k), reason)
+
+    def after(self, reference: Inputs) -> Inputs:
+        """The reference, or several, and then these trees."""
+        return reference._replace(
+            trees=reference.trees + self.trees,
+            roles=reference.roles + self.roles,
+            host_leaves=reference.host_leaves + [None] * len(self.trees),
+            forest=joined(reference.forest, self.forest),
+        )
 
     @property
     def weights(self) -> Array:
@@ -107,40 +119,56 @@ class Stream:
         return [x or str(i) for x, i in zip(self._names, self.indices.tolist(), strict=True)]
 
     def map(
-        self, work: Callable[[Batch], T], nodes: int = NODES_AT_ONCE
+        self, work: Callable[[Batch], T], nodes: int = NODES_AT_ONCE, beside: int = 0
     ) -> Iterator[tuple[Batch, T]]:
         """Yield each batch with what ``work`` made of it on some thread, in the order of the rows.
 
-        A batch ends with the tree that fills ``nodes``, whatever the number of threads. Its forest
-        is never empty. Errors come in the order of the batches. Unusable families get one warning
-        at the end; if all are unusable and the reason is an error, that is raised.
+        A batch ends with the tree that fills ``nodes``, each counting ``beside`` more than it has.
+        Its forest is never empty. Errors come in the order of the batches. Unusable families get
+        one warning at the end; if all are unusable and the reason is an error, that is raised.
         """
         with (
             schedule.thread_pool(self._threads) as (pool, cancel),
             schedule.progress_bar(self._progress, self._total, 0, self._noun) as advance,
         ):
-            ahead: collections.deque[tuple[Batch, futures.Future[T]]] = collections.deque()
-            batches, failure = self._batches(nodes, cancel), None
-            while True:
-                try:
-                    while len(ahead) <= schedule.workers_of(pool) and (new := next(batches, None)):
-                        ahead.append((new, pool.submit(work, new)))
-                except Exception as error:
-                    failure = error
-                if not ahead:
-                    break
-                batch, future = ahead.popleft()
-                while not futures.wait([future], schedule.POLL_SECONDS).done:
-                    advance(0)  # keeps the bar's clock going, and lets Ctrl-C through
-                yield batch, future.result()
+            self._running = pool, advance
+            for batch, result in self._in_order(work, self._batches(nodes, beside, cancel), 1):
+                self._uncounted = len(batch.span)
+                yield batch, result
                 for k, reason in sorted(batch.skipped.items()):
                     self._note(batch.describe(k), reason)
-                advance(len(batch.span))
-        if failure:
-            raise failure
+                advance(self._uncounted)
         self._report()
 
-    def _batches(self, nodes: int, cancel: threading.Event) -> Iterator[Batch]:
+    def each(self, work: Callable[[int], T], trees: list[int]) -> Iterator[tuple[int, T]]:
+        """While a batch is folded, share those of its trees that are slow among the threads."""
+        for found in self._in_order(work, iter(trees), len(trees)):
+            yield found
+            self._running[1](1)
+            self._uncounted -= 1
+
+    def _in_order(
+        self, work: Callable[[S], T], items: Iterator[S], spare: int
+    ) -> Iterator[tuple[S, T]]:
+        """Take as many items ahead as there are threads, and ``spare`` more."""
+        (pool, advance), failure = self._running, None
+        ahead: collections.deque[tuple[S, futures.Future[T]]] = collections.deque()
+        while True:
+            try:
+                for new in itertools.islice(items, schedule.workers_of(pool) + spare - len(ahead)):
+                    ahead.append((new, pool.submit(work, new)))
+            except Exception as error:  # it waits for its turn
+                failure = error
+            if not ahead:
+                break
+            item, future = ahead.popleft()
+            while not futures.wait([future], schedule.POLL_SECONDS).done:
+                advance(0)  # keeps the bar's clock going, and lets Ctrl-C through
+            yield item, future.result()
+        if failure:
+            raise failure
+
+    def _batches(self, nodes: int, beside: int, cancel: threading.Event) -> Iterator[Batch]:
         waiting: list[tuple[MulTree, str, int]] = []
         first = size = place = 0
         for role, given in self._given:
@@ -158,7 +186,7 @@ class Stream:
                     yield self._packed(waiting, range(first, self.n_rows), cancel)
                     waiting, first, size = [], self.n_rows, 0
                 waiting.append((tree, role, self.n_rows))
-                size += len(tree._parent)
+                size += len(tree._parent) + beside
                 name, _, _, _, position, *_ = tree._header
                 place = place if position is None else position
             if self._keep_names:
@@ -185,7 +213,7 @@ class Stream:
         facts = []
         for kind, examples in self._examples.items():
             if isinstance(reason := examples[0][1], Exception):
-                if self._counts[kind] == self.n_rows:
+                if self._counts[kind] == self.n_rows - self._counts[Gap]:
                     raise reason
                 facts.append(str(reason))
             else:

@@ -21,7 +21,8 @@ from biomul._measures.mast.namesakes import with_namesakes
 from biomul._measures.options import TIME_LIMIT, Options
 from biomul._runtime.arrays import Array, ints
 from biomul._runtime.deadline import Deadline, TimeUp
-from biomul._trees.build import renamed, restricted
+from biomul._trees.build import restricted
+from biomul._trees.order import with_leaves
 from biomul._trees.stored import Stored
 from biomul._trees.tree import Header, MulTree
 
@@ -187,10 +188,11 @@ def mast(
             f"no label is shared by all {len(given)} trees, so their agreement is empty; if leaves "
             "are named by gene or sample, pass labels= to turn names into shared labels"
         )
-    labelled = [
-        renamed(tree, inputs.codes(i), inputs.labels) for i, tree in enumerate(inputs.trees)
-    ]
-    for_plots = inputs.trees[:3], labelled, options.rooted is not False
+    for_plots = (
+        inputs.trees[:3],
+        list(map(inputs.labelled, range(len(given)))),
+        options.rooted is not False,
+    )
     return Agreement(list(leaves), None, str(kind_of(given[0][1])), upper, *for_plots)
 
 
@@ -235,6 +237,6 @@ def _of_any(inputs: Inputs, options: Options, exact: bool) -> tuple[Array, int]:
             f"{options.time_limit:g}; raise it, or {ADVICE}"
         ) from None
     if not inputs.names_are_labels:
-        nodes = with_namesakes(inputs.by_name(), nodes, rooted, deadline)
+        nodes = with_namesakes(with_leaves(forest, inputs.name_numbers()), nodes, rooted, deadline)
     positions = forest.rank[nodes] - forest.rank[forest.start[:-1]]
     return np.ascontiguousarray(positions[np.argsort(positions[:, 0])].T), upper

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from biomul._compare.inputs import Inputs
+from biomul._compare.options import doubt_of_root
 from biomul._errors import listing, warn
 from biomul._measures import MEASURES
 from biomul._measures.options import Options
@@ -28,36 +29,66 @@ class Compared(NamedTuple):
     last: Array
 
 
-ONE_PAIR = Compared(np.array([0]), np.array([1]), np.array([2]))
+def against_first(n_trees: int) -> Compared:
+    return Compared(np.array([0]), np.array([1]), np.array([n_trees]))
+
+
+ONE_PAIR = against_first(2)
 
 
 def caution(inputs: Inputs, options: Options, compared: Compared = ONE_PAIR) -> None:
-    """Give each kind of warning once, for the first pair that it applies to."""
+    """`Cautions` for trees that are all at hand."""
+    cautions = Cautions()
+    cautions.add(inputs, options, compared)
+    cautions.warn()
+
+
+class Cautions:
+    """Gives each kind of warning once in a run, for the first pair that it applies to."""
+
+    def __init__(self) -> None:
+        self._rooting: str | None = None
+        self._small: str | None = None
+        self._alike: dict[str, None] = {}
+
+    def add(self, inputs: Inputs, options: Options, compared: Compared) -> None:
+        """Look at some pairs. ``weighted`` is resolved, and ``rooted`` may be."""
+        measure = MEASURES[options.metric]
+        if options.rooted is None and not measure.ignores_root(options):
+            self._rooting = self._rooting or doubt_of_root(inputs)
+        if options.mismatch != "error" or not measure.pairs_all_leaves:
+            self._small = self._small or _small_pair(inputs, options, compared)
+            self._alike |= dict.fromkeys(_dropped_alike(inputs, compared))
+
+    def warn(self) -> None:
+        for message in filter(None, (self._rooting, self._small)):
+            warn(message)
+        if self._alike:
+            warn(
+                f"the labels {listing(self._alike)} differ only in case or punctuation, and were "
+                "not paired; spell them alike if they are the same"
+            )
+
+
+def _small_pair(inputs: Inputs, options: Options, compared: Compared) -> str | None:
     takes_any = not MEASURES[options.metric].pairs_all_leaves
-    if options.mismatch == "error" and not takes_any:
-        return
     rule = options.mismatch if options.mismatch == "match" or not takes_any else "nothing"
-    enough = 1 if rule == "nothing" else 2 if options.weighted else 3 if options.rooted else 4
+    enough = 1 if rule == "nothing" else 2 if options.weighted else 3 + (options.rooted is False)
     forest, found = inputs.forest, ints(3, fill=-1)
     goal = _Goal(int(rule != "nothing"), enough, rule == "expand", rule == "prune")
     _first_small_pair(forest, compared, goal, ints(3, forest.n_labels), found)
-    if found[0] >= 0:
-        i, j, left = found.tolist()
-        trees = f"{inputs.describe(i)} and {inputs.describe(j)}"
-        others = " (so may other pairs)" * (forest.n_trees > 2)
-        sizes = f"{inputs.trees[i].n_leaves} and {inputs.trees[j].n_leaves}"
-        if left:
-            warn(
-                f"{trees} keep only {left} of their {sizes} leaves{others}, too few for any "
-                "distance but 0; if they should share more, check that labels= fits both trees"
-            )
-        else:
-            warn(f"{trees} share no label{others}, so nothing agrees; labels= gives them labels")
-    if alike := _dropped_alike(inputs, compared):
-        warn(
-            f"the labels {listing(alike)} differ only in case or punctuation, and were not paired; "
-            "spell them alike if they are the same"
-        )
+    i, j, left = found.tolist()
+    if i < 0:
+        return None
+    trees = f"{inputs.describe(i)} and {inputs.describe(j)}"
+    others = " (so may other pairs)" * (forest.n_trees > 2)
+    if not left:
+        return f"{trees} share no label{others}, so nothing agrees; labels= gives them labels"
+    sizes = f"{inputs.trees[i].n_leaves} and {inputs.trees[j].n_leaves}"
+    return (
+        f"{trees} keep only {left} of their {sizes} leaves{others}, too few for any "
+        "distance but 0; if they should share more, check that labels= fits both trees"
+    )
 
 
 class _Goal(NamedTuple):

@@ -41,39 +41,30 @@ class Comparison(Stored):
 
     def __init__(
         self,
-        metric: str,
+        *,
         distance: float,
         lower: float,
         pairs: Array,
         trees: Sequence[MulTree],
         labels: Sequence[MulTree],
-        rooted: bool,
-        weighted: bool,
         host_leaves: Sequence[list[Any] | None] = (None, None),
-        normalize: bool = False,
-        p: int = 1,
-        mismatch: str = "error",
+        **options: Any,
     ) -> None:
-        self.metric, self.distance, self.lower = metric, distance, lower
+        self._options = Options(**options)  # as they were resolved for these trees
+        self.metric, self.distance, self.lower = self._options.metric, distance, lower
         self._pairs = pairs  # two rows of positions, the first ascending; expanded leaves repeat
         self._trees, self._labels = trees, labels  # the inputs, named by name and by label
-        self._rooted, self._weighted, self._host_leaves = rooted, weighted, host_leaves
-        self._normalize, self._p, self._mismatch = normalize, p, mismatch
+        self._rooted, self._weighted = bool(options["rooted"]), bool(options["weighted"])
+        self._mismatch, self._host_leaves = self._options.mismatch, host_leaves
 
     def _fields(self) -> dict[str, Any]:
-        public = {name: getattr(self, name) for name in ("metric", "distance", "lower")}
-        private = ("pairs", "trees", "labels", "rooted", "weighted", "normalize", "p", "mismatch")
-        return public | {name: getattr(self, "_" + name) for name in private}
+        fields = {name: x for name, x in self._options._asdict().items() if name != "time_limit"}
+        fields |= {name: getattr(self, "_" + name) for name in ("pairs", "trees", "labels")}
+        return fields | {"distance": self.distance, "lower": self.lower}
 
     @property
     def _measure(self) -> Measure:
         return MEASURES[self.metric]
-
-    @property
-    def _options(self) -> Options:
-        return Options(
-            self.metric, self._rooted, self._mismatch, self._normalize, self._p, self._weighted
-        )
 
     @property
     def exact(self) -> bool:

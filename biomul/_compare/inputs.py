@@ -18,6 +18,7 @@ from biomul._runtime.arrays import Array
 from biomul._trees.build import renamed
 from biomul._trees.forest import Forest
 from biomul._trees.forests import pack
+from biomul._trees.order import alphabetical, label_places
 from biomul._trees.tree import MulTree, describe
 
 #: A Bio.Phylo tree or clade, a DendroPy tree, a MulTree or a Newick string.
@@ -150,31 +151,31 @@ class Inputs(NamedTuple):
         own: dict[str, Any] = {name: [getattr(self, name)[k] for k in (i, j)] for name in per_tree}
         return self._replace(forest=self.forest.take([i, j]), **own)
 
-    def label_names(self, tree: int) -> list[str]:
-        return [self.labels[x] for x in self.codes(tree).tolist()]
+    def labelled(self, tree: int) -> MulTree:
+        """One tree with its leaves named by their labels."""
+        return renamed(self.trees[tree], self.codes(tree), self.labels)
 
-    def by_name(self) -> Forest:
-        """The forest with a number for each pair of label and name, in alphabetical order."""
-        leaves = [
-            leaf
-            for i, tree in enumerate(self.trees)
-            for leaf in zip(self.label_names(i), tree.leaf_labels, strict=True)
-        ]
-        numbers = {leaf: k for k, leaf in enumerate(sorted(set(leaves)))}
-        label = self.forest.label.copy()
-        label[label >= 0] = [numbers[leaf] for leaf in leaves]
-        return self.forest._replace(label=label)
+    def name_numbers(self) -> Array:
+        """Per leaf, a number for its label and name together, in alphabetical order."""
+        names = alphabetical([name for tree in self.trees for name in tree.leaf_labels])
+        labels = self.forest.label[self.forest.label >= 0]
+        keys = label_places(self.forest, self.labels)[labels] * len(names) + names
+        return np.unique(keys, return_inverse=True)[1]
 
     def tree_with(self, nodes: Array) -> int:
         """The tree of the first marked node."""
         return int(np.searchsorted(self.forest.start, nodes.argmax(), "right")) - 1
 
 
+def labeller_of(labels: Labels | Labeller) -> Labeller:
+    return labels if isinstance(labels, Labeller) else Labeller(labels)
+
+
 def gather(
     trees: Iterable[tuple[str, Tree]], labels: Labels | Labeller, keep_hosts: bool = False
 ) -> Inputs:
     """Convert and label trees, given with their roles, in one pass."""
-    labeller = labels if isinstance(labels, Labeller) else Labeller(labels)
+    labeller = labeller_of(labels)
     converted, roles, host_leaves = [], [], []
     for role, given in trees:
         tree, leaves = convert(given, role)
@@ -182,7 +183,7 @@ def gather(
         roles.append(str(role))
         host_leaves.append(leaves if keep_hosts else None)
     forest = pack([tree._parent for tree in converted], labeller.all_codes(converted, roles))
-    return Inputs(converted, roles, host_leaves, forest, labeller.labels, labels is None)
+    return Inputs(converted, roles, host_leaves, forest, labeller.labels, labeller.names_are_labels)
 
 
 def gather_pair(a: Tree, b: Tree, labels: Labels | Labeller) -> Inputs:

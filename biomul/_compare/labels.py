@@ -65,6 +65,7 @@ class Labeller:
     def __init__(self, rule: Labels, exempt: Sequence[MulTree] = ()) -> None:
         self._exempt = {id(tree): tree for tree in exempt}
         self.labels: list[str] = []
+        self.names_are_labels = rule is None
         self._numbers: dict[str, int] = defaultdict(itertools.count().__next__)  # by label
         self._known: dict[str, str] = {}  # the labels of recent names
         self._group = min(rule.groups, 1) if isinstance(rule, re.Pattern) else None

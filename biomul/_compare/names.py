@@ -17,35 +17,20 @@ from biomul._measures.options import Options
 from biomul._runtime.arrays import Array, ints
 from biomul._runtime.deadline import Deadline, TimeUp
 from biomul._trees.forest import Forest
+from biomul._trees.order import with_leaves
 from biomul._trees.overlap import paired
 
 # Each exchange is tried on the whole trees. This many leaves are gone through at the most.
 _MOST_LEAVES = 5_000_000
 
 
-def keep_names(
-    pair: Forest,
-    names: list[list[str]],
-    found: Pairing,
-    measure: Measure,
-    options: Options,
-    deadline: Deadline,
-) -> Pairing:
-    """``names`` has the leaves' names for both trees. The distance stays, or falls."""
-    ties = _Ties(pair, names, found, measure, options, deadline)
-    with contextlib.suppress(TimeUp):
-        if ties.can_gain():
-            ties.pair_by_name()
-        while ties.can_gain() and ties.exchange(0) | ties.exchange(1):
-            pass
-    return ties.found
+class Namesakes:
+    """``names`` has `Inputs.name_numbers` for the leaves of both trees."""
 
-
-class _Ties:
     def __init__(
         self,
         pair: Forest,
-        names: list[list[str]],
+        names: list[Array],
         found: Pairing,
         measure: Measure,
         options: Options,
@@ -54,18 +39,18 @@ class _Ties:
         self.pair, self.found, self.measure = pair, found, measure
         self.options, self.deadline = options, deadline
         self.labels = [pair.leaf_labels(side) for side in (0, 1)]
-        numbers: dict[tuple[str, int], int] = {}
-        self.names = [  # a name is numbered together with its label
-            np.array(
-                [
-                    numbers.setdefault(key, len(numbers))
-                    for key in zip(own, labels.tolist(), strict=True)
-                ]
-            )
-            for own, labels in zip(names, self.labels, strict=True)
-        ]
-        self.copies = np.array([np.bincount(own, minlength=len(numbers)) for own in self.names])
+        self.names, n_names = names, max(own.max() for own in names) + 1
+        self.copies = np.array([np.bincount(own, minlength=n_names) for own in names])
         self.tries_left = max(200, _MOST_LEAVES // int(pair.rank[-1]))
+
+    def best(self) -> Pairing:
+        """The distance stays, or falls."""
+        with contextlib.suppress(TimeUp):
+            if self.can_gain():
+                self.pair_by_name()
+            while self.can_gain() and self.exchange(0) | self.exchange(1):
+                pass
+        return self.found
 
     def kept(self, mapping: Array) -> int:
         return int(np.count_nonzero((mapping >= 0) & (self.names[0] == self.names[1][mapping])))
@@ -110,11 +95,8 @@ class _Ties:
 
     def pair_by_name(self) -> None:
         for labels in self._refinements():
-            label = self.pair.label.copy()
-            label[label >= 0] = np.concatenate(labels)
-            named = self.measure.solve(
-                self.pair._replace(label=label), self.options, Request(self.deadline)
-            )
+            refined = with_leaves(self.pair, np.concatenate(labels))
+            named = self.measure.solve(refined, self.options, Request(self.deadline))
             if self.kept(named.mapping) > self.kept(self.found.mapping):
                 if self._is_as_good(named.mapping):
                     return

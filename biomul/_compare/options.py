@@ -61,7 +61,8 @@ def resolved(options: Options, inputs: Inputs) -> tuple[Options, Inputs]:
             inputs = _with_lengths(inputs, measure, lengths)
     options = options._replace(weighted=weighted)
     if options.rooted is None and not measure.ignores_root(options):
-        _warn_if_unrooted(inputs)
+        if doubt := doubt_of_root(inputs):
+            warn(doubt)
     return options._replace(rooted=options.rooted is not False), inputs
 
 
@@ -103,7 +104,8 @@ def _with_lengths(inputs: Inputs, measure: Measure, lengths: Array) -> Inputs:
     return inputs._replace(forest=measure.with_lengths(inputs.forest, known))
 
 
-def _warn_if_unrooted(inputs: Inputs) -> None:
+def doubt_of_root(inputs: Inputs) -> str | None:
+    """The warning for the first tree that seems to be unrooted."""
     ways = inputs.forest.root_degrees().tolist()
     has_two_way = 2 in ways
     for i, tree in enumerate(inputs.trees):
@@ -117,8 +119,8 @@ def _warn_if_unrooted(inputs: Inputs) -> None:
             why = "looks unrooted (its root is three-way, and another tree's is two-way)"
         else:
             continue
-        warn(
+        return (
             f"{inputs.describe(i)} {why}, yet is compared as rooted; "
             "pass rooted=False to ignore the root, or rooted=True to keep it"
         )
-        return
+    return None

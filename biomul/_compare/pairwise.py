@@ -11,7 +11,7 @@ from biomul._compare.cautions import caution
 from biomul._compare.comparison import Comparison
 from biomul._compare.inputs import Inputs
 from biomul._compare.mismatch import aligned
-from biomul._compare.names import keep_names
+from biomul._compare.names import Namesakes
 from biomul._compare.options import resolved
 from biomul._errors import BiomulError, TimeLimitError, TooLargeError
 from biomul._measures import MEASURES
@@ -19,7 +19,6 @@ from biomul._measures.measure import Pairing, Request
 from biomul._measures.options import Options
 from biomul._runtime.arrays import Array
 from biomul._runtime.deadline import Deadline
-from biomul._trees.build import renamed
 
 
 class Solved(NamedTuple):
@@ -37,13 +36,15 @@ class Solved(NamedTuple):
         return np.array([in_a[used], in_b[mapping[used]]])
 
     def comparison(self) -> Comparison:
-        inputs, options, (distance, lower, _), _ = self
-        labelled = [
-            renamed(tree, inputs.codes(i), inputs.labels) for i, tree in enumerate(inputs.trees)
-        ]
-        settings = bool(options.rooted), bool(options.weighted), inputs.host_leaves
-        result = options.metric, distance, lower, self.pairs(), inputs.trees, labelled
-        return Comparison(*result, *settings, options.normalize, options.p, options.mismatch)
+        return Comparison(
+            distance=self.found.distance,
+            lower=self.found.lower,
+            pairs=self.pairs(),
+            trees=self.inputs.trees,
+            labels=[self.inputs.labelled(0), self.inputs.labelled(1)],
+            host_leaves=self.inputs.host_leaves,
+            **self.options._asdict(),
+        )
 
 
 def solve(
@@ -59,20 +60,14 @@ def solve(
     pair, positions = aligned(inputs, options)
     request = Request(Deadline(options.time_limit, cancel), witness, within)
     found = measure.solve(pair, options, request)
-    if witness and (names := _names(inputs, positions)):
-        found = keep_names(pair, names, found, measure, options, request.deadline)
+    if witness and not inputs.names_are_labels:
+        numbers = inputs.name_numbers()
+        names = [numbers[positions[0]], numbers[inputs.trees[0].n_leaves + positions[1]]]
+        found = Namesakes(pair, names, found, measure, options, request.deadline).best()
     if options.normalize:
         scale = float(measure.normalizer(pair, options)(*np.arange(2)))
         found = Pairing(found.distance / scale, found.lower / scale, found.mapping)
     return Solved(inputs, options, found, positions)
-
-
-def _names(inputs: Inputs, positions: tuple[Array, Array]) -> list[list[str]]:
-    """The names of the aligned trees' leaves, unless they say no more than the labels."""
-    if inputs.names_are_labels:
-        return []
-    names = (tree.leaf_labels for tree in inputs.trees)
-    return [[own[i] for i in at.tolist()] for own, at in zip(names, positions, strict=True)]
 
 
 def unproven(comparison: Comparison, options: Options) -> BiomulError:

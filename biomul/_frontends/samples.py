@@ -89,7 +89,7 @@ def _named_copies() -> None:
 def _summaries() -> None:
     for rooted in _BOTH:
         biomul.consensus(trees := _trees(4, _COPIES), rooted=rooted)
-        biomul.support(trees[0], trees, rooted=rooted)
+        biomul.support(trees[0], trees + _trees(1, _SINGLE), rooted=rooted, mismatch="match")
 
 
 def _agreements() -> None:

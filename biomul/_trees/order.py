@@ -7,11 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from biomul._runtime.arrays import Array, ints, offsets
+from biomul._runtime.arrays import Array, ints
 from biomul._runtime.jit import kernel, routine
-from biomul._trees.fingerprints import subtree_fingerprints
 from biomul._trees.forest import NO_LENGTHS, Forest
-from biomul._trees.forests import assemble, path_sums
+from biomul._trees.forests import assemble
 from biomul._trees.tree import MulTree, canonical
 
 
@@ -19,6 +18,25 @@ def alphabetical(texts: Sequence[str]) -> Array:
     """The place of each text among the distinct ones, in alphabetical order."""
     place = {text: k for k, text in enumerate(sorted(set(texts)))}
     return np.fromiter(map(place.__getitem__, texts), np.int64, len(texts))
+
+
+def label_places(forest: Forest, labels: Sequence[str]) -> Array:
+    """Per label number, its alphabetical place among the labels that the forest has."""
+    used, place = np.flatnonzero(np.bincount(forest.label + 1)[1:]), ints(forest.n_labels)
+    place[used] = alphabetical([labels[x] for x in used.tolist()])
+    return place
+
+
+def with_labels(forest: Forest, numbers: Array) -> Forest:
+    """The forest with each label ``x`` replaced by ``numbers[x]``."""
+    return forest._replace(label=np.append(numbers, -1)[forest.label])
+
+
+def with_leaves(forest: Forest, labels: Array) -> Forest:
+    """The forest with these labels on its leaves, from left to right."""
+    label = forest.label.copy()
+    label[label >= 0] = labels
+    return forest._replace(label=label)
 
 
 def canonical_order(
@@ -37,11 +55,8 @@ def canonical_order(
     If the forest was reshaped, ``positions`` has each leaf's place among all those of ``trees``.
     """
     leaves, keys = np.flatnonzero(forest.label >= 0), np.zeros((3, len(forest.end)))
-    used = np.flatnonzero(np.bincount(forest.label[leaves]))
-    place = ints(forest.n_labels)
-    place[used] = alphabetical([labels[x] for x in used.tolist()])
-    keys[0] = len(used) + forest.end - np.arange(len(forest.end))
-    keys[0, leaves] = place[forest.label[leaves]]
+    keys[0] = len(labels) + forest.end - np.arange(len(forest.end))
+    keys[0, leaves] = label_places(forest, labels)[forest.label[leaves]]
     if len(lengths):
         keys[2] = np.where(np.isnan(lengths), -np.inf, lengths)
     origin, is_tied = _sorted(forest, keys[:1])
@@ -129,24 +144,6 @@ def _sort_subtrees(
         is_root = forest.parent[v] < 0
         origin[v] = v if is_root else following[origin[v - 1]]
         is_tied[v] |= not is_root and is_tied[forest.parent[v]]
-
-
-def sorted_children(forest: Forest, ties: Array | None = None) -> tuple[Forest, Array]:
-    """The trees with children sorted by size and fingerprint, and each node's old number.
-
-    ``ties`` has a value for each node, which orders equal subtrees.
-    """
-    n_nodes = forest.end - np.arange(len(forest.end))
-    keys = [*([] if ties is None else [ties]), subtree_fingerprints(forest)[:, 0], n_nodes]
-    order = np.lexsort((*keys, forest.parent))
-    before, parent = offsets(n_nodes[order]), forest.parent[order]
-    step = np.empty_like(order)  # from the parent's place to the node's
-    step[order] = 1 + before[:-1] - before[np.searchsorted(parent, parent)]
-    place = path_sums(forest, step) + forest.start[forest.tree_of_nodes()]
-    origin = np.empty_like(place)
-    origin[place] = np.arange(len(place))
-    parent = np.append(place, -1)[forest.parent[origin]]
-    return assemble(forest.start, parent, forest.label[origin], NO_LENGTHS), origin
 
 
 def joined(first: Forest, second: Forest) -> Forest:

@@ -5,6 +5,7 @@ import json
 import pytest
 
 from tests.frontends.test_cli import rows
+from tests.generators import random_tree
 
 SPECIES = "((oak,elm),(ash,yew));"
 FAMILIES = """((oak_1,elm_1),((ash_1,yew_1),ash_2));
@@ -96,3 +97,23 @@ def test_the_ranking_shows_how_many_leaves_were_paired(cli, write, tmp_path):
         cli("compare", genes, species, "--mismatch", "match", "--plot", tmp_path / "p.svg")[0] == 0
     )
     assert "paired leaves" in (tmp_path / "p.svg").read_text()
+
+
+@pytest.mark.parametrize(
+    "flags",
+    [
+        ["--mismatch", "match", "--normalize"],
+        ["--mismatch", "expand", "--unrooted"],
+        ["--mismatch", "prune", "--metric", "path"],
+        ["--mismatch", "match", "--time-limit", "0"],
+        ["--metric", "mast"],
+    ],
+)
+def test_many_against_one_equal_the_pairs_one_by_one(cli, write, rng, flags):
+    genes = [random_tree(rng.choices("abcdefx", k=rng.randint(2, 9)), rng) for _ in range(10)]
+    files = write("\n".join([*genes, "(x,x);"]), "genes"), write(random_tree("abcdef", rng), "one")
+    for order in files, files[::-1]:
+        quick, each = (rows(cli("compare", *order, *flags, *x)[1]) for x in ([], ["--details"]))
+        assert len(quick) == 11 and all(
+            a.items() <= b.items() for a, b in zip(quick, each, strict=True)
+        )

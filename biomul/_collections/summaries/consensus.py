@@ -2,26 +2,21 @@
 
 from __future__ import annotations
 
-import itertools
 import numbers
+import sys
 from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
 
 from biomul._collections import schedule
+from biomul._collections.stream import Stream
 from biomul._collections.summaries.majority import Clades
 from biomul._collections.summaries.results import Consensus
-from biomul._collections.summaries.sample import (
-    Sample,
-    alphabetical,
-    tree_weights,
-    warn_of_unproven,
-    with_labels,
-)
+from biomul._collections.summaries.sample import Sample, check_weight, warn_of_unproven
 from biomul._collections.summaries.search import Search, Workers, counting_bounds
 from biomul._compare.documentation import with_options
-from biomul._compare.inputs import Inputs, Tree, gather, kind_of, numbered
+from biomul._compare.inputs import Inputs, Tree, kind_of, labeller_of
 from biomul._compare.labels import Labels
 from biomul._compare.mismatch import differences
 from biomul._compare.options import checked, resolved
@@ -32,10 +27,10 @@ from biomul._measures.rf.measure import RF
 from biomul._measures.rf.plain import edge_lengths
 from biomul._runtime.arrays import Array
 from biomul._trees.clusters import cluster_numbers
-from biomul._trees.fingerprints import odd_trees
+from biomul._trees.fingerprints import odd_trees, subtree_fingerprints
 from biomul._trees.forest import Forest
-from biomul._trees.forests import most_copies, path_sums
-from biomul._trees.order import sorted_children
+from biomul._trees.forests import most_copies
+from biomul._trees.order import alphabetical, canonical_order, with_labels, with_leaves
 from biomul._trees.tree import Details, Header, MulTree
 
 
@@ -94,16 +89,16 @@ def consensus(
         raise OptionError(
             f"threshold must be a share of the trees from 0.5 to 1, not {threshold!r}"
         )
-    schedule.check_threads(threads)
-    given = iter(numbered(trees, "trees"))
-    first = list(itertools.islice(given, 1))
-    inputs = gather(itertools.chain(first, given), labels)
-    weights, options = tree_weights(inputs), resolved(options, inputs)[0]
+    labeller = labeller_of(labels)
+    stream = Stream(trees, labeller, threads=threads, progress=False, noun="trees", gaps=False)
+    read = list(stream.map(lambda batch: batch.weights, nodes=sys.maxsize))  # all are kept anyway
+    check_weight(len(read), sum(weights.sum() for _, weights in read))
+    ((batch, weights),) = read
+    forest, names = with_labels(batch.forest, alphabetical(batch.labels)), sorted(batch.labels)
+    inputs = Inputs(batch.trees, batch.roles, [], forest, names, labeller.names_are_labels)
+    lengths = branch_lengths(batch.trees)
+    sample = Sample(inputs.forest, lengths, weights, bool(resolved(options, inputs)[0].rooted))
     _check_labels(inputs)
-
-    forest, names = alphabetical(inputs)
-    lengths = branch_lengths(inputs.trees)
-    sample = Sample(forest, lengths, weights, bool(options.rooted))
     if most_copies(sample.forest.take([0]))[0] == 1:
         found = _without_copies(sample, threshold)
     else:
@@ -111,8 +106,9 @@ def consensus(
             schedule.thread_pool(threads) as (pool, cancel),
             schedule.progress_bar(progress, None, 0) as advance,
         ):
-            found = _with_copies(sample, threshold, time_limit, Workers(pool, cancel, advance))
-    return _result(found, inputs.trees, names, float(threshold), str(kind_of(first[0][1])))
+            workers = Workers(pool, cancel, advance)
+            found = _with_copies(sample, inputs, threshold, time_limit, workers)
+    return _result(found, batch.trees, names, float(threshold), str(kind_of(stream.first)))
 
 
 class _Found(NamedTuple):
@@ -127,29 +123,47 @@ class _Found(NamedTuple):
 
 
 def _without_copies(sample: Sample, threshold: float) -> _Found:
-    forest, whole = sample.forest, sample.weights.sum()
-    clades = Clades(forest, sample.weights, sample.rooted)
-    having = clades.share * whole
-    total = having.sum() + (whole - 2 * having[clades.above(threshold)]).sum()
-    lower, numbers = np.minimum(having, whole - having).sum(), forest.label[forest.label >= 0]
+    forest, clades = sample.forest, Clades(sample.forest, sample.weights, sample.rooted)
+    total, lower = (clades.total(x) for x in (threshold, 0.5))
+    numbers = forest.label[forest.label >= 0]
     return _Found(sample, clades, np.arange(forest.n_labels), numbers, total, lower)
 
 
 def _with_copies(
-    given: Sample, threshold: float, time_limit: float | None, workers: Workers
+    given: Sample, inputs: Inputs, threshold: float, time_limit: float | None, workers: Workers
 ) -> _Found:
-    forest, origin = sorted_children(
-        given.forest, path_sums(given.forest, np.nan_to_num(given.lengths))
-    )
-    sample = given._replace(forest=forest, lengths=given.lengths[origin])
-    search, (lower, bounds) = Search(sample, time_limit, workers), counting_bounds(sample)
-    total, clades, leaf_labels = search.best(lower, bounds)
+    sample, origin, names = _in_canonical_order(given, inputs)
+    search = Search(sample, inputs.labels, time_limit, workers)
+    lower, bounds = counting_bounds(sample)
+    fit = search.best(lower, bounds)
+    total, clades, leaf_labels = fit if names is None else search.with_names(fit, names)
     if len(chosen := clades.above(threshold)) < len(clades.above(0.5)):
         total = search.total(with_labels(clades.as_tree(chosen)[0], leaf_labels))
     warn_of_unproven(int(search.is_unproven.sum()), time_limit)
     numbers = np.empty_like(origin)
     numbers[origin] = clades.forest.label
     return _Found(sample, clades, leaf_labels, numbers[numbers >= 0], total, lower)
+
+
+def _in_canonical_order(given: Sample, inputs: Inputs) -> tuple[Sample, Array, Array | None]:
+    """The sample in an order that does not depend on how it was written, and each node's origin.
+
+    If the trees call their copies alike, each leaf also gets its tree's k-th name as the number k.
+    """
+    named = inputs.trees * (not inputs.names_are_labels)
+    forest, origin = canonical_order(given.forest, inputs.labels, named, given.lengths)
+    full = forest._replace(length=np.nan_to_num(given.lengths[origin]))
+    if named:
+        full = with_leaves(full, inputs.name_numbers()[given.forest.rank[origin[full.label >= 0]]])
+    keys = (subtree_fingerprints(x)[forest.start[:-1], 0] for x in (full, forest))
+    order = np.lexsort((given.weights, *keys))
+    forest, origin = forest.take(order), full._replace(label=origin).take(order).label
+    sample = Sample(forest, given.lengths[origin], given.weights[order], given.rooted)
+    n_leaves = inputs.trees[0].n_leaves
+    if not len(inputs.labels) < full.n_labels < 2 * n_leaves:
+        return sample, origin, None
+    names = full.label[full.label >= 0].reshape(-1, n_leaves)[order]
+    return sample, origin, names.argsort(axis=1, kind="stable").argsort(axis=1)
 
 
 def _result(

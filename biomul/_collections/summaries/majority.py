@@ -18,7 +18,7 @@ class Clades:
     """The clusters or splits of trees that all have the labels 0 to n - 1, once each."""
 
     def __init__(self, forest: Forest, weights: Array, rooted: bool) -> None:
-        self.forest, self._rooted = forest, rooted
+        self.forest, self._rooted, self._whole = forest, rooted, weights.sum()
         self.nodes, self.numbers = cluster_numbers(forest, rooted)
         self.tree = np.searchsorted(forest.start, self.nodes, "right") - 1
         self.share = np.bincount(self.numbers, weights[self.tree]) / weights.sum()
@@ -30,6 +30,11 @@ class Clades:
         """The clades of more than this share of the trees; for 1, those of all."""
         return np.flatnonzero((self.share > threshold + ROUNDING) | (self.share == 1))
 
+    def total(self, threshold: float) -> float:
+        """The sum of distances from the tree of the clades above this share."""
+        having = self.share * self._whole
+        return float(having.sum() + (self._whole - 2 * having[self.above(threshold)]).sum())
+
     def as_tree(self, chosen: Array) -> tuple[Forest, Array]:
         """The tree of compatible clades, and per node its clade or -1.
 
@@ -37,13 +42,15 @@ class Clades:
         """
         forest, example = self.forest, self._example[chosen]
         nodes, n = self.nodes[example], int(forest.rank[forest.start[1]])
+        labels = forest.label[forest.label >= 0].reshape(-1, n)
         runs = np.column_stack([forest.rank[nodes] % n, forest.sizes()[nodes], self.tree[example]])
         if not self._rooted:  # the other side is a run too, which wraps around
-            turn = 2 * runs[:, 1] > n
+            has_0 = (labels.argmin(axis=1)[runs[:, 2]] - runs[:, 0]) % n < runs[:, 1]
+            turn = 2 * runs[:, 1] + ~has_0 > n
             runs[turn, 0], runs[turn, 1] = runs[turn, :2].sum(axis=1), n - runs[turn, 1]
         order = np.argsort(-runs[:, 1], kind="stable")
         above = ints(1 + len(chosen) + n)  # the root, the clades from the largest, the leaves
-        _nest(forest.label[forest.label >= 0].reshape(-1, n), runs[order], above)
+        _nest(labels, runs[order], above)
         listed, parent = _preorder(above.tolist(), first=int(n == 1))
         clade = np.concatenate([[-1], chosen[order], ints(n, fill=-1)])[listed]
         return pack([parent], [listed[listed > len(chosen)] - len(chosen) - 1]), clade
@@ -60,15 +67,19 @@ def _nest(labels: Array, runs: Array, above: Array) -> None:
 
 
 def _preorder(above: list[int], first: int) -> tuple[Array, Array]:
-    """The nodes under ``first`` in preorder, and the place of each one's parent."""
-    children: list[list[int]] = [[] for _ in above]
+    """The nodes under ``first`` in preorder, and the place of each one's parent.
+
+    Children go from the largest, and then by their least leaf.
+    """
+    children: list[list[tuple[int, int, int]]] = [[] for _ in above]
     for v in range(len(above) - 1, 0, -1):
-        children[above[v]].append(v)
+        size = sum(child[0] for child in children[v]) or -1
+        children[above[v]].append((size, min((x[1] for x in children[v]), default=v), v))
     listed: list[int] = []
     parent, todo = [], [(first, -1)]
     while todo:
         v, place = todo.pop()
-        todo += [(child, len(listed)) for child in children[v]]
+        todo += [(child, len(listed)) for *_, child in sorted(children[v], reverse=True)]
         listed.append(v)
         parent.append(place)
     return np.array(listed), np.array(parent)

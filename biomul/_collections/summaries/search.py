@@ -14,7 +14,7 @@ import numpy as np
 
 from biomul._collections import schedule
 from biomul._collections.summaries.majority import ROUNDING, Clades
-from biomul._collections.summaries.sample import Sample, with_labels
+from biomul._collections.summaries.sample import Sample
 from biomul._measures.engine import Cancel
 from biomul._measures.measure import Pairing
 from biomul._measures.rf.solver import Solver
@@ -22,7 +22,7 @@ from biomul._runtime.arrays import Array
 from biomul._trees.clusters import cluster_numbers
 from biomul._trees.fingerprints import multiset_fingerprints, number, subtree_fingerprints
 from biomul._trees.forest import Forest
-from biomul._trees.order import joined, sorted_children
+from biomul._trees.order import canonical_order, joined, with_labels, with_leaves
 
 _STARTS, _NODES_AT_ONCE = 4, 1 << 14
 
@@ -39,6 +39,12 @@ class Fit(NamedTuple):
     total: float
     clades: Clades  # each leaf of the sample is labelled by the position of its partner
     labels: Array  # of those positions
+
+
+class _ByNames(NamedTuple):
+    names: Array  # per tree and leaf
+    labels: Array  # per name
+    majority: Forest  # of the trees with their names for labels
 
 
 def counting_bounds(trees: Sample) -> tuple[float, Array]:
@@ -65,7 +71,11 @@ def counting_bounds(trees: Sample) -> tuple[float, Array]:
 
 
 class Search:
-    def __init__(self, trees: Sample, time_limit: float | None, workers: Workers) -> None:
+    def __init__(
+        self, trees: Sample, labels: list[str], time_limit: float | None, workers: Workers
+    ) -> None:
+        self._labels = labels
+        self._by_names: _ByNames | None = None
         sample, _, self._weights, self._rooted = trees
         self._sample, self._time_limit, self._workers = sample, time_limit, workers
         self.is_unproven = np.zeros(sample.n_trees, np.bool_)  # against any tree that was tried
@@ -99,11 +109,38 @@ class Search:
         return self._sum(self._compare(tree, witness=False))
 
     def _fit(self, tree: Forest) -> Fit:
-        found, sample = self._compare(tree, witness=True), self._sample
-        label = sample.label.copy()
-        label[label >= 0] = np.argsort([pairing.mapping for pairing in found], axis=1).ravel()
-        clades = Clades(sample._replace(label=label), self._weights, self._rooted)
+        found = self._compare(tree, witness=True)
+        partners = np.argsort([pairing.mapping for pairing in found], axis=1)
+        if self._by_names:
+            partners = self._keeping_names(tree, self._by_names, found, partners)
+        clades = Clades(with_leaves(self._sample, partners.ravel()), self._weights, self._rooted)
         return Fit(self._sum(found), clades, tree.leaf_labels(0))
+
+    def _keeping_names(
+        self, tree: Forest, by_names: _ByNames, found: list[Pairing], partners: Array
+    ) -> Array:
+        """Name the leaves as the majority does, and pair by names each tree that loses nothing."""
+        solver = Solver(joined(with_labels(by_names.majority, by_names.labels), tree), self._rooted)
+        (best,) = solver.against_first(self._time_limit, self._workers.cancel, True)
+        namesakes = best.mapping[np.argsort(by_names.majority.leaf_labels(0))][by_names.names]
+        leaves = np.append(np.arange(namesakes.shape[1]), namesakes)
+        both = with_leaves(joined(tree, self._sample), leaves)
+        nodes, numbers = cluster_numbers(both, self._rooted)
+        owner = both.tree_of_nodes()[nodes]
+        size = np.count_nonzero(owner == 0)  # its clades have the first numbers
+        distances = size + np.bincount(owner, np.where(numbers < size, -1, 1), both.n_trees)[1:]
+        is_as_good = distances <= [pairing.distance for pairing in found]
+        return np.where(is_as_good[:, None], namesakes, partners)
+
+    def with_names(self, best: Fit, names: Array) -> Fit:
+        """A fit that is no worse, and keeps names where it can. They are per tree and leaf."""
+        clades = Clades(with_leaves(self._sample, names.ravel()), self._weights, self._rooted)
+        labels = self._sample.leaf_labels(0)[np.argsort(names[0])]
+        self._by_names = _ByNames(names, labels, clades.as_tree(clades.above(0.5))[0])
+        if not self._is_less(best.total, total := clades.total(0.5)):
+            best = Fit(total, clades, labels)
+        tree = best.clades.as_tree(best.clades.above(0.5))[0]
+        return self._descend(canonical_order(with_labels(tree, best.labels), self._labels)[0])
 
     def _is_less(self, total: float, other: float) -> bool:
         return bool(total < other * (1 - ROUNDING))
@@ -118,7 +155,7 @@ class Search:
             numbers = cluster_numbers(joined(own, majority), self._rooted)[1]
             if len(chosen) == size == len(np.unique(numbers)):
                 return fit
-            tree = sorted_children(with_labels(majority, fit.labels))[0]
+            tree = canonical_order(with_labels(majority, fit.labels), self._labels)[0]
             following = self._fit(tree)
             if not (self._is_less(following.total, fit.total) or len(chosen) < size):
                 return fit  # only pairings that are not proven can lead here

@@ -28,7 +28,7 @@ def add_flags(command: ArgumentParser) -> None:
 def run(args: Namespace) -> None:
     rule = None if args.species_tree else args.labels
     references = [reading.species_tree(args, args.reference, rule, "the reference")]
-    trees = [x for x in reading.families(args, args.files) if isinstance(x, MulTree)]
+    trees = (x for x in reading.families(args, args.files) if isinstance(x, MulTree))
     options = {
         name: getattr(args, name) for name in ("rooted", "mismatch", "time_limit", "threads")
     }

@@ -87,8 +87,9 @@ def plot_agreement(
 def _as_comparison(agreement: Agreement, inputs: list[Paired]) -> Comparison:
     trees, labels, pairs = zip(*inputs, strict=True)
     full = max(tree.n_leaves for tree in trees)
-    bounds = full - agreement.size, full - agreement.upper
-    return Comparison("mast", *bounds, np.array(pairs), trees, labels, agreement._rooted, False)
+    bounds = {"distance": full - agreement.size, "lower": full - agreement.upper}
+    options: dict[str, Any] = {"metric": "mast", "rooted": agreement._rooted, "weighted": False}
+    return Comparison(pairs=np.array(pairs), trees=trees, labels=labels, **(options | bounds))
 
 
 def _folded(tree: MulTree, used: Array, fully: bool) -> list[int]:

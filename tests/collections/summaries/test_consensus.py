@@ -185,3 +185,49 @@ def test_the_command(cli, write, tmp_path):
 def test_bad_input(trees, threshold, message):
     with pytest.raises(biomul.BiomulError, match=message):
         biomul.consensus(trees, threshold)
+
+
+PARALOGS = """((ash_2:9,(oak_2:9,elm_2:9):1):1,(ash_1:1,(elm_1:1,oak_1:1):1):1);
+((ash_1:1,(oak_1:1,elm_1:1):1):1,((oak_2:9,elm_2:9):1,ash_2:9):1);
+((elm_1:1,oak_1:1):1,((ash_2:9,(elm_2:9,oak_2:9):1):1,ash_1:1):1);""".split()
+
+
+def leaf_lengths(result):
+    return sorted(float(x) for x in re.findall(r"[(,]\w+:([\d.]+)", result.tree))
+
+
+@pytest.mark.parametrize("rooted", [True, False])
+def test_paralogs_are_not_blended(rooted):
+    result = biomul.consensus(PARALOGS, labels=re.compile("^[^_]+"), rooted=rooted)
+    assert leaf_lengths(result) == [1, 1, 1, 9, 9, 9]
+
+
+def test_one_tree_that_must_cross_names_does_not_blend_the_others():
+    crossed = "((ash_2:1,(oak_1:1,elm_1:1):1):1,(ash_1:9,(oak_2:9,elm_2:9):1):1);"
+    result = biomul.consensus([crossed, *PARALOGS], labels=re.compile("^[^_]+"))
+    assert result.total == 2 and leaf_lengths(result) == [1, 1, 1, 9, 9, 9]
+
+
+def test_one_tree_for_both_orders():
+    trees = "(b,(((a,a),(b,b)),(b,(c,a)))); ((((b,c),b),((a,b),(a,a))),b); "
+    trees = (trees + "((a,(b,a)),(((b,a),(b,b)),c));").split()
+    forth, back = (biomul.consensus(x, rooted=True) for x in (trees, trees[::-1]))
+    assert (forth.tree, forth.total) == (back.tree, back.total)
+
+
+@FEWER
+@given(st.integers(0, 10**6), st.booleans(), st.sampled_from(["abcdefgh", "aaabbbcc"]))
+def test_the_order_of_trees_and_children_changes_nothing(seed, rooted, labels):
+    rng, options = random.Random(seed), {"labels": re.compile("^."), "rooted": rooted}
+    start = random_tree(
+        [f"{x}{i}" for i, x in enumerate(labels)], rng, 2, lambda: rng.randint(1, 9)
+    )
+    trees = [rearranged(start, rng.randint(0, 5), rng) for _ in range(5)]
+    result = biomul.consensus(trees, **options)
+    other = biomul.consensus([rearranged(x, 0, rng) for x in rng.sample(trees, 5)], **options)
+    assert (other.tree, other.total) == (result.tree, result.total)
+    assert result.total == totals(
+        result.tree, [re.sub(r"(?<=[a-h])\d", "", x) for x in trees], rooted
+    )
+    assert result.total <= biomul.consensus(trees, rooted=rooted).total
+    assert biomul.consensus(result.relabelled(), rooted=rooted).total == result.total

@@ -132,3 +132,17 @@ def test_the_command(cli, write, tmp_path):
     assert json.loads(cli("support", *files, *flags, "--json")[1])["values"] == [0.5, None]
     status, _, err = cli("support", *files[::-1])
     assert status == 2 and "must be one tree" in err
+
+
+@pytest.mark.parametrize("rooted", [True, False])
+@pytest.mark.parametrize("mismatch", ["match", "expand"])
+def test_a_tree_votes_alike_whatever_its_company(rng, rooted, mismatch):
+    species, options = random_tree("abcdefg", rng), {"mismatch": mismatch, "rooted": rooted}
+    genes = [random_tree(rng.choices("abcdefgx", k=rng.randint(7, 12)), rng, 3) for _ in range(12)]
+    genes += [random_tree("abcde", rng), random_tree("abcdefg", rng)]
+    alone = [biomul.support(species, [gene], **options) for gene in genes]
+    result = biomul.support(species, genes, threads=2, **options)
+    assert result.counts.tolist() == sum(x.counts for x in alone).tolist()
+    assert (result.values * result.counts).round().tolist() == sum(
+        x.values > 0 for x in alone
+    ).tolist()
