@@ -143,11 +143,9 @@ def _first_small_pair(
 def _dropped_alike(inputs: Inputs, compared: Compared) -> list[str]:
     """Two spellings, of which some tree has only one and a tree that it meets only the other."""
     forest, spellings = inputs.forest, defaultdict(list)
-    in_first = np.bincount(inputs.codes(0), minlength=len(inputs.labels)) > 0
     suspects: Sequence[int] = range(len(inputs.labels))
     if forest.n_trees == 2:
-        in_second = np.bincount(inputs.codes(1), minlength=len(inputs.labels)) > 0
-        suspects = np.flatnonzero(in_first != in_second).tolist()
+        suspects = np.flatnonzero((inputs.counts(0) > 0) != (inputs.counts(1) > 0)).tolist()
     for x in suspects:
         spellings[_PUNCTUATION.sub("", inputs.labels[x]).casefold()].append(x)
 

@@ -145,6 +145,11 @@ class Inputs(NamedTuple):
         """The label numbers of one tree's leaves."""
         return self.forest.leaf_labels(tree)
 
+    def counts(self, tree: int) -> Array:
+        """One tree's copies of each label."""
+        labels = self.forest.label[self.forest.start[tree] : self.forest.start[tree + 1]]
+        return np.bincount(labels + 1, minlength=len(self.labels) + 1)[1:]
+
     def pair(self, i: int, j: int) -> Inputs:
         """Two of the trees alone."""
         per_tree = ("trees", "roles", "host_leaves")

@@ -21,11 +21,11 @@ class Undefined(LabelError):
 def aligned(inputs: Inputs, options: Options) -> tuple[Forest, tuple[Array, Array]]:
     """Two trees as the measure takes them, and each of their leaves' position in its input."""
     forest, mismatch = inputs.forest, options.mismatch
-    whole = forest, (np.arange(len(inputs.codes(0))), np.arange(len(inputs.codes(1))))
+    whole = forest, (np.arange(inputs.trees[0].n_leaves), np.arange(inputs.trees[1].n_leaves))
     takes_any = not MEASURES[options.metric].pairs_all_leaves
     if takes_any and mismatch != "match":
         return whole
-    a, b = _counts(inputs, 0), _counts(inputs, 1)
+    a, b = inputs.counts(0), inputs.counts(1)
     if a.tobytes() == b.tobytes() or (takes_any and (a * b).any()):
         return whole
     copies, agree = shared_copies(forest, mismatch == "expand")
@@ -36,12 +36,8 @@ def aligned(inputs: Inputs, options: Options) -> tuple[Forest, tuple[Array, Arra
     return result, (a, b)
 
 
-def _counts(inputs: Inputs, tree: int) -> Array:
-    return np.bincount(inputs.codes(tree), minlength=len(inputs.labels))
-
-
 def _uneven(inputs: Inputs, i: int, j: int, least: int) -> list[str]:
-    a, b = _counts(inputs, i), _counts(inputs, j)
+    a, b = inputs.counts(i), inputs.counts(j)
     uneven = np.flatnonzero((a != b) & (np.minimum(a, b) >= least))
     copies = [f"{_shown(inputs.labels[x])} ({a[x]} and {b[x]})" for x in uneven]
     return [f"copy numbers differ for {listing(copies)}"] if copies else []
@@ -49,7 +45,7 @@ def _uneven(inputs: Inputs, i: int, j: int, least: int) -> list[str]:
 
 def differences(inputs: Inputs, i: int, j: int) -> list[str]:
     """How the labels of trees ``i`` and ``j`` differ."""
-    a, b, facts = _counts(inputs, i), _counts(inputs, j), _uneven(inputs, i, j, 1)
+    a, b, facts = inputs.counts(i), inputs.counts(j), _uneven(inputs, i, j, 1)
     only_a, only_b = (
         [inputs.labels[x] for x in np.flatnonzero(m)] for m in (a * (b == 0), b * (a == 0))
     )
@@ -69,7 +65,7 @@ def mismatch_error(inputs: Inputs, i: int, j: int, mismatch: str) -> LabelError:
             f"{trees} still differ after mismatch={mismatch!r}: {uneven[0]}. "
             "mast_distance and mismatch='match' compare trees with any copy numbers."
         )
-    if not (_counts(inputs, i) * _counts(inputs, j)).any():
+    if not (inputs.counts(i) * inputs.counts(j)).any():
         return (LabelError if mismatch == "error" else Undefined)(
             f"{trees} share no label: {'; '.join(facts)}. Pass labels= to turn names into shared "
             "labels; without one, there is nothing to pair."

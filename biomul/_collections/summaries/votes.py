@@ -54,7 +54,7 @@ class Voters:
         count = np.bincount(tree[leaves] * width + label, minlength=pairs.n_trees * width)
         ours, theirs = count.reshape(-1, 2, width).swapaxes(0, 1)
         is_shared = ours * theirs > 0
-        is_single = is_shared.any(axis=1) & (ours * theirs <= 1).all(axis=1)
+        is_single = (ours * theirs).max(axis=1) == 1
         if self._options.mismatch == "error":
             is_single &= (ours == theirs).all(axis=1)
         has_spare: Array = np.logical_or.reduce(is_shared & (ours != theirs), axis=1)

@@ -91,7 +91,8 @@ def pair_trees(
     for k in range(len(results)):
         if not results[k].is_over:
             memo.table[:], memo.used.entries, memo.used.choices = EMPTY, 1, 0
-            if status := solve_trees(forest, results[k : k + 1], goal, work, budget):
+            status = solve_trees(forest, results[k : k + 1], goal, work, budget)
+            if status != 0:
                 return status
             if results[k].lower >= results[k].best:
                 out.paired_in[: len(layout.nodes)] = out.kept_in[: len(layout.nodes)] = 0
