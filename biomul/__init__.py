@@ -7,6 +7,9 @@ from biomul._frontends.cli import startup as _startup  # noqa: F401
 
 # isort: split
 from biomul import constructions as constructions
+from biomul._collections.families.concordance import concordance
+from biomul._collections.families.concordance_result import Concordance
+from biomul._collections.families.orthologs import orthologs
 from biomul._collections.families.reconcile import reconcile, reconcile_all
 from biomul._collections.families.reconciliation import Reconciliation
 from biomul._collections.families.reconciliations import Reconciliations
@@ -43,6 +46,7 @@ __all__ = [
     "BiomulWarning",
     "BranchLengthError",
     "Comparison",
+    "Concordance",
     "Consensus",
     "DistanceMatrix",
     "LabelError",
@@ -58,12 +62,14 @@ __all__ = [
     "as_multree",
     "collapse",
     "compare",
+    "concordance",
     "consensus",
     "distance_matrix",
     "install",
     "iter_trees",
     "mast",
     "mast_distance",
+    "orthologs",
     "path_distance",
     "read",
     "reconcile",

@@ -92,6 +92,13 @@ def _summaries() -> None:
         biomul.support(trees[0], trees + _trees(1, _SINGLE), rooted=rooted, mismatch="match")
 
 
+def _concordance() -> None:
+    species, families = _trees(1, "abcde")[0], _trees(8, _OTHER * 2, 3)
+    for rooted in _BOTH:
+        biomul.concordance(species, families, rooted=rooted, mismatch="prune")
+        biomul.orthologs(families[0], rooted=rooted)
+
+
 def _agreements() -> None:
     biomul.mast(_trees(3, _COPIES, 4), rooted=True)
     biomul.mast(_trees(30, "x" * 8, 4), rooted=True)
@@ -104,5 +111,6 @@ _TOPICS = {
     "long searches": _hard_pairs,
     "pairings by name": _named_copies,
     "consensus and support": _summaries,
+    "orthologs and concordance": _concordance,
     "agreement subtrees": _agreements,
 }

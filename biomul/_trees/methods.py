@@ -178,3 +178,23 @@ class TreeMethods:
     ) -> biomul.Reconciliations:
         """:func:`biomul.reconcile_all` of gene families with this species tree."""
         return biomul.reconcile_all(self, **_options(locals()))
+
+    def mul_orthologs(
+        self, min_species: int = 4, *, labels: Labels = None, rooted: bool | None = None
+    ) -> list[biomul.MulTree]:
+        """:func:`biomul.orthologs` of this gene tree."""
+        return biomul.orthologs(self, **_options(locals()))
+
+    def mul_concordance(
+        self,
+        families: Iterable[Tree],
+        *,
+        labels: Labels = None,
+        species_labels: Labels = None,
+        rooted: bool | None = None,
+        mismatch: Unknown = "error",
+        threads: int | None = None,
+        progress: bool | None = None,
+    ) -> biomul.Concordance:
+        """:func:`biomul.concordance` for the branches of this species tree."""
+        return biomul.concordance(self, **_options(locals()))

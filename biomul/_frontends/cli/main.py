@@ -17,9 +17,11 @@ from biomul._errors import BiomulError, BiomulWarning, TimeLimitError
 from biomul._frontends.cli import (
     compare,
     compile,
+    concordance,
     consensus,
     mast,
     matrix,
+    orthologs,
     reconcile,
     startup,
     support,
@@ -32,7 +34,17 @@ from biomul._runtime.termination import unwinding
 #: Each command is a module with ``PURPOSE``, ``add_flags`` and ``run``.
 _COMMANDS = {
     command.__name__.rpartition(".")[2]: command
-    for command in (compare, matrix, consensus, support, mast, reconcile, compile)
+    for command in (
+        compare,
+        matrix,
+        consensus,
+        support,
+        mast,
+        reconcile,
+        orthologs,
+        concordance,
+        compile,
+    )
 }
 
 
