@@ -28,7 +28,9 @@ from biomul._frontends.plots.species import species_panel
 if TYPE_CHECKING:
     from biomul._collections.families.reconciliations import Reconciliations
 
-_THICKEST = 6.0  # points
+_THICKEST = 5.0  # points
+_EVENTS = {"+ true duplications": BLUE, "(conflicts)": VERMILION, "\N{MINUS SIGN} losses": GREY}
+_FORMS = " +{:,}", " ({:,})", " \N{MINUS SIGN}{:,}"
 
 
 def plot_branches(result: Reconciliations, ax: Any = None) -> Any:
@@ -38,36 +40,38 @@ def plot_branches(result: Reconciliations, ax: Any = None) -> Any:
         np.nan_to_num(table[name])[order]
         for name in ("duplications", "conflicts", "losses", "share")
     )
-    above = [f"+{n:,}" for n in (total - conflicts).tolist()]
-    below = [(f"{c:,}", f" \N{MINUS SIGN}{n:,}") for c, n in zip(conflicts, losses, strict=True)]
-    widest = 1.05 * max(map(text_width, [*above, *map("".join, below)])) + 1
+    counts = zip((total - conflicts).tolist(), conflicts.tolist(), losses.tolist(), strict=True)
+    texts = [[form.format(n) * (n > 0) for form, n in zip(_FORMS, x, strict=True)] for x in counts]
+    names = [shown(name, 24) for name in node_names(tree)]
+    widest = 1.05 * max(map(text_width, [*map("".join, texts), "anc10"])) + 1
     most = f"{100 * share.max():.2g}%" if share.max() < 0.1 else f"{share.max():.0%}"
     keys = [
-        ("+ true duplications", line_key(BLUE, 0, marker="s")),
-        ("conflicts", line_key(VERMILION, 0, marker="s")),
-        ("\N{MINUS SIGN} losses", line_key(GREY, 0, marker="s")),
+        *((text, line_key(colour, 0, marker="s")) for text, colour in _EVENTS.items()),
         (f"thickest: {most} of the families have a true duplication", line_key(BLUE, _THICKEST)),
     ]
     title = f"Events of {counted(np.count_nonzero(result.cost >= 0), 'family')} on each branch"
     title += " (some histories are not proven cheapest)" * bool(
         (result.cost >= 0)[~result.exact].any()
     )
-    panel = species_panel(tree, title, keys, ax, row=0.34, branch=widest * 7.5 / 72)
+    panel = species_panel(tree, title, keys, ax, row=0.22, branch=widest * 7.5 / 72)
     ax, start = panel.ax, np.append(panel.x, 0)[tree._parent]
     widths = min(_THICKEST, 0.25 * panel.points[1]) * share / (share.max() or 1)
     ax.hlines(panel.y, start, panel.x, BLUE, linewidths=widths, zorder=3, gid="shares")
 
     shortest = (panel.x - start).min() * panel.points[0]
-    size = min(8.0, 0.32 * panel.points[1], shortest / widest)
+    size = min(8.0, 0.5 * panel.points[1], shortest / widest)
     if size < 2 or not panel.page.font:
         return ax
     looks = {"size": size, "ha": "right", "textcoords": "offset points", **PLAIN}
-    for v, (point, rise) in enumerate(zip(np.c_[panel.x, panel.y], 1.5 + widths / 2, strict=True)):
-        ax.annotate(above[v], point, (-3, rise), color=BLUE, gid="duplications", **looks)
-        ax.annotate(below[v][1], point, (-3, -rise), color=GREY, va="top", gid="losses", **looks)
-        shift = -3 - 1.05 * size * text_width(below[v][1]), -rise
-        ax.annotate(below[v][0], point, shift, color=VERMILION, va="top", gid="conflicts", **looks)
-    panel.number({v: shown(name, 10) for v, name in enumerate(node_names(tree))})
+    for v, (point, rise) in enumerate(zip(np.c_[panel.x, panel.y], 2 + widths / 2, strict=True)):
+        shift = -3.0
+        for text, colour in reversed(list(zip(texts[v], _EVENTS.values(), strict=True))):
+            if text:
+                ax.annotate(text, point, (shift, rise), color=colour, gid="events", **looks)
+                shift -= 1.05 * size * text_width(text)
+        if v not in panel.tips:
+            small = looks | {"size": min(0.85 * size, shortest / (text_width(names[v]) + 1))}
+            ax.annotate(names[v], point, (-3, -rise), color=INK, va="top", gid="node", **small)
     return ax
 
 
