@@ -10,6 +10,8 @@ from biomul import constructions as constructions
 from biomul._collections.families.concordance import concordance
 from biomul._collections.families.concordance_result import Concordance
 from biomul._collections.families.orthologs import orthologs
+from biomul._collections.families.polyploidy import find_polyploidy
+from biomul._collections.families.polyploidy_result import Polyploidy
 from biomul._collections.families.reconcile import reconcile, reconcile_all
 from biomul._collections.families.reconciliation import Reconciliation
 from biomul._collections.families.reconciliations import Reconciliations
@@ -52,6 +54,7 @@ __all__ = [
     "LabelError",
     "MulTree",
     "OptionError",
+    "Polyploidy",
     "Reconciliation",
     "Reconciliations",
     "Support",
@@ -65,6 +68,7 @@ __all__ = [
     "concordance",
     "consensus",
     "distance_matrix",
+    "find_polyploidy",
     "install",
     "iter_trees",
     "mast",

@@ -7,6 +7,7 @@ import contextlib
 import pickle
 import threading
 import time
+import warnings
 from collections.abc import Callable, Generator, Iterable
 from concurrent.futures import CancelledError
 from typing import Any, TypeVar
@@ -16,7 +17,7 @@ import numpy as np
 from biomul._collections import remote
 from biomul._collections.schedule import POLL_SECONDS
 from biomul._errors import BiomulError
-from biomul._measures.engine import Block
+from biomul._runtime.arrays import Array
 from biomul._runtime.deadline import Cancelled
 
 T = TypeVar("T")
@@ -31,15 +32,23 @@ def is_client(executor: Any) -> bool:
 
 
 def completed(
-    client: Any, keys: Iterable[T], task_of: Callable[[T], remote.Task], tick: Callable[[], Any]
-) -> Generator[tuple[T, Block], None, None]:
-    """Yield each key with its block as it comes. Once this is closed, the workers stop."""
+    client: Any,
+    keys: Iterable[T],
+    task_of: Callable[[T], Any],
+    tick: Callable[[], Any],
+    shared: bytes | None = None,
+) -> Generator[tuple[T, tuple[Array, ...]], None, None]:
+    """Yield each key with its task's arrays as they come. Once this is closed, the workers stop.
+
+    A task has a method ``solve``, which gets an event that cancels it, and any ``shared`` data.
+    """
     pending: dict[Any, T] = {}
     address = getattr(client.scheduler, "address", "its address")
     try:
         _require_running(client)
         _check_installations(client)
-        yield from _results(client, keys, task_of, tick, pending)
+        data = [] if shared is None else [_held_by_scheduler(client, shared)]
+        yield from _results(client, keys, task_of, tick, pending, data)
     except Exception as error:
         if client.status == "running" and not isinstance(error, _Lost):
             raise
@@ -48,6 +57,13 @@ def completed(
         if pending and client.status == "running":
             with contextlib.suppress(Exception):  # the scheduler may be going
                 client.cancel(list(pending))
+
+
+def _held_by_scheduler(client: Any, data: bytes) -> Any:
+    """A future that each worker fetches once. Unlike scattered data, it outlives all workers."""
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Sending large graph")
+        return client.submit(bytes, data, pure=False)
 
 
 class _Lost(Exception):
@@ -69,10 +85,11 @@ def _ask(request: Callable[..., Any], *args: Any, **options: Any) -> Any:
 def _results(
     client: Any,
     keys: Iterable[T],
-    task_of: Callable[[T], remote.Task],
+    task_of: Callable[[T], Any],
     tick: Callable[[], Any],
     pending: dict[Any, T],
-) -> Generator[tuple[T, Block], None, None]:
+    data: list[Any],
+) -> Generator[tuple[T, tuple[Array, ...]], None, None]:
     from distributed import KilledWorker
 
     waiting, losses = collections.deque(keys), collections.Counter[T]()
@@ -84,7 +101,8 @@ def _results(
             next_count = time.monotonic() + _COUNT_SECONDS
         for _ in range(min(2 * n_threads + 2 - len(pending), len(waiting))):
             key = waiting.popleft()
-            future = client.submit(run, remote.release(), pickle.dumps(task_of(key)), pure=False)
+            task = pickle.dumps(task_of(key))
+            future = client.submit(run, remote.release(), task, *data, pure=False)
             pending[future] = key
             future.add_done_callback(lambda _: news.set())
         news.wait(POLL_SECONDS)
@@ -105,7 +123,7 @@ def _results(
             else:
                 if isinstance(result, str):
                     raise remote.wrong_release("a Dask worker", result, remote.release())
-                yield key, Block(*map(np.array, result))  # Dask may hand them over read-only
+                yield key, tuple(map(np.array, result))  # Dask may hand them over read-only
             del pending[future]
         tick()
 
@@ -133,7 +151,7 @@ def _portable_run() -> Callable[..., Any]:
     it must use nothing of this module.
     """
 
-    def biomul_block(wanted: str | None = None, task: bytes = b"") -> Any:
+    def biomul_block(wanted: str | None = None, task: bytes = b"", *data: bytes) -> Any:
         try:
             import biomul
         except Exception as error:
@@ -143,13 +161,13 @@ def _portable_run() -> Callable[..., Any]:
             from biomul._collections.remote import release
         except ImportError:
             return f"another build of biomul {getattr(biomul, '__version__', '')}"
-        return solve_on_worker(task) if release() == wanted else release()
+        return solve_on_worker(task, *data) if release() == wanted else release()
 
     return biomul_block
 
 
-def solve_on_worker(task: bytes) -> tuple[Any, ...]:
-    return tuple(remote.solve(pickle.loads(task), _Abandoned()))
+def solve_on_worker(task: bytes, *data: bytes) -> tuple[Any, ...]:
+    return tuple(pickle.loads(task).solve(_Abandoned(), *data))
 
 
 class _Abandoned(threading.Event):

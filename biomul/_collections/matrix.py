@@ -94,8 +94,7 @@ def distance_matrix(
     """
     options = checked(Options(metric, rooted, mismatch, normalize, p, weighted, time_limit))
     schedule.check_threads(threads)
-    if executor is not None and not hasattr(executor, "submit"):
-        raise TypeError(f"executor must be an Executor or a Dask client, not {executor!r}")
+    schedule.check_executor(executor)
     if kind_of(others) is not None:
         others = [others]
     rows, columns = numbered(trees, "trees"), numbered(() if others is None else others, "others")

@@ -41,6 +41,18 @@ class Task(NamedTuple):
     shape: tuple[int, int]
     stop: StopFile
 
+    def solve(self, cancel: threading.Event | None = None) -> Block:
+        if self.release != release():
+            raise wrong_release("a worker", release(), self.release)
+        start, parent, label = (np.array(x, np.int64) for x in self.arrays[:3])
+        height, length = map(np.array, self.arrays[3:])
+        forest = assemble(start, parent, label, height)._replace(length=length)
+        n_rows, n_columns = self.shape
+        columns = range(forest.n_trees - n_columns, forest.n_trees)
+        engine = self.engine(forest, self.options)
+        engine.prepare(map)
+        return engine.block(range(n_rows), columns, cancel or self.stop)
+
 
 def task_for(
     engine: type[Engine], forest: Forest, options: Options, tile: Tile, stop: StopFile
@@ -50,16 +62,3 @@ def task_for(
     narrow = part.parent.astype(np.int32), part.label.astype(np.int32)
     arrays = part.start, *narrow, part.height, part.length
     return Task(release(), engine, options, arrays, (len(rows), len(columns)), stop)
-
-
-def solve(task: Task, cancel: threading.Event | None = None) -> Block:
-    if task.release != release():
-        raise wrong_release("a worker", release(), task.release)
-    start, parent, label = (np.array(x, np.int64) for x in task.arrays[:3])
-    height, length = map(np.array, task.arrays[3:])
-    forest = assemble(start, parent, label, height)._replace(length=length)
-    n_rows, n_columns = task.shape
-    columns = range(forest.n_trees - n_columns, forest.n_trees)
-    engine = task.engine(forest, task.options)
-    engine.prepare(map)
-    return engine.block(range(n_rows), columns, cancel or task.stop)

@@ -31,6 +31,11 @@ def check_threads(threads: Any) -> None:
         raise OptionError(f"threads must be None or a whole number from 1, not {threads!r}")
 
 
+def check_executor(executor: Any) -> None:
+    if executor is not None and not hasattr(executor, "submit"):
+        raise TypeError(f"executor must be an Executor or a Dask client, not {executor!r}")
+
+
 def completed(
     submissions: Iterator[tuple[T, futures.Future[Any]]],
     executor: Any,

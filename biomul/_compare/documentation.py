@@ -49,7 +49,8 @@ from_root : bool
     As ``labels``, which is for the gene trees alone. By default the names are the labels.""",
     "gene_roots": """rooted : bool, optional
     True trusts the gene trees' roots, and False chooses them. By default a root is chosen for
-    each tree that is marked ``[&U]``, or has three or more children at its root and no ``[&R]``.""",
+    each tree that is marked ``[&U]``, or has more than two children at its root and no
+    ``[&R]``.""",
     "unknown_species": """mismatch : {"error", "prune"}
     What to do with genes of a species that the species tree lacks. ``"prune"`` drops them.""",
     "threads": """threads : int, optional

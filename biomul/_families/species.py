@@ -10,6 +10,7 @@ import numpy as np
 
 from biomul._runtime.arrays import Array
 from biomul._trees.ancestors import Ancestors, new_ancestors
+from biomul._trees.build import no_details
 from biomul._trees.fingerprints import subtree_fingerprints
 from biomul._trees.forest import Forest, leaf_nodes
 from biomul._trees.forests import pack, path_sums
@@ -17,7 +18,7 @@ from biomul._trees.names import unique_names
 from biomul._trees.order import alphabetical, canonical_order
 from biomul._trees.reshape import grouped
 from biomul._trees.support import written_support
-from biomul._trees.tree import MulTree, canonical
+from biomul._trees.tree import Header, MulTree, canonical
 
 
 class Species:
@@ -77,6 +78,19 @@ class Species:
     def position(self) -> Array:
         """Per leaf node, its place from the left in the tree as it was given."""
         return self.given.rank[self.origin]
+
+    @cached_property
+    def bare(self) -> MulTree:
+        """The tree of ``forest``, named by labels. It is equal for trees of one topology."""
+        parent, codes = (
+            x.astype(np.int32) for x in (self.forest.parent, self.forest.leaf_labels(0))
+        )
+        return MulTree(parent, codes, self.labels, no_details(len(parent)), Header())
+
+    def ancestor_of(self, labels: Array) -> int:
+        """The common ancestor of all the leaves that have one of these label numbers."""
+        leaves = np.flatnonzero(np.isin(self.forest.label, labels))
+        return int(np.flatnonzero(self.forest.end[: leaves[0] + 1] > leaves[-1])[-1])
 
     def labels_below(self, node: int) -> tuple[str, ...]:
         """The distinct labels of a clade, in alphabetical order."""

@@ -99,6 +99,14 @@ def _concordance() -> None:
         biomul.orthologs(families[0], rooted=rooted)
 
 
+def _reconciliations() -> None:
+    species, families = _trees(1, _SINGLE)[0], _trees(4, _COPIES, 4)
+    for rooted in _BOTH:
+        polyploid = biomul.find_polyploidy(species, families, rooted=rooted, threads=1).tree
+        biomul.reconcile(polyploid, families[0], rooted=rooted)
+        biomul.reconcile_all(_trees(1, _OTHER[:4] * 2)[0], families, mismatch="prune")
+
+
 def _agreements() -> None:
     biomul.mast(_trees(3, _COPIES, 4), rooted=True)
     biomul.mast(_trees(30, "x" * 8, 4), rooted=True)
@@ -112,5 +120,6 @@ _TOPICS = {
     "pairings by name": _named_copies,
     "consensus and support": _summaries,
     "orthologs and concordance": _concordance,
+    "reconciliation and polyploidy": _reconciliations,
     "agreement subtrees": _agreements,
 }

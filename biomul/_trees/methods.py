@@ -12,6 +12,7 @@ import biomul
 
 if TYPE_CHECKING:
     from biomul._collections.families.genes import Unknown
+    from biomul._collections.families.polyploidy import Clades
     from biomul._compare.inputs import Tree
     from biomul._compare.labels import Labels
     from biomul._measures import Metric
@@ -198,3 +199,22 @@ class TreeMethods:
     ) -> biomul.Concordance:
         """:func:`biomul.concordance` for the branches of this species tree."""
         return biomul.concordance(self, **_options(locals()))
+
+    def mul_find_polyploidy(
+        self,
+        families: Iterable[Tree],
+        *,
+        clades: Clades | None = None,
+        candidates: Iterable[Tree] | None = None,
+        resamples: int = 100,
+        seed: int = 0,
+        executor: Any = None,
+        labels: Labels = None,
+        species_labels: Labels = None,
+        rooted: bool | None = None,
+        mismatch: Unknown = "error",
+        threads: int | None = None,
+        progress: bool | None = None,
+    ) -> biomul.Polyploidy:
+        """:func:`biomul.find_polyploidy` in this species tree."""
+        return biomul.find_polyploidy(self, **_options(locals()))

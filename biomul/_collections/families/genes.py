@@ -35,11 +35,11 @@ _ORDER = "the species tree comes first, and the gene trees second"
 _SWAPPED = f"Were the trees swapped? Here {_ORDER}"
 
 
-def species_tree(tree: Tree, species_labels: Labels) -> Species:
+def species_tree(tree: Tree, species_labels: Labels, role: str = ROLE) -> Species:
     if kind_of(tree) is None and isinstance(tree, Iterable):
         raise TypeError(f"{ROLE} must be one tree, not {type(tree).__name__}; {_ORDER}")
-    converted, labeller = convert(tree, ROLE)[0], Labeller(species_labels)
-    return Species(converted, renamed(converted, labeller.codes(converted, ROLE), labeller.labels))
+    converted, labeller = convert(tree, role)[0], Labeller(species_labels)
+    return Species(converted, renamed(converted, labeller.codes(converted, role), labeller.labels))
 
 
 def require_rooted_binary(species: Species, role: str = ROLE) -> None:

@@ -57,14 +57,15 @@ def histories(species: Species, genes: GeneTrees, costs: Costs, deadline: Deadli
     """A cheapest history of each tree, and among those one with the fewest duplications."""
     n_genes = genes.forest.leaf_counts()
     start = offsets(2 * n_genes - 1)
-    found = Histories(start, *np.empty((3, start[-1]), np.int64), np.empty(len(n_genes), np.bool_))
+    parent, image, clade = np.empty((3, start[-1]), np.int64)
+    found = Histories(start, parent, image, clade, np.empty(len(n_genes), np.bool_))
     _run(find_histories, species, genes, costs, True, deadline, found, ints(n_genes.max(), 2))
     return found
 
 
 def ambiguous(species: Species, genes: GeneTrees, costs: Costs, deadline: Deadline) -> Array:
     """Per node, whether it is a gene that equally cheap histories put in different leaves."""
-    n_images = ints(len(genes.origin))
+    n_images = ints(len(genes.forest.parent))
     if species.has_copies:
         _run(count_images, species, genes, costs, False, deadline, n_images)
     return n_images > 1

@@ -22,6 +22,7 @@ from biomul._frontends.cli import (
     mast,
     matrix,
     orthologs,
+    polyploidy,
     reconcile,
     startup,
     support,
@@ -43,6 +44,7 @@ _COMMANDS = {
         reconcile,
         orthologs,
         concordance,
+        polyploidy,
         compile,
     )
 }

@@ -2,17 +2,13 @@
 
 from __future__ import annotations
 
-import contextlib
-import logging
 from argparse import ArgumentParser, Namespace
-from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
 
 from biomul._collections.matrix import distance_matrix
 from biomul._compare.labels import Labeller
 from biomul._errors import OptionError, listing, warn
-from biomul._frontends.cli import flags, output, reading
+from biomul._frontends.cli import flags, output, reading, scheduler
 from biomul._frontends.cli.matrix_text import write_matrix
 from biomul._trees.tree import MulTree
 
@@ -30,9 +26,7 @@ def add_flags(command: ArgumentParser) -> None:
         choices=("tsv", "phylip", "phylip-strict", "npy"),
         help="default: by the ending of -o, else tsv; PHYLIP's own programs need phylip-strict",
     )
-    command.add_argument(
-        "--scheduler", metavar="ADDRESS", help="send the work to this Dask scheduler"
-    )
+    scheduler.add_flag(command)
     command.add_argument("--heatmap", action="store_true", help="make --plot a heat map")
     reading.add_flags(command)
     flags.add_common(command)
@@ -47,7 +41,7 @@ def run(args: Namespace) -> None:
     samples = [_present(*sample, form) for sample in zip(files, places, strict=True)]
     columns = samples.pop() if args.others else None
     others = None if columns is None else [tree for _, tree in columns]
-    with _cluster(args.scheduler) as client:
+    with scheduler.connected(args.scheduler) as client:
         matrix = distance_matrix(
             [tree for sample in samples for _, tree in sample],
             others=others,
@@ -95,22 +89,3 @@ def _matrix_format(args: Namespace) -> str:
     if form.startswith("phylip") and args.others:
         raise OptionError("PHYLIP holds only a matrix of all pairs; with --others, use TSV or npy")
     return form
-
-
-@contextlib.contextmanager
-def _cluster(address: str | None) -> Iterator[Any]:
-    if address is None:
-        yield None
-        return
-    try:
-        from distributed import Client
-    except ImportError as error:
-        raise ImportError("--scheduler needs Dask; install biomul with its 'dask' extra") from error
-    with contextlib.ExitStack() as stack:
-        stack.callback(logging.disable, logging.root.manager.disable)
-        logging.disable(logging.ERROR)  # Dask logs tracebacks, which would bury our one line
-        try:
-            client = stack.enter_context(Client(address, timeout=10, set_as_default=False))
-        except (OSError, ValueError) as error:
-            raise OptionError(f"no Dask scheduler answers at {address} ({error})") from None
-        yield client

@@ -1,0 +1,162 @@
+"""Scoring candidates on all the families, and on resamples of them."""
+
+from __future__ import annotations
+
+import threading
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from biomul._errors import TooLargeError
+from biomul._families.polyploidy import kernels
+from biomul._families.polyploidy.doublings import are_distinct
+from biomul._families.reconcile.costs import Costs
+from biomul._families.reconcile.events import Events, count_events
+from biomul._families.reconcile.kernels.traceback import Histories
+from biomul._families.reconcile.solver import GeneTrees, histories
+from biomul._families.species import Species
+from biomul._runtime.arrays import Array, ints, records
+from biomul._runtime.deadline import Deadline
+from biomul._runtime.lanes import LANES
+from biomul._trees.forest import NO_LENGTHS
+from biomul._trees.forests import assemble
+from biomul._trees.tree import MulTree
+
+COSTS = Costs(1, 1, from_root=True)
+
+_NODES_AT_ONCE = 1 << 13
+
+
+class Part(NamedTuple):
+    """Some families, in little memory."""
+
+    start: Array
+    parent: Array
+    label: Array
+    binary: kernels.BinaryTrees  # with one resolution of each polytomy
+
+    @property
+    def has_polytomies(self) -> bool:
+        """An unrooted binary tree has one node less than a rooted one."""
+        return len(self.parent) + self.binary.unrooted.sum() < len(self.binary.second)
+
+    def gene_trees(self, number: Array) -> GeneTrees:
+        """``number`` has a new number for each label."""
+        parent, label = self.parent.astype(np.int64), np.append(number, -1)[self.label]
+        return GeneTrees(
+            assemble(self.start, parent, label, NO_LENGTHS), self.binary.unrooted, ints(0)
+        )
+
+
+class Sample(NamedTuple):
+    """All that a worker needs besides its candidates."""
+
+    species: MulTree  # `Species.bare`
+    parts: list[Part]
+    draws: Array  # how often each resample has each family; the first has each once
+
+    def with_draws(self) -> Iterator[tuple[Part, Array]]:
+        ends = np.cumsum([len(part.start) - 1 for part in self.parts])
+        return zip(self.parts, np.split(self.draws, ends[:-1], axis=1), strict=True)
+
+
+def reconciled(
+    candidate: Species, genes: GeneTrees, cancel: threading.Event
+) -> tuple[Histories, Events]:
+    found = histories(candidate, genes, COSTS, Deadline(None, cancel))
+    return found, count_events(candidate, found, COSTS.from_root)
+
+
+def binary_trees(found: Histories, leaf_of: Array, unrooted: Array) -> kernels.BinaryTrees:
+    """``leaf_of`` has, for the image of each gene, its leaf in the species tree without copies."""
+    second, nodes = (-1 - leaf_of[found.image]).astype(np.int32), np.arange(len(found.parent))
+    nodes = nodes[(found.parent >= 0) & (found.parent != nodes - 1)]
+    second[found.parent[nodes]] = nodes - np.repeat(found.start[:-1], np.diff(found.start))[nodes]
+    return kernels.BinaryTrees(found.start, second, unrooted)
+
+
+def label_numbers(plain: Species, candidate: Species) -> Array:
+    """Each label's number in a candidate; one that it lacks must have no gene."""
+    return np.searchsorted(np.array(candidate.labels, object), np.array(plain.labels, object))
+
+
+def score_tree(sample: Sample, tree: MulTree, cancel: threading.Event) -> tuple[Array, ...]:
+    """A tree's total in each resample, the families that keep two subgenomes, and exactness."""
+    candidate, totals = Species(tree), ints(len(sample.draws))
+    number, n_retained, is_exact = label_numbers(Species(sample.species), candidate), 0, True
+    for part, draws in sample.with_draws():
+        found, events = reconciled(candidate, part.gene_trees(number), cancel)
+        totals += draws @ COSTS.total(events.totals["duplications"], events.totals["losses"])
+        n_retained += np.count_nonzero(events.totals["splits"])
+        is_exact &= bool(found.is_exact.all())
+    return totals, np.array(n_retained), np.array(is_exact)
+
+
+def resolved_in(sample: Sample, tree: MulTree, cancel: threading.Event) -> Sample:
+    """The sample with its polytomies resolved as suits this doubling."""
+    plain, candidate, parts = Species(sample.species), Species(tree), []
+    leaf_of = plain.leaves_by_label[1][candidate.forest.label]
+    for part in sample.parts:
+        found = reconciled(candidate, part.gene_trees(np.arange(len(plain.labels))), cancel)[0]
+        parts.append(part._replace(binary=binary_trees(found, leaf_of, part.binary.unrooted)))
+    return sample._replace(parts=parts)
+
+
+def score_doublings(
+    sample: Sample, tile: tuple[Array, Array], cancel: threading.Event
+) -> tuple[Array, ...]:
+    """The totals of the distinct doublings of some clades and second parents, in that order.
+
+    Each resample has a row. They are upper bounds if a family has a polytomy.
+    """
+    (clades, parents), species = tile, Species(sample.species)
+    n_blocks, n = -(-len(parents) // LANES), species.n_nodes
+    lanes, largest = np.resize(parents, n_blocks * LANES), most_clades(sample)
+    tree = kernels.SpeciesTree(species.forest.end, species.depth, species.ancestors)
+    rows = _aligned((3 * n + 1 + 3 * largest) * n_blocks)
+    kernels.fill_depths(tree, lanes, rows.reshape(-1, len(lanes)))
+    work, above = kernels.Work(rows, n_blocks, records(largest, kernels.CLADE)), ints(largest)
+    totals = ints(len(sample.draws), len(clades) * len(lanes))
+    deadline, sums = Deadline(None, cancel), _aligned(1)
+    for trees, draws in _chunks(sample, _most_nodes(sample, species)):
+        deadline.check()
+        costs = _aligned(len(trees.unrooted) * len(clades) * n_blocks)
+        kernels.price(tree, trees, clades, work, above, costs)
+        kernels.resample(costs, draws, _aligned(len(trees.unrooted)), sums, totals)
+    by_parent = totals.reshape(len(totals), len(clades), -1)[:, :, : len(parents)]
+    return (by_parent[:, are_distinct(species, clades[:, None], parents)],)
+
+
+def most_clades(sample: Sample) -> int:
+    """The most gene clades that the kernels list for one family."""
+    return max(
+        int((np.diff(x.binary.start) * (1 + 2 * x.binary.unrooted)).max()) for x in sample.parts
+    )
+
+
+def _most_nodes(sample: Sample, species: Species) -> int:
+    """So many nodes' costs can be added in a lane, whatever the resample."""
+    most = kernels.IMPOSSIBLE // (int(sample.draws.max()) * (int(species.depth.max()) + 2))
+    if max(np.diff(part.binary.start).max() for part in sample.parts) > most // 2:
+        raise TooLargeError(
+            "a family is too large to be searched in so deep a species tree; pass candidates="
+        )
+    return min(most // 2, _NODES_AT_ONCE)
+
+
+def _chunks(sample: Sample, n_nodes: int) -> Iterator[tuple[kernels.BinaryTrees, Array]]:
+    """Each has the trees that start within one stretch of ``n_nodes``."""
+    for part, draws in sample.with_draws():
+        start, second, unrooted = part.binary
+        firsts = np.flatnonzero(np.diff(start[:-1] // n_nodes, prepend=-1)).tolist()
+        for first, last in zip(firsts, [*firsts[1:], len(unrooted)], strict=True):
+            trees = kernels.BinaryTrees(start[first : last + 1], second, unrooted[first:last])
+            yield trees, draws[:, first:last].astype(np.int32)
+
+
+def _aligned(n: int) -> Array:
+    """Room for so many values of `LANES`, none of which straddles two lines of the cache."""
+    room = np.empty((n + 1) * LANES, np.int32)
+    first = -room.ctypes.data // room.itemsize % LANES
+    return room[first : first + n * LANES].reshape(n, LANES)
