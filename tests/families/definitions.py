@@ -14,7 +14,7 @@ History = namedtuple("History", "duplications losses conflicts places")
 def nested(newick):
     """Leaves are (position, name), in lists so that they are no tuples."""
     if "(" not in newick:
-        return [0, newick[:-1]]
+        return [0, newick.strip("';")]
     (children, text), position = _read(newick), itertools.count()
 
     def node(v):

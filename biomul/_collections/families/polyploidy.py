@@ -167,13 +167,13 @@ def search_stream(
 def _sample(families: Families, resamples: int, seed: int) -> tuple[scores.Sample, Array, Array]:
     """Also the plain tree's totals, and per branch the families with a true duplication."""
     species, parts, costs = families.species, [], []
-    duplicated, leaf_of = ints(species.n_nodes), np.arange(species.n_nodes)
+    duplicated = ints(species.n_nodes)
 
     def prepare(genes: Genes) -> tuple[scores.Part, Events]:
         trees = GeneTrees.of(genes.forest, genes.unrooted, species.labels)
         found, events = scores.reconciled(species, trees, genes.batch.cancel)
         narrow = (x.astype(np.int32) for x in (trees.forest.parent, trees.forest.label))
-        binary = scores.binary_trees(found, leaf_of, trees.unrooted)
+        binary = scores.binary_trees(found, trees.unrooted)
         return scores.Part(trees.forest.start, next(narrow), next(narrow), binary), events
 
     for _, (part, events) in families.map(prepare):

@@ -74,10 +74,14 @@ class Reconciliations(Stored):
 
     @property
     def least_discordance(self) -> Array:
-        """Per family, the lower end of Wilson's 95% confidence interval for its discordance."""
-        n, share = self._judged, self.discordance
-        spread = _Z * np.sqrt(n * share * (1 - share) + _Z**2 / 4)
-        return np.where(share == 0, 0, (n * share + _Z**2 / 2 - spread) / (n + _Z**2))
+        """Per family, the lower end of a 95% confidence interval for its discordance.
+
+        It is Wilson's, with the correction for continuity.
+        """
+        n, k = self._judged, np.maximum(self.conflicts - 0.5, 0)
+        with np.errstate(invalid="ignore"):
+            spread = _Z * np.sqrt(k * (1 - k / n) + _Z**2 / 4)
+        return np.maximum(k + _Z**2 / 2 - spread, 0) / (n + _Z**2)
 
     def ranking(self) -> Array:
         """The families' rows, the most discordant first, by ``least_discordance`` and then name.

@@ -21,6 +21,8 @@ from biomul._trees.tree import MulTree
 
 #: So many of the cheapest rows, the plain tree among them, are reconciled in full.
 N_LEADERS = 10
+#: And so many if the search could try only one resolution of the polytomies.
+_N_RESCORED = 30
 
 _MOST_CLADES, _MOST_BLOCKS, _WORK_BYTES = 32, 8, 1 << 27  # of one task
 _TASK_SECONDS, _LONG_SECONDS = 2.0, 3600.0
@@ -107,29 +109,19 @@ def score_doublings(
     found = Scores(len(clade_of), len(sample.draws) - 1)
     found.note_reconciled(0, plain, 0, True)
     tiles = list(_tiles(len(clades), n, per_block, scores.most_clades(sample), workers.n_threads))
+    arguments = [(clades[some], columns) for some, columns in tiles]
+    with schedule.progress_bar(workers.progress, len(k), 0, "candidates") as advance:
+        for i, (totals,) in _each(scores.score_doublings, sample, arguments, workers, advance):
+            rows = row_of[np.ix_(*tiles[i])][is_distinct[np.ix_(*tiles[i])]]
+            found.offer(rows, totals, not has_polytomies)
+            advance(len(rows))
 
-    def screen(resolved: scores.Sample) -> None:
-        arguments = [(clades[some], columns) for some, columns in tiles]
-        with schedule.progress_bar(workers.progress, len(k), 0, "candidates") as advance:
-            for i, (totals,) in _each(
-                scores.score_doublings, resolved, arguments, workers, advance
-            ):
-                rows = row_of[np.ix_(*tiles[i])][is_distinct[np.ix_(*tiles[i])]]
-                found.offer(rows, totals, not has_polytomies)
-                advance(len(rows))
-
-    def tree_of(row: int) -> MulTree:
-        return doubled(species.bare, clade_of[row], parent_of[row])
-
-    def reconcile_leaders(count: int) -> None:
-        """Their costs can only fall, so they remain the leaders."""
-        rows = [row for row in found.order[:count].tolist() if found.retained[row] < 0]
-        trees, here = list(map(tree_of, rows)), workers._replace(executor=None)
-        for i, result in _each(scores.score_tree, sample, trees, here, lambda _: None):
-            found.note_reconciled(rows[i], *result)
-
-    screen(sample)
-    reconcile_leaders(N_LEADERS * (1 + 2 * has_polytomies))
+    # The costs of those that are reconciled in full can only fall, so they remain the leaders.
+    leaders = [x for x in found.order[: _N_RESCORED if has_polytomies else N_LEADERS] if x > 0]
+    trees = [doubled(species.bare, clade_of[row], parent_of[row]) for row in leaders]
+    here = workers._replace(executor=None)
+    for i, result in _each(scores.score_tree, sample, trees, here, lambda _: None):
+        found.note_reconciled(leaders[i], *result)
     return found, clade_of, parent_of
 
 

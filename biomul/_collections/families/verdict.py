@@ -45,7 +45,7 @@ def objections(result: Polyploidy, i: int) -> list[str]:
 def sentences(result: Polyploidy) -> Iterator[str]:
     best, cost = result._best, result._columns["cost"]
     rivals = [i for i in range(best + 1, len(result._n_retained)) if i != result._plain]
-    n_tied = np.count_nonzero(cost == result.cost) - 1 - (result.cost == result.plain_cost)
+    n_tied = int(np.count_nonzero(cost == result.cost)) - 1 - (result.cost == result.plain_cost)
     first = "One of the best" if n_tied else "The best"
     which = f"{first} of {len(cost) - 1:,} candidates" if len(cost) > 2 else "The only candidate"
     yield f"{which} {_described(result, best, both_readings=True)}."

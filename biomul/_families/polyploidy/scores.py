@@ -68,9 +68,9 @@ def reconciled(
     return found, count_events(candidate, found, COSTS.from_root)
 
 
-def binary_trees(found: Histories, leaf_of: Array, unrooted: Array) -> kernels.BinaryTrees:
-    """``leaf_of`` has, for the image of each gene, its leaf in the species tree without copies."""
-    second, nodes = (-1 - leaf_of[found.image]).astype(np.int32), np.arange(len(found.parent))
+def binary_trees(found: Histories, unrooted: Array) -> kernels.BinaryTrees:
+    """From histories in the plain tree."""
+    second, nodes = (-1 - found.image).astype(np.int32), np.arange(len(found.parent))
     nodes = nodes[(found.parent >= 0) & (found.parent != nodes - 1)]
     second[found.parent[nodes]] = nodes - np.repeat(found.start[:-1], np.diff(found.start))[nodes]
     return kernels.BinaryTrees(found.start, second, unrooted)
@@ -91,16 +91,6 @@ def score_tree(sample: Sample, tree: MulTree, cancel: threading.Event) -> tuple[
         n_retained += np.count_nonzero(events.totals["splits"])
         is_exact &= bool(found.is_exact.all())
     return totals, np.array(n_retained), np.array(is_exact)
-
-
-def resolved_in(sample: Sample, tree: MulTree, cancel: threading.Event) -> Sample:
-    """The sample with its polytomies resolved as suits this doubling."""
-    plain, candidate, parts = Species(sample.species), Species(tree), []
-    leaf_of = plain.leaves_by_label[1][candidate.forest.label]
-    for part in sample.parts:
-        found = reconciled(candidate, part.gene_trees(np.arange(len(plain.labels))), cancel)[0]
-        parts.append(part._replace(binary=binary_trees(found, leaf_of, part.binary.unrooted)))
-    return sample._replace(parts=parts)
 
 
 def score_doublings(
