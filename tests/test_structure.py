@@ -1,6 +1,7 @@
 """Rules of the code that a reader could miss."""
 
 import ast
+import graphlib
 import inspect
 import re
 import subprocess
@@ -55,6 +56,32 @@ def test_dependencies_run_one_way():
     for parts, module in imports():
         if module[0] == "biomul" and module[1:]:
             assert LAYERS.index(module[1]) <= LAYERS.index(parts[0]), (parts, module)
+
+
+def imported_modules(node):
+    """The modules that a statement imports or takes a name from, as keys of MODULES."""
+    if isinstance(node, ast.Import):
+        paths = [alias.name.split(".") for alias in node.names]
+    else:
+        paths = [[*node.module.split("."), alias.name] for alias in node.names]
+    for package, *path in paths:
+        places = [(*path,), (*path, "__init__"), (*path[:-1],), (*path[:-1], "__init__")]
+        yield from [place for place in places if package == "biomul" and place in MODULES][:1]
+
+
+def test_no_imports_go_round_in_a_circle():
+    """Those inside functions and for annotations count too, unless a public class needs them."""
+    public = {*biomul.__all__, TreeMethods.__name__}
+    graph = {parts: set() for parts in MODULES}
+    for parts, module in MODULES.items():
+        body = [x for x in module.body if not (isinstance(x, ast.ClassDef) and x.name in public)]
+        if len(body) < len(module.body):
+            body = [x for x in body if not isinstance(x, ast.If)]
+        for node in (node for statement in body for node in ast.walk(statement)):
+            if isinstance(node, (ast.Import, ast.ImportFrom)):
+                graph[parts] |= set(imported_modules(node)) - {parts}
+    assert ("_trees", "forest") in graph["_trees", "reshape"]
+    graphlib.TopologicalSorter(graph).prepare()
 
 
 def test_only_adapters_know_the_hosts():

@@ -15,7 +15,6 @@ from biomul._compare.options import checked, resolved
 from biomul._compare.pairwise import solve, unproven
 from biomul._errors import OptionError, TimeLimitError, warn
 from biomul._measures.mast.by_patterns import ADVICE
-from biomul._measures.mast.copies import common_copies
 from biomul._measures.mast.many import agree
 from biomul._measures.mast.namesakes import with_namesakes
 from biomul._measures.options import TIME_LIMIT, Options
@@ -23,6 +22,7 @@ from biomul._runtime.arrays import Array, ints
 from biomul._runtime.deadline import Deadline, TimeUp
 from biomul._trees.build import restricted
 from biomul._trees.order import with_leaves
+from biomul._trees.overlap import common_copies
 from biomul._trees.stored import Stored
 from biomul._trees.tree import Header, MulTree
 

@@ -8,7 +8,6 @@ from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
-from biomul._measures.measure import Normalizer
 from biomul._measures.options import Options
 from biomul._runtime.arrays import Array
 from biomul._runtime.deadline import Deadline
@@ -17,6 +16,8 @@ from biomul._trees.reshape import resample, shared_copies
 
 Cancel = threading.Event | None
 Map = Callable[..., Iterable[Any]]
+#: From the numbers of two trees of a forest to what their distance is divided by. It broadcasts.
+Normalizer = Callable[[Array, Array], Array]
 
 #: A pair that needs more work than this leaves the jitted loop, and is solved against the clock.
 QUICK_WORK = 50_000_000

@@ -3,21 +3,15 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 from biomul._errors import OptionError
+from biomul._measures.engine import Engine, Normalizer
 from biomul._measures.options import Options
 from biomul._runtime.arrays import Array, ints
 from biomul._runtime.deadline import Deadline
 from biomul._trees.forest import Forest
 from biomul._trees.forests import path_sums
-
-if TYPE_CHECKING:
-    from biomul._measures.engine import Engine
-
-#: From the numbers of two trees of a forest to what their distance is divided by. It broadcasts.
-Normalizer = Callable[[Array, Array], Array]
 
 NO_WITNESS = ints(0)
 
@@ -39,7 +33,11 @@ class Request(NamedTuple):
 
 
 class Measure(ABC):
-    """A distance between MUL-trees. It keeps no state."""
+    """A distance between MUL-trees. It keeps no state.
+
+    It must be symmetric, and 0 between identical trees: a matrix solves each pair in one order and
+    mirrors the result, and solves identical trees only once.
+    """
 
     #: What users pass as ``metric``, and how pictures and messages call it.
     name: str

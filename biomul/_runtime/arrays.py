@@ -28,9 +28,9 @@ def record(integers: str, floats: str = "") -> np.dtype[Any]:
     No field may be named like an attribute of NumPy arrays, such as ``size``.
     """
     fields = [(name, "i8") for name in integers.split()] + [(name, "f8") for name in floats.split()]
-    return np.dtype(fields, align=True)
+    return np.dtype((np.record, np.dtype(fields, align=True)))
 
 
 def records(n: int, kind: np.dtype[Any]) -> Array:
-    """A new array of records, whose fields are attributes with the JIT on or off."""
-    return np.zeros(n, kind).view(np.recarray)
+    """A new array of records. The fields of each are attributes, with the JIT on or off."""
+    return np.zeros(n, kind)

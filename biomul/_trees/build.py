@@ -82,7 +82,10 @@ def renamed(tree: MulTree, codes: Array, vocabulary: Sequence[str]) -> MulTree:
 
 
 def restricted(tree: MulTree, positions: Array, names: Sequence[str], header: Header) -> MulTree:
-    """The subtree on the leaves at these ascending positions, with new names and its lengths."""
+    """The subtree on the leaves at these ascending positions, with new names and its lengths.
+
+    It goes through `build` and not ``resample``, because only that knows of missing lengths.
+    """
     kept = with_ancestors(tree._parent, leaf_nodes(tree._parent)[positions])
     parent, details = on_nodes(tree._parent, Details(tree._details.lengths, {}, {}), kept)
     subtree = build(parent, names, details, header)

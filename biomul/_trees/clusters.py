@@ -69,13 +69,13 @@ def _list_fingerprints(
         # A cluster is a run of leaves, so its fingerprint is a difference of running sums. The
         # first loop writes for every node and then counts it or not: a branch would be random.
         root, first_node = forest.start[tree], n
-        size = x = y = anchor = sums[0, 0] = sums[0, 1] = 0
+        size = x = y = least_at = sums[0, 0] = sums[0, 1] = 0
         least = len(of_label)
         for v in range(root + 1, end[root]):
             label = forest.label[np.uint64(v)]
             x, y = x + of_label[np.uint64(label + 1), 0], y + of_label[np.uint64(label + 1), 1]
             if np.uint64(label) < np.uint64(least):
-                least, anchor = label, size
+                least, least_at = label, size
             size += label >= 0
             sums[np.uint64(size), 0], sums[np.uint64(size), 1], nodes[np.uint64(n)] = x, y, v
             n += label < 0
@@ -84,11 +84,11 @@ def _list_fingerprints(
             first, last = rank[v] - rank[root], rank[end[v]] - rank[root]
             own_x, own_y = sums[last, 0] - sums[first, 0], sums[last, 1] - sums[first, 1]
             if not rooted:
-                # The edges at a binary root are one split, and a split is known by the side
-                # without the least label.
+                # A split is known by the side without the least label. Of the `root_halves`,
+                # only the first counts, and neither if one is a leaf.
                 if last - first == size - 1 or (v == end[root + 1] and end[v] == end[root]):
                     continue
-                if first <= anchor < last:
+                if first <= least_at < last:
                     own_x, own_y = x - own_x, y - own_y
             nodes[n], fingerprints[n, 0], fingerprints[n, 1] = v, own_x, own_y
             n += 1

@@ -6,8 +6,9 @@ import numpy as np
 
 from biomul._runtime.arrays import Array, ints, offsets
 from biomul._trees.build import build, on_nodes
-from biomul._trees.forest import Forest, child_counts
+from biomul._trees.forest import Forest
 from biomul._trees.forests import pack
+from biomul._trees.rooting import rooted_at
 from biomul._trees.support import give_support, take_support
 from biomul._trees.tree import Details, MulTree
 
@@ -27,7 +28,7 @@ def contracted(tree: MulTree, weak: Array) -> MulTree:
 
 def parting_edge(tree: MulTree, chosen: Array) -> int | None:
     """The node whose edge parts the marked leaves from the others, if there is one."""
-    forest, before = _as_forest(tree), offsets(chosen)
+    forest, before = as_forest(tree), offsets(chosen)
     inside, sizes = before[forest.rank[forest.end]] - before[forest.rank[:-1]], forest.sizes()
     below = (inside == before[-1]) & (sizes == before[-1])
     beyond = (inside == 0) & (sizes == len(chosen) - before[-1])
@@ -41,8 +42,8 @@ def rooted_above(tree: MulTree, node: int) -> MulTree:
     Edges on the way to the old root turn round, so each hands its length and support to the node
     at its other end. Names and other tags stay with their nodes.
     """
-    header, forest = tree._header._replace(rooted=True), _as_forest(tree)
-    if tree._parent[node] == 0 and child_counts(tree._parent)[0] == 2:
+    header, forest = tree._header._replace(rooted=True), as_forest(tree)
+    if node in forest.root_halves():
         return MulTree(tree._parent, tree._codes, tree._vocabulary, tree._given_details, header)
     n = len(tree._parent)
     path = np.flatnonzero(forest.end[: node + 1] > node)[::-1]  # from the node to the old root
@@ -57,11 +58,10 @@ def rooted_above(tree: MulTree, node: int) -> MulTree:
     for v, support in zip(path.tolist(), [taken[0], *taken[:-1]], strict=True):
         give_support(labels, notes, v, support)
 
-    # In the new preorder, the nodes that lie below more of the path come first.
-    steps = ints(n + 1)
-    steps[path] = 1
-    depth = np.cumsum(steps - np.bincount(forest.end[path], minlength=n + 1))[:n]
-    order = np.append(n, np.argsort(-depth, kind="stable"))
+    order = rooted_at(forest, np.array([node]), np.array([True]))[1]
+    order[0] = n
+    if len(order) == n:  # a two-way root is gone; put it back, for `build` to join its two edges
+        order = np.insert(order, np.argmax(parent[order] == 0), 0)
     new = ints(n + 2, fill=-1)
     new[order] = np.arange(n + 1)
     details = Details(
@@ -74,5 +74,5 @@ def rooted_above(tree: MulTree, node: int) -> MulTree:
     return build(new[parent[order]], names, details, header)
 
 
-def _as_forest(tree: MulTree) -> Forest:
+def as_forest(tree: MulTree) -> Forest:
     return pack([tree._parent], [tree._codes])

@@ -56,6 +56,11 @@ class Forest(NamedTuple):
         second = self.end[np.minimum(self.start[:-1] + 1, last)]
         return (second <= last) & (self.end[np.minimum(second, last)] > last)
 
+    def root_halves(self) -> Array:
+        """Two rows: the children of the two-way roots. Unrooted, their two edges are one."""
+        first = self.start[:-1][self.has_two_way_root()] + 1
+        return np.array([first, self.end[first]])
+
     def sizes(self) -> Array:
         """Per node, the number of leaves below it."""
         return self.rank[self.end] - self.rank[:-1]

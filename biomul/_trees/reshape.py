@@ -11,7 +11,6 @@ import numpy as np
 
 from biomul._runtime.arrays import Array, ints, offsets
 from biomul._runtime.jit import kernel, routine
-from biomul._trees.fingerprints import multiset_fingerprints
 from biomul._trees.forest import Forest
 from biomul._trees.forests import assemble
 
@@ -25,11 +24,11 @@ class Draft(NamedTuple):
     image: Array  # per old node, the new node that its children hang from
 
 
-def _draft(forest: Forest, capacity: int) -> Draft:
-    return Draft(ints(forest.n_trees + 1), ints(capacity), ints(capacity), ints(len(forest.parent)))
+def new_draft(forest: Forest, n_trees: int, capacity: int) -> Draft:
+    return Draft(ints(n_trees + 1), ints(capacity), ints(capacity), ints(len(forest.parent)))
 
 
-def _finish(forest: Forest, draft: Draft) -> tuple[Forest, Array]:
+def finished(forest: Forest, draft: Draft) -> tuple[Forest, Array]:
     n = draft.start[-1]
     parent, origin = draft.parent[:n], draft.origin[:n]
     label = forest.label[origin]
@@ -43,10 +42,10 @@ def resample(forest: Forest, copies: Array) -> tuple[Forest, Array]:
 
     ``copies`` is 0 at inner nodes, and every tree must keep a leaf.
     """
-    draft = _draft(forest, len(copies) + int(copies[copies > 1].sum()))
+    draft = new_draft(forest, forest.n_trees, len(copies) + int(copies[copies > 1].sum()))
     ways = copies.astype(np.int64)
     _resample(forest, ways, draft)
-    result, origin = _finish(forest, draft)
+    result, origin = finished(forest, draft)
     if len(forest.length):
         length = forest.length.copy()
         _join_edges(forest.parent, ways, length)
@@ -86,9 +85,9 @@ def _resample(forest: Forest, ways: Array, draft: Draft) -> None:
 
 def reroot(forest: Forest, roots: Array) -> tuple[Forest, Array]:
     """Root each tree at the given inner node. An old root of two children is suppressed."""
-    draft = _draft(forest, len(forest.parent))
+    draft = new_draft(forest, forest.n_trees, len(forest.parent))
     _reroot(forest, roots, draft)
-    return _finish(forest, draft)
+    return finished(forest, draft)
 
 
 @routine
@@ -118,40 +117,6 @@ def _reroot(forest: Forest, roots: Array, draft: Draft) -> None:
             n = _copy_nodes(forest, skip_to, end[u], n, draft)
             skip_from, skip_to, u = u, end[u], forest.parent[u]
         draft.start[tree + 1] = n
-
-
-def centres(forest: Forest) -> Array:
-    """Per tree, two inner nodes from which no branch leads to more than half of the leaves.
-
-    They differ only if an edge halves the leaves and both halves carry the same labels. Of two
-    unlike halves, the same one is preferred in every tree.
-    """
-    found = ints(2, forest.n_trees)
-    _find_centres(forest, multiset_fingerprints(forest), found)
-    return found
-
-
-@kernel
-def _find_centres(forest: Forest, fingerprints: Array, found: Array) -> None:
-    end, rank = forest.end, forest.rank
-    for tree in range(len(forest.start) - 1):
-        root = forest.start[tree]
-        n = rank[end[root]] - rank[root]
-        centre, half, other = root, -1, -1
-        for v in range(root + 1, end[root]):
-            twice = 2 * (rank[end[v]] - rank[v])
-            if twice > n:
-                centre = v
-            elif twice == n and n > 2:
-                other, half = half, v
-        first = second = centre
-        if half >= 0:
-            other = centre if other < 0 else other
-            x, y = fingerprints[half, 0], fingerprints[half, 1]
-            rest_x, rest_y = fingerprints[root, 0] - x, fingerprints[root, 1] - y
-            first = half if x < rest_x or (x == rest_x and y <= rest_y) else other
-            second = other if x == rest_x and y == rest_y else first
-        found[0, tree], found[1, tree] = first, second
 
 
 def shared_copies(pairs: Forest, expand: bool) -> tuple[Array, Array]:

@@ -135,7 +135,7 @@ def test_a_large_program_with_32_bit_default_integers(monkeypatch):
     n, arange = 70_000, np.arange
     monkeypatch.setattr(np, "arange", lambda stop, dtype=np.int32: arange(stop, dtype=dtype))
     column, kid_rows = np.array([[n - 1, n - 1], [5, 5]], np.int32)
-    starts, rows, values = program.dissolving_columns(n, column, kid_rows)
+    starts, rows, values = program.contracting_columns(n, column, kid_rows)
     assert (rows[starts[-1] :].tolist(), values[starts[-1] :].tolist()) == ([5, n - 1], [-2, 1])
 
 

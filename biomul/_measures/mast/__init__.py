@@ -5,7 +5,7 @@ Input                              Solver
 ================================== ========================================================
 Two trees, small or of few labels  ``dense``: a table over the nodes of one and the other.
 Two large trees with few copies    ``sparse``: the same table, only where it changes.
-A few trees of few labels          ``by_grid``: a table over vectors of subtree types.
+A few trees of few labels          ``by_grid``: a table over the distinct subtrees of all.
 Any other trees                    ``by_patterns``; unrooted, after ``rootings``.
 ================================== ========================================================
 
@@ -14,6 +14,6 @@ Then read ``many``, which chooses between the others and keeps the bounds. Their
 
 * for ``dense``: ``columns``, ``rows``, ``table``, ``polytomy``;
 * for ``sparse``: ``survey``, ``sparse``, ``joins``;
-* for ``by_grid``: ``grid``, ``packing``;
-* for ``by_patterns``: ``patterns``, ``fronts``, and for polytomies ``seating`` and ``fans``.
+* for ``by_grid``: ``grid``;
+* for ``by_patterns``: ``patterns``, ``candidates``; for polytomies ``matching`` and ``multijoins``.
 """

@@ -6,8 +6,7 @@ import math
 
 import numpy as np
 
-from biomul._measures.mast.kernels.grid import Grid, fill_grid, match_vector
-from biomul._measures.mast.kernels.packing import Packing, new_packing
+from biomul._measures.mast.kernels.grid import Grid, Matching, fill_grid, match_vector, new_matching
 from biomul._runtime import memory
 from biomul._runtime.arrays import Array, ints, offsets
 from biomul._runtime.deadline import Deadline
@@ -26,11 +25,11 @@ class ByGrid:
         shared = number(subtree_fingerprints(forest))[0]
         _, example, found = np.unique(tree * n + shared, return_index=True, return_inverse=True)
         order = np.lexsort((forest.sizes()[example], tree[example]))
-        self._type_of, self._example = np.argsort(order)[found], example[order]
+        self._topology_of, self._example = np.argsort(order)[found], example[order]
         self._start = offsets(np.bincount(tree[example], minlength=k))
 
         children = np.flatnonzero(np.isin(forest.parent, example))
-        keys = self._type_of[forest.parent[children]] * n + self._type_of[children]
+        keys = self._topology_of[forest.parent[children]] * n + self._topology_of[children]
         keys, self._copies = np.unique(keys, return_counts=True)
         self._kids, widths = keys % n, np.bincount(keys // n, minlength=len(example))
         self._kid_start = offsets(widths)
@@ -41,9 +40,8 @@ class ByGrid:
 
         self._n_cells = product(np.ones_like(widths), np.add)
         self._n_items = product(widths, np.maximum) + 1
-        self.work = 8 * k * self._n_cells + (k if self._degree.max() <= 2 else 20 * k) * product(
-            widths, np.add
-        )
+        per_item = k if self._degree.max() <= 2 else 20 * k
+        self.work = 8 * k * self._n_cells + per_item * product(widths, np.add)
         self._cell = np.dtype(np.uint16 if forest.leaf_counts().min() < 1 << 16 else np.uint32)
         self.n_bytes = self._cell.itemsize * self._n_cells + 8 * (k + 2) * self._n_items
 
@@ -60,39 +58,40 @@ class ByGrid:
         """The leaf nodes of a maximum agreement, one row per leaf and one column per tree."""
         forest, k, counts = self._forest, self._forest.n_trees, np.diff(self._start)
         strides = np.cumprod(np.append(1, counts[:-1]))
-        offset = (np.arange(counts.sum()) - np.repeat(self._start[:-1], counts)) * np.repeat(
-            strides, counts
-        )
-        types = self._start, forest.label[self._example], offset
+        tree = np.repeat(np.arange(k), counts)
+        offset = (np.arange(len(tree)) - self._start[tree]) * strides[tree]
+        topologies = self._start, forest.label[self._example], offset
         links = self._kid_start, self._kids, self._copies, self._degree == 2
-        grid = Grid(np.empty(self._n_cells, self._cell), *types, *links, ints(k), ints(k))
-        packing = new_packing(self._n_items, k, len(self._kids), int(self._degree.max()))
-        todo = [forest.start[:-1].tolist()] if deadline.run(fill_grid, grid, packing) else []
+        grid = Grid(np.empty(self._n_cells, self._cell), *topologies, *links, ints(k), ints(k))
+        matching = new_matching(self._n_items, k, len(self._kids), int(self._degree.max()))
+        todo = [forest.start[:-1].tolist()] if deadline.run(fill_grid, grid, matching) else []
         leaves = []
         while todo:
             nodes = todo.pop()
             if (forest.label[nodes] >= 0).all():
                 leaves.append(nodes)
             else:
-                todo += self._parts(grid, packing, nodes, deadline)
+                todo += self._parts(grid, matching, nodes, deadline)
         return np.array(leaves, np.int64).reshape(-1, k)
 
     def _parts(
-        self, grid: Grid, packing: Packing, nodes: list[int], deadline: Deadline
+        self, grid: Grid, matching: Matching, nodes: list[int], deadline: Deadline
     ) -> list[list[int]]:
         """The vectors of nodes whose best agreements make up that of this one."""
-        type_of, end = self._type_of, self._forest.end
-        cell = grid.offset[type_of[nodes]].sum()
+        topology_of, end = self._topology_of, self._forest.end
+        cell = grid.offset[topology_of[nodes]].sum()
         children: dict[int, list[int]] = {}
         for i, u in enumerate(nodes):
             child = u + 1
             while child < end[u]:
-                lower = cell - grid.offset[type_of[u]] + grid.offset[type_of[child]]
+                lower = cell - grid.offset[topology_of[u]] + grid.offset[topology_of[child]]
                 if grid.cells[lower] == grid.cells[cell]:
                     return [[*nodes[:i], child, *nodes[i + 1 :]]]
-                children.setdefault(type_of[child], []).append(child)
+                children.setdefault(topology_of[child], []).append(child)
                 child = end[child]
-        grid.vector[:] = type_of[nodes]
-        deadline.run(match_vector, grid, packing, int(grid.cells[cell]) - 1)
-        chosen = grid.kids[packing.uses[packing.best[: packing.best[-1]]]]
-        return [[children[kind].pop() for kind in kinds] for kinds in chosen.tolist()]
+        grid.vector[:] = topology_of[nodes]
+        deadline.run(match_vector, grid, matching, int(grid.cells[cell]) - 1)
+        chosen = grid.kids[matching.uses[matching.best[: matching.best[-1]]]]
+        return [
+            [children[topology].pop() for topology in topologies] for topologies in chosen.tolist()
+        ]

@@ -1,4 +1,4 @@
-"""Sets up the search of `kernels.fronts` and `kernels.fans`, and reads the best pattern from it."""
+"""Sets up the search of `kernels.candidates`, gives it memory, and reads its best pattern."""
 
 from __future__ import annotations
 
@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from biomul._measures.mast.kernels.fans import MORE_SEATS, Parts, add_fans
-from biomul._measures.mast.kernels.fronts import POLYTOMY, Fronts, grow
-from biomul._measures.mast.kernels.patterns import BEST, COUNT, END, FULL, IS_CUT, Patterns, Trees
-from biomul._measures.mast.kernels.seating import Seating
+from biomul._measures.mast.kernels.candidates import POLYTOMY, PROGRESS, Candidates, grow
+from biomul._measures.mast.kernels.matching import COUNTS, Matching
+from biomul._measures.mast.kernels.multijoins import MORE_HOLDERS, Search, Sorted, join_many
+from biomul._measures.mast.kernels.patterns import END, STATE, Patterns, Trees
 from biomul._runtime import memory
-from biomul._runtime.arrays import Array, ints, offsets
+from biomul._runtime.arrays import Array, ints, offsets, records
 from biomul._trees.ancestors import new_ancestors
 from biomul._trees.fingerprints import number, subtree_fingerprints
 from biomul._trees.forest import Forest, child_counts
@@ -22,12 +22,12 @@ from biomul._trees.forests import path_sums
 ANY_WIDTH = 1 << 60
 ADVICE = "pass exact=False for the best agreement that can be found, or use fewer or smaller trees"
 
-_FIRST_PATTERNS, _FIRST_SEATS = 1 << 12, 1 << 16
-_PER_PATTERN = ("start", "size", "label", "room", "spread", "marks", "next")
+_FIRST_PATTERNS, _FIRST_HOLDERS = 1 << 12, 1 << 16
+_PER_PATTERN = ("start", "size", "label", "room", "span", "marks", "next")
 
 
 class ByPatterns:
-    """A search for an agreement of more than ``floor`` leaves. All trees have the same labels.
+    """A search for a rooted agreement of more than ``floor`` leaves. All trees share all labels.
 
     ``first`` has, for each tree, where its alternatives start in the forest.
     """
@@ -35,23 +35,25 @@ class ByPatterns:
     def __init__(self, forest: Forest, first: Array, floor: int) -> None:
         self._trees = trees = _new_trees(forest, first)
         self._patterns = _new_patterns(trees, floor)
-        self._fronts = _new_fronts(trees, len(self._patterns.size))
-        self._fans: tuple[Parts, Seating] | None = None
-        self._n_seats, self._counts = _FIRST_SEATS, ints(3)
+        self._stack = _new_stack(trees, len(self._patterns.size))
+        self._at_polytomies: Search | None = None  # made when it is needed
+        # The counts outlive it, so that no stamp comes twice.
+        self._n_holders, self._counts = _FIRST_HOLDERS, records(1, COUNTS)[0]
 
     def search(self, width: int, run: Callable[..., int]) -> bool:
-        """Keep about ``width`` patterns of each size. Returns whether those were all."""
-        while status := run(grow, self._trees, self._patterns, self._fronts, width):
+        """Keep about ``width`` candidates of each size. Returns whether those were all."""
+        while status := run(grow, self._trees, self._patterns, self._stack, width):
             if status == POLYTOMY:
-                self._add_fans(width, run)
+                while status := run(join_many, self._polytomy_search(), width):
+                    self._enlarge(status)
             else:
-                self._enlarge()
-        return not self._patterns.counts[IS_CUT]
+                self._enlarge(status)
+        return not self._patterns.state.is_cut
 
     def best(self) -> tuple[list[int], list[int]]:
         """The parents and leaf labels of the best pattern; empty if none has beaten the floor."""
         patterns, parents, labels = self._patterns, list[int](), []
-        todo = [(-1, int(patterns.counts[BEST]))] if patterns.counts[BEST] >= 0 else []
+        todo = [(-1, int(patterns.state.best))] if patterns.state.best >= 0 else []
         while todo:
             parent, p = todo.pop()
             cells = patterns.cells[patterns.start[p] : patterns.start[p + 1]]
@@ -60,35 +62,35 @@ class ByPatterns:
             labels += [p] * (p < len(patterns.first))
         return parents, labels
 
-    def _add_fans(self, width: int, run: Callable[..., int]) -> None:
-        while True:
-            if self._fans is None:
-                self._require(12 * self._n_seats)
-                self._fans = _new_fans(self._trees, self._fronts, self._n_seats, self._counts)
-            status = run(add_fans, self._trees, self._patterns, self._fronts, *self._fans, width)
-            if status == FULL:
-                self._enlarge()
-            elif status == MORE_SEATS:
-                self._fans, self._n_seats = None, 4 * self._n_seats
-            else:
-                return
+    def _polytomy_search(self) -> Search:
+        if self._at_polytomies is None:
+            self._require(12 * self._n_holders)
+            trees, places = self._trees, len(self._stack.pattern)
+            n, degree = len(trees.size), int(trees.degree.max()) + 1
+            polytomies = np.zeros(n, np.int32), ints(len(trees.limit)), ints(n)
+            holders = ints(self._n_holders), np.zeros(self._n_holders, np.int32)
+            rest = ints(degree), ints(n), ints(n), ints(n), ints(degree), ints(places)
+            parts = ints(places), ints(places), *holders
+            matching = Matching(self._counts, *polytomies, *parts, *rest)
+            by_size = Sorted(*ints(3, places))
+            self._at_polytomies = Search(trees, self._patterns, self._stack, by_size, matching)
+        return self._at_polytomies
 
-    def _enlarge(self) -> None:
-        old, fronts = self._patterns, self._fronts
-        count = int(old.counts[COUNT])
+    def _enlarge(self, status: int) -> None:
+        self._at_polytomies = None
+        if status == MORE_HOLDERS:
+            self._n_holders *= 4
+            return
+        old, stack, count = self._patterns, self._stack, int(self._patterns.state.draft)
         n = len(old.size) * (4 if 2 * count > len(old.size) else 1)
         n_cells = max(len(old.cells), 4 * int(old.start[count]) + 2 * len(self._trees.size))
         self._require(4 * n_cells + 200 * n)
         longer: dict[str, Any] = {name: _longer(getattr(old, name), n) for name in _PER_PATTERN}
-        known = old.known if n == len(old.size) else ints(4 * len(old.known), 3)
-        self._patterns = old._replace(cells=_longer(old.cells, n_cells), known=known, **longer)
-        places = len(fronts.pattern) + n - len(old.size)
-        self._fronts = fronts._replace(
-            pattern=_longer(fronts.pattern, places),
-            group_stop=_longer(fronts.group_stop, places),
-            key=ints(n),
-        )
-        self._fans = None
+        cache = old.cache if n == len(old.size) else ints(4 * len(old.cache), 3)
+        self._patterns = old._replace(cells=_longer(old.cells, n_cells), cache=cache, **longer)
+        places = len(stack.pattern) + n - len(old.size)
+        pattern, group_stop = _longer(stack.pattern, places), _longer(stack.group_stop, places)
+        self._stack = stack._replace(pattern=pattern, group_stop=group_stop, key=ints(n))
 
     def _require(self, n_bytes: int) -> None:
         memory.require(n_bytes, f"the agreement of {len(self._trees.limit)} trees", ADVICE)
@@ -118,6 +120,7 @@ def _new_trees(forest: Forest, first: Array) -> Trees:
 
 
 def _new_patterns(trees: Trees, floor: int) -> Patterns:
+    """The single leaves, each of which occurs at the leaves with its label."""
     label, n_labels = trees.label, int(trees.label.max()) + 1
     leaves = trees.limit[0] + np.flatnonzero(label[trees.limit[0] :] >= 0)
     leaves = leaves[np.argsort(label[leaves], kind="stable")]
@@ -125,22 +128,14 @@ def _new_patterns(trees: Trees, floor: int) -> Patterns:
     start = offsets(np.bincount(label[leaves], minlength=n_labels) + 1)
     cells = np.empty(4 * len(label) + n_labels + 32 * _FIRST_PATTERNS, np.int32)
     cells[np.arange(len(leaves)) + label[leaves]], cells[start[1:] - 1] = leaves, END
-    facts = ints(n, fill=1), np.arange(n), ints(n), ints(n), ints(n), ints(n)
-    lists = ints(n_labels, fill=-1), ints(2 << n.bit_length(), 3)
-    return Patterns(np.array([n_labels, floor, -1, 0]), cells, _longer(start, n), *facts, *lists)
+    state = records(1, STATE)[0]
+    state.draft, state.floor, state.best = n_labels, floor, -1
+    facts = _longer(start, n), ints(n, fill=1), np.arange(n), ints(n), ints(n), ints(n), ints(n)
+    return Patterns(state, cells, *facts, ints(n_labels, fill=-1), ints(2 << n.bit_length(), 3))
 
 
-def _new_fronts(trees: Trees, n_patterns: int) -> Fronts:
-    n, n_labels = int(trees.limit[0]), int(trees.label.max()) + 1
+def _new_stack(trees: Trees, n_patterns: int) -> Candidates:
+    n, n_labels, progress = int(trees.limit[0]), int(trees.label.max()) + 1, records(1, PROGRESS)[0]
+    progress.node = n - 1
     stack = ints(n + 1), ints(n + 1), ints(n_patterns + n), ints(n_patterns + n)
-    return Fronts(np.array([n - 1, 0, 0, 0]), *stack, ints(n_labels + 1), ints(n_patterns))
-
-
-def _new_fans(trees: Trees, fronts: Fronts, n_seats: int, counts: Array) -> tuple[Parts, Seating]:
-    """The ``counts`` outlive the rest, so that no stamp comes twice."""
-    n, degree, places = len(trees.size), int(trees.degree.max()) + 1, len(fronts.pattern)
-    polytomies = np.zeros(n, np.int32), ints(len(trees.limit)), ints(n)
-    items = ints(places), ints(places), ints(n_seats), np.zeros(n_seats, np.int32)
-    matching = ints(degree), ints(n), ints(n), ints(n), ints(degree)
-    parts = Parts(ints(places), ints(places), ints(places), ints(places))
-    return parts, Seating(counts, *polytomies, *items, *matching)
+    return Candidates(progress, *stack, ints(n_labels + 1), ints(n_patterns))

@@ -11,7 +11,7 @@ from biomul._errors import TooLargeError
 from biomul._measures.mast.kernels.columns import Source, column_counts, new_columns
 from biomul._measures.mast.kernels.polytomy import TOO_WIDE, Table, new_matcher
 from biomul._measures.mast.kernels.rows import plan_rows
-from biomul._measures.mast.kernels.table import Pair, Way, solve
+from biomul._measures.mast.kernels.table import Pair, Traceback, solve
 from biomul._runtime import memory
 from biomul._runtime.arrays import Array, ints
 from biomul._runtime.deadline import Deadline
@@ -21,7 +21,7 @@ from biomul._trees.forest import Forest, child_counts
 _KEEP_NONE = 1 << 62
 _WHOLE_TABLE_BYTES = 1 << 27
 _MOST_COSTS = 1 << 27
-_NO_WAY = Way(ints(0, 0), ints(0, 2), ints(0, 2), 0, 0)
+_NO_TRACEBACK = Traceback(ints(0, 0), ints(0, 2), ints(0, 2), 0, 0)
 
 
 class Tables:
@@ -36,25 +36,21 @@ class Tables:
         self, forest: Forest, rooted: bool, down: Array, across: Array, keep_above: int = _KEEP_NONE
     ) -> None:
         self._forest, self._keep_above = forest, keep_above
-        type_of, examples = number(subtree_fingerprints(forest))
+        topology_of, examples = number(subtree_fingerprints(forest))
         self._rows = plan_rows(forest, keep_above)
         leaves, counts = forest.label >= 0, forest.leaf_counts()
         tree = np.repeat(np.arange(forest.n_trees), counts)
-        keys = (
-            forest.label[leaves] * counts[tree]
-            + np.arange(len(tree))
-            - forest.rank[forest.start[tree]]
-        )
-        self._source = Source(type_of, keys[np.lexsort((keys, tree))], rooted)
+        position = np.arange(len(tree)) - forest.rank[forest.start[tree]]
+        keys = forest.label[leaves] * counts[tree] + position
+        self._source = Source(topology_of, keys[np.lexsort((keys, tree))], rooted)
 
         n_columns, n_kids = (int(x[across].max()) for x in column_counts(forest, rooted))
         degrees = np.maximum.reduceat(child_counts(forest.parent), forest.start[:-1]) + 1
         self._spare_rows = int(self._rows.needed[down].max())
         n_rows = self._spare_rows + (keep_above if keep_above < _KEEP_NONE else 0)
         n_costs = min(int(degrees[down].max()) * int(degrees[across].max()), _MOST_COSTS)
-        self._cell = np.dtype(
-            np.uint16 if min(counts[down].max(), counts[across].max()) < 1 << 16 else np.uint32
-        )
+        most_leaves = min(counts[down].max(), counts[across].max())
+        self._cell = np.dtype(np.uint16 if most_leaves < 1 << 16 else np.uint32)
         self._shape = n_rows, n_columns
         self._column_sizes = n_columns, n_kids, len(examples)
         self._matcher_sizes = int(degrees.max()), len(examples), n_columns, n_costs
@@ -68,7 +64,7 @@ class Tables:
             if self._keep_above < _KEEP_NONE:
                 row, advice = row.copy(), "mast_distance gives the size alone in far less"
             memory.require(self.n_bytes, what, advice)
-            table = Table(np.empty(self._shape, self._cell), row, self._source.type_of)
+            table = Table(np.empty(self._shape, self._cell), row, self._source.topology_of)
             columns, matcher = new_columns(*self._column_sizes), new_matcher(*self._matcher_sizes)
             self._local.pair = Pair(
                 self._forest, self._rows, columns, table, matcher, self._source, ints(2)
@@ -77,19 +73,19 @@ class Tables:
 
     def sizes(self, down: Array, across: Array, deadline: Deadline) -> Array:
         """The agreement sizes of pairs of trees; quickest if equal ``across`` are adjacent."""
-        return self._solve(down, across, _NO_WAY, deadline)
+        return self._solve(down, across, _NO_TRACEBACK, deadline)
 
     def mappings(self, across: Array, deadline: Deadline) -> Array:
         """Per tree and leaf of the first, its partner's position in a maximum agreement, or -1."""
         n = int(self._forest.start[1])
         partner = ints(len(across), n, fill=-1)
-        way = Way(partner, ints(n, 2), ints(n, 2), self._keep_above, self._spare_rows)
-        self._solve(ints(len(across)), across, way, deadline)
+        back = Traceback(partner, ints(n, 2), ints(n, 2), self._keep_above, self._spare_rows)
+        self._solve(ints(len(across)), across, back, deadline)
         return partner[:, self._forest.leaves(0)]
 
-    def _solve(self, down: Array, across: Array, way: Way, deadline: Deadline) -> Array:
+    def _solve(self, down: Array, across: Array, back: Traceback, deadline: Deadline) -> Array:
         found = ints(len(down), fill=-1)
-        if deadline.run(solve, self._workspace(), down, across, found, way) == TOO_WIDE:
+        if deadline.run(solve, self._workspace(), down, across, found, back) == TOO_WIDE:
             raise TooLargeError(
                 "matching the children of two polytomies needs over "
                 f"{memory.amount(8 * _MOST_COSTS)} of memory; try smaller subtrees, or resolve the "

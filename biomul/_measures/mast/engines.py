@@ -4,29 +4,17 @@ from __future__ import annotations
 
 import numpy as np
 
-from biomul._measures.engine import Engine
+from biomul._measures.engine import Engine, Normalizer
 from biomul._measures.mast.dense import Tables
 from biomul._measures.mast.kernels.columns import column_counts
-from biomul._measures.mast.pair import largest_agreement
-from biomul._measures.measure import Normalizer, Request
+from biomul._measures.mast.pair import full_size, solve_mast
+from biomul._measures.measure import Request
 from biomul._measures.options import Options
 from biomul._runtime.arrays import Array, ints
 from biomul._runtime.deadline import Deadline
 from biomul._trees.forest import Forest
-from biomul._trees.overlap import overlaps
 
 _QUICK_CELLS = 1_600_000  # a larger table is filled against the clock
-
-
-def full_size(forest: Forest, options: Options) -> Normalizer:
-    """What the distance subtracts the agreement from, and what normalises it.
-
-    That is the leaves of the larger tree, or under "match" the pairs in a largest pairing.
-    """
-    if options.mismatch == "match":
-        return lambda i, j: overlaps(forest, i, j)
-    leaves = forest.leaf_counts()
-    return lambda i, j: np.maximum(leaves[i], leaves[j])
 
 
 class AnyLabels(Engine):
@@ -53,7 +41,5 @@ class AnyLabels(Engine):
         return np.where(small, full - sizes, np.where(full > 0, -1, np.nan))
 
     def _slow(self, i: int, j: int, deadline: Deadline) -> tuple[float, float]:
-        pair, request = self.forest.take([i, j]), Request(deadline, witness=False)
-        found = largest_agreement(pair, bool(self.options.rooted), request)
-        full = int(self._full_size(np.array(i), np.array(j)))
-        return full - found.size, full - found.upper
+        request = Request(deadline, witness=False)
+        return solve_mast(self.forest.take([i, j]), self.options, request)[:2]

@@ -1,6 +1,17 @@
 """The maximum agreement subtree of any number of trees.
 
-An agreement is an array of leaf nodes with one row per leaf and one column per tree.
+The problem is NP-hard, and no one method suits all inputs. So a search keeps the best agreement
+that is known, and an upper bound, and runs methods from the cheapest on until the two meet:
+
+* *Patterns* (``by_patterns``) is the general method. A narrow search keeps only a few candidates of
+  each size, and finds a good agreement quickly. One that has cut nothing is a proof.
+* *The grid* (``by_grid``) is exact, and its cost is known beforehand: about the product of the
+  trees' numbers of distinct subtrees. It wins on a few rooted trees with few labels.
+* *A few trees* have an agreement that bounds that of all, and equals it if all contain it.
+* *Sampling* and *pruning* prove nothing. They give a fair answer in case the time runs out.
+
+An agreement is an array of leaf nodes with one row per leaf and one column per tree. A *pattern* is
+the same thing as a tree alone, without the leaves of the inputs that it stands for.
 """
 
 from __future__ import annotations
@@ -16,20 +27,20 @@ import numpy as np
 from biomul._errors import TooLargeError
 from biomul._measures.mast.by_grid import ByGrid
 from biomul._measures.mast.by_patterns import ANY_WIDTH, ByPatterns
-from biomul._measures.mast.copies import common_copies
 from biomul._measures.mast.embedding import embed, on_leaves
-from biomul._measures.mast.identical import identical_leaves
 from biomul._measures.mast.pair import agreement_mapping
-from biomul._measures.mast.rootings import hung
+from biomul._measures.mast.rootings import rooted_on
 from biomul._runtime.arrays import Array, ints
 from biomul._runtime.budget import LEFT, STOPPED
 from biomul._runtime.deadline import Deadline, TimeUp
 from biomul._trees.fingerprints import number, subtree_fingerprints
 from biomul._trees.forest import Forest
 from biomul._trees.forests import pack
+from biomul._trees.overlap import common_copies, identical_leaves
 from biomul._trees.reshape import resample
 
-_BRIEF, _TRIAL = 5_000_000, 1_000_000_000  # in units of work
+# In units of work: what is too little to think about, and the most that a first try may take.
+_BRIEF, _TRIAL = 5_000_000, 1_000_000_000
 _FIRST_WIDTH = 4
 _FIRST_SAMPLE = 500
 _GRACE_SECONDS = 0.5
@@ -40,27 +51,29 @@ def agree(forest: Forest, rooted: bool, deadline: Deadline, exact: bool) -> tupl
 
     If ``exact``, it is a maximum one, or else `TimeUp` or `TooLargeError` is raised.
     """
+    # Keep the labels that all trees have, numbered from the rarest; then drop identical trees.
     copies = common_copies(forest)
     rarest_first = np.argsort(np.where(copies > 0, copies, copies.max() + 1), kind="stable")
     label = np.append(np.argsort(rarest_first), -1)[forest.label]
     copies = copies[rarest_first][: np.count_nonzero(copies)]
     forest, origin = resample(forest._replace(label=label), (label >= 0) & (label < len(copies)))
-    kind, distinct = number(subtree_fingerprints(forest)[forest.start[:-1]])
+    twin, distinct = number(subtree_fingerprints(forest)[forest.start[:-1]])
     # The most resolved tree is the best guide: if it is binary, so is every agreement.
     order = np.argsort((2 * forest.leaf_counts() - forest.node_counts())[distinct], kind="stable")
     search = _Search(forest.take(distinct[order]), copies, rooted, deadline, exact)
+    # Back to the given trees, where an identical one takes the counterparts of its twin's leaves.
     leaves = search.solve() + forest.start[distinct[order]] - search.forest.start[:-1]
-    leaves = leaves[:, np.argsort(order)[kind]]
+    leaves = leaves[:, np.argsort(order)[twin]]
     if len(distinct) < forest.n_trees:
         leaves = identical_leaves(forest, leaves, np.arange(forest.n_trees))
     return origin[leaves], search.upper
 
 
 class _Spent(Exception):
-    """A method has had its share of the work."""
+    """A method has used up its allowance."""
 
 
-class _Share:
+class _Allowance:
     """Runs kernels until they have together done so much work."""
 
     def __init__(self, deadline: Deadline, work: float) -> None:
@@ -90,7 +103,8 @@ class _Share:
 class _Search:
     """Closes the gap between the best agreement that is known and ``upper``.
 
-    The trees are distinct and have the same labels, each at least ``copies`` times.
+    The trees are distinct and have the same labels, each at least ``copies`` times. The methods are
+    generators, which yield whenever a bound may have moved; they are not resumed once the two meet.
     """
 
     def __init__(
@@ -101,7 +115,7 @@ class _Search:
         self.upper = int(copies.sum())
         self._leaves = _any_agreement(forest, copies, 2 if rooted else 3)
         self._size = len(self._leaves)
-        self._pattern: Forest | None = None  # an agreement of that size, if the leaves are fewer
+        self._pattern: Forest | None = None  # the best, for as long as ``_leaves`` lags behind
 
     def solve(self) -> Array:
         """The best agreement."""
@@ -119,28 +133,28 @@ class _Search:
         return self._leaves
 
     def _steps(self) -> Iterator[None]:
-        """Run one method after another. The last always closes the gap."""
-        forest, k = self.forest, self.forest.n_trees
-        if k == 2:
-            yield from () if self._exact else self._by_samples()
-            self._take(self._of_pair(forest), True)
+        """Run one method after another. The last that is reached always closes the gap."""
+        if self.forest.n_trees == 2:
+            yield from () if self._exact else self._by_sampling()
+            self._take(self._of_pair(self.forest), True)
             yield
         affordable = math.inf if self._exact else max(5e8 * self._deadline.remaining(), 4 * _BRIEF)
-        grid = ByGrid.of(forest, affordable) if self._rooted else None
-        share = max(grid.work // 16, _BRIEF) if grid else math.inf
-        trial = min(share, _TRIAL, affordable / 4)
+        grid = ByGrid.of(self.forest, affordable) if self._rooted else None
+        # Where there is a grid, patterns get only a small part of the work that it would take.
+        before_grid = max(grid.work // 16, _BRIEF) if grid else math.inf
+        trial = min(before_grid, _TRIAL, affordable / 4)
         if not grid or grid.work > 2 * _BRIEF:
             yield from self._by_patterns([_FIRST_WIDTH, ANY_WIDTH], trial)
             yield from () if self._exact else self._by_pruning()
             yield from self._by_few_trees(trial)
         if grid:
-            yield from self._by_patterns([ANY_WIDTH] * (share > 4 * trial), share)
+            if before_grid > 4 * trial:
+                yield from self._by_patterns([ANY_WIDTH], before_grid)
             self._take(grid.solve(self._deadline), True)
             yield
-        widening = (_FIRST_WIDTH << 2 * i for i in itertools.count())
-        yield from self._by_patterns(
-            [_FIRST_WIDTH, ANY_WIDTH] if self._exact else widening, math.inf
-        )
+        widening = (_FIRST_WIDTH * 4**i for i in itertools.count())
+        widths = [_FIRST_WIDTH, ANY_WIDTH] if self._exact else widening
+        yield from self._by_patterns(widths, math.inf)
 
     def _take(self, leaves: Array, is_maximum: bool) -> None:
         if len(leaves) >= self._size:
@@ -157,7 +171,7 @@ class _Search:
         mapping = agreement_mapping(pair, self._rooted, self._deadline)
         return np.column_stack([pair.leaves(0), pair.leaves(1)[mapping]])[mapping >= 0]
 
-    def _by_samples(self) -> Iterator[None]:
+    def _by_sampling(self) -> Iterator[None]:
         """Agreements on more and more of the leaves of two trees, in case the whole is too much."""
         pair, n = self.forest, _FIRST_SAMPLE
         while 3 * n < pair.leaf_counts().max():
@@ -169,18 +183,20 @@ class _Search:
             n *= 3
 
     def _by_patterns(self, widths: Iterable[int], work: float) -> Iterator[None]:
-        """A narrow search finds a good agreement quickly, which spares a wider one much work."""
-        share = _Share(self._deadline, work)
+        """Search at each width, within this work. What one finds lets the next drop far more."""
+        allowance = _Allowance(self._deadline, work)
         with contextlib.suppress(*(_Spent, TooLargeError) if work < math.inf else ()):
             for width in widths:
-                complete = [
-                    self._grow(*problem, width, share) for problem in self._rooted_forms(share)
-                ]
+                problems = self._rooted_problems(allowance)
+                complete = [self._grow(*problem, width, allowance) for problem in problems]
                 self.upper = self._size if all(complete) else self.upper
                 yield
 
-    def _rooted_forms(self, share: _Share) -> Iterator[tuple[Forest, Array, list[int]]]:
-        """The arguments for `_grow`. Once a label has been the anchor, it can be left out."""
+    def _rooted_problems(self, allowance: _Allowance) -> Iterator[tuple[Forest, Array, list[int]]]:
+        """The arguments for `_grow`. Unrooted, each label in turn is the agreement's least.
+
+        That goes on until the labels that are ``left`` have too few copies to do better.
+        """
         if self._rooted:
             yield self.forest, np.arange(self.forest.n_trees), []
             return
@@ -188,21 +204,23 @@ class _Search:
         for label, copies in enumerate(self._copies.tolist()):
             if min(left, self.upper) <= self._size:
                 return
-            yield *hung(self.forest, label, copies > 1, share.charge), [label]
+            yield *rooted_on(self.forest, label, copies > 1, allowance.charge), [label]
             left -= copies
 
     def _grow(
-        self, forest: Forest, first: Array, anchor: list[int], width: int, share: _Share
+        self, forest: Forest, first: Array, outgroup: list[int], width: int, allowance: _Allowance
     ) -> bool:
-        search = ByPatterns(forest, first, self._size - len(anchor))
+        """Seek a larger pattern, and add any ``outgroup`` to it. True if nothing was cut."""
+        search = ByPatterns(forest, first, self._size - len(outgroup))
         try:
-            return search.search(width, share.run)
+            return search.search(width, allowance.run)
         finally:
             parents, labels = search.best()
             if labels:
-                parents = [-1, 0, *(p + 2 if p >= 0 else 0 for p in parents)] if anchor else parents
-                self._pattern = pack([np.array(parents)], [np.array(anchor + labels)])
-                self._size = len(anchor + labels)
+                if outgroup:
+                    parents = [-1, 0, *(p + 2 if p >= 0 else 0 for p in parents)]
+                self._pattern = pack([np.array(parents)], [np.array(outgroup + labels)])
+                self._size = len(outgroup + labels)
 
     def _by_pruning(self) -> Iterator[None]:
         """Cut the first tree down to its agreement with each of the others in turn."""
@@ -218,7 +236,7 @@ class _Search:
     def _by_few_trees(self, work: float) -> Iterator[None]:
         """The agreement of some trees bounds that of all, and equals it if they all contain it.
 
-        So start with two trees and add the one that objects most, for as long as that is cheap.
+        So start with two trees and add the one that contains least of it, while that is cheap.
         """
         forest, chosen = self.forest, [0, 1]
         leaves = self._of_pair(forest.take(chosen))[:, 0]

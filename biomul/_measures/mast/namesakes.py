@@ -7,13 +7,13 @@ import contextlib
 import numpy as np
 
 from biomul._errors import TooLargeError
-from biomul._measures.mast.copies import common_copies
 from biomul._measures.mast.embedding import embed, on_leaves
 from biomul._measures.mast.many import agree
 from biomul._measures.mast.pair import agreement_size
 from biomul._runtime.arrays import Array
 from biomul._runtime.deadline import Deadline, TimeUp
 from biomul._trees.forest import Forest
+from biomul._trees.overlap import common_copies
 
 
 def with_namesakes(named: Forest, leaves: Array, rooted: bool, deadline: Deadline) -> Array:

@@ -2,21 +2,19 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
-
 import numpy as np
 
-from biomul._measures.mast.copies import common_copies
+from biomul._measures.engine import Normalizer
 from biomul._measures.mast.dense import DenseTable
-from biomul._measures.mast.identical import identical_leaves
 from biomul._measures.mast.kernels.columns import column_counts
 from biomul._measures.mast.sparse import SparseTable
-from biomul._measures.measure import NO_WITNESS, Request
+from biomul._measures.measure import NO_WITNESS, Pairing, Request
+from biomul._measures.options import Options
 from biomul._runtime.arrays import Array, ints
 from biomul._runtime.deadline import Deadline, TimeUp
 from biomul._trees.fingerprints import are_identical
 from biomul._trees.forest import Forest
-from biomul._trees.overlap import copy_numbers
+from biomul._trees.overlap import any_pairing, copy_numbers, identical_pairing, overlaps
 
 #: A full table of so many cells takes less time than it does to look for a better way.
 FEW_CELLS = 100_000
@@ -53,7 +51,7 @@ def agreement_size(pair: Forest, rooted: bool, deadline: Deadline) -> int:
 def agreement_mapping(pair: Forest, rooted: bool, deadline: Deadline) -> Array:
     """Per leaf of the first tree, its partner in a maximum agreement, or -1. Raises `TimeUp`."""
     if are_identical(pair):
-        return pair.rank[identical_leaves(pair, pair.leaves(0), 1)] - pair.rank[pair.start[1]]
+        return identical_pairing(pair)
     table, is_turned = _table(pair, rooted)
     mapping = table.mapping(deadline)
     if not is_turned:
@@ -63,34 +61,29 @@ def agreement_mapping(pair: Forest, rooted: bool, deadline: Deadline) -> Array:
     return inverse
 
 
-class Found(NamedTuple):
-    """The size of an agreement, a size that none exceeds, and the witness."""
+def full_size(forest: Forest, options: Options) -> Normalizer:
+    """What the distance subtracts the agreement from, and what normalises it.
 
-    size: int
-    upper: int
-    mapping: Array
+    That is the leaves of the larger tree, or under "match" the pairs in a largest pairing.
+    """
+    if options.mismatch == "match":
+        return lambda i, j: overlaps(forest, i, j)
+    leaves = forest.leaf_counts()
+    return lambda i, j: np.maximum(leaves[i], leaves[j])
 
 
-def largest_agreement(pair: Forest, rooted: bool, request: Request) -> Found:
-    """A maximum agreement, or `quick_bounds` if the time is up. A witness takes more memory."""
+def solve_mast(pair: Forest, options: Options, request: Request) -> Pairing:
+    """The distance of two trees, or trivial bounds if the time is up. A witness takes memory."""
+    full, rooted = int(full_size(pair, options)(*np.arange(2))), bool(options.rooted)
     try:
         if request.witness:
             mapping = agreement_mapping(pair, rooted, request.deadline)
-            size = int(np.count_nonzero(mapping >= 0))
+            size = most = int(np.count_nonzero(mapping >= 0))
         else:
-            mapping, size = NO_WITNESS, agreement_size(pair, rooted, request.deadline)
-    except TimeUp:
-        return quick_bounds(pair)
-    return Found(size, size, mapping)
-
-
-def quick_bounds(pair: Forest) -> Found:
-    """Any two leaves agree, and no more can than the label multisets have in common."""
-    a, b = pair.leaf_labels(0), pair.leaf_labels(1)
-    common = common_copies(pair)
-    mapping = ints(len(a), fill=-1)
-    for label in np.repeat(np.arange(len(common)), common)[:2]:
-        free = np.setdiff1d(np.flatnonzero(b == label), mapping)
-        mapping[np.flatnonzero((a == label) & (mapping < 0))[0]] = free[0]
-    most = int(common.sum())
-    return Found(min(most, 2), most, mapping)
+            mapping = NO_WITNESS
+            size = most = agreement_size(pair, rooted, request.deadline)
+    except TimeUp:  # any two leaves agree, and no more can than are paired
+        mapping = any_pairing(pair)
+        used = np.flatnonzero(mapping >= 0)
+        mapping[used[2:]], size, most = -1, min(len(used), 2), len(used)
+    return Pairing(full - size, full - most, mapping)

@@ -1,4 +1,4 @@
-"""An unrooted agreement is one leaf, the *anchor*, and a rooted one of the trees hung from it."""
+"""An unrooted agreement is any one of its leaves, as outgroup, and a rooted one of the rest."""
 
 from __future__ import annotations
 
@@ -17,27 +17,27 @@ from biomul._trees.reshape import reroot, resample
 _MOST_NODES = 1 << 22
 
 
-def hung(
+def rooted_on(
     forest: Forest, label: int, repeats: bool, charge: Callable[[int], None]
 ) -> tuple[Forest, Array]:
-    """Hang each tree from each of its leaves with this label, and remove that leaf.
+    """Root each tree on each of its leaves with this label, and remove that leaf.
 
     Lesser labels go too, and unless it ``repeats`` so does this one. Returns the distinct results,
-    and where those of each tree start. Every tree must keep two leaves.
+    and where these alternatives start for each tree. Every tree must keep two leaves.
     """
     forest = resample(forest, forest.label >= label)[0]
-    anchors = np.flatnonzero(forest.label == label)
-    anchors = anchors[np.unique(forest.parent[anchors], return_index=True)[1]]
-    tree = forest.tree_of_nodes()[anchors]
+    outgroups = np.flatnonzero(forest.label == label)
+    outgroups = outgroups[np.unique(forest.parent[outgroups], return_index=True)[1]]
+    tree = forest.tree_of_nodes()[outgroups]
     n_nodes, what = int(forest.node_counts()[tree].sum()), "rooting the trees at every copy"
     if n_nodes > max(_MOST_NODES, len(forest.parent)):
         raise TooLargeError(f"{what} of a label takes {n_nodes:,} nodes; root them, or {ADVICE}")
     memory.require(300 * n_nodes, what, ADVICE)
     copies = forest.take(tree)
-    anchors += copies.start[:-1] - forest.start[tree]
+    outgroups += copies.start[:-1] - forest.start[tree]
     keep = copies.label >= label + (not repeats)
-    keep[anchors] = False
-    rerooted, origin = reroot(copies, copies.parent[anchors])
+    keep[outgroups] = False
+    rerooted, origin = reroot(copies, copies.parent[outgroups])
     charge(100 * n_nodes)
     rest = resample(rerooted, keep[origin])[0]
     distinct = number(subtree_fingerprints(rest)[rest.start[:-1]] + tree[:, None])[1]

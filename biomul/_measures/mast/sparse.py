@@ -7,22 +7,15 @@ import numpy as np
 from biomul._errors import TooLargeError
 from biomul._measures.assignment import new_assignment
 from biomul._measures.mast.kernels import sparse
-from biomul._measures.mast.kernels.joins import (
-    CHILDREN,
-    ONE,
-    RECORDS,
-    SHIFT,
-    WIDTH,
-    Joins,
-    unfold,
-)
-from biomul._measures.mast.kernels.sparse import BEST, MORE_CELLS, Row, Stack, Trees
+from biomul._measures.mast.kernels.joins import COUNTS, ONE, SHIFT, Joins, unfold
+from biomul._measures.mast.kernels.sparse import MORE_CELLS, PROGRESS, Row, Stack, Trees
 from biomul._measures.mast.kernels.survey import survey
 from biomul._runtime import memory
-from biomul._runtime.arrays import Array, ints, offsets
+from biomul._runtime.arrays import Array, ints, offsets, records
 from biomul._runtime.deadline import Deadline
 from biomul._trees.ancestors import new_ancestors
 from biomul._trees.forest import Forest, child_counts
+from biomul._trees.overlap import as_mapping
 
 _WHAT, _ADVICE = "the agreement table", "try smaller subtrees, or resolve wide polytomies"
 
@@ -48,11 +41,10 @@ class SparseTable:
     def mapping(self, deadline: Deadline) -> Array:
         """Per leaf of the first tree, its partner's position in a maximum agreement, or -1."""
         pair = self._pair
-        value, records = self._fill(4 * len(pair.parent), deadline)
+        value, unions = self._fill(4 * len(pair.parent), deadline)
         partner = ints(pair.start[1], fill=-1)
-        unfold(records, value, ints((value >> SHIFT) + 1), partner)
-        partner = partner[pair.leaves(0)]
-        return np.where(partner < 0, -1, pair.rank[partner] - pair.rank[pair.start[1]])
+        unfold(unions, value, ints((value >> SHIFT) + 1), partner)
+        return as_mapping(pair, partner)
 
     def _fill(self, n_records: int, deadline: Deadline) -> tuple[int, Array]:
         """The value of a maximum agreement, and the records that it refers to."""
@@ -66,14 +58,15 @@ class SparseTable:
         while status := deadline.run(sparse.fill, trees, stack, row, joins):
             deadline.check()
             joins = _with_cells(joins) if status == MORE_CELLS else _with_records(joins)
-        return int(stack.counts[BEST]), joins.records
+        return int(stack.progress.best), joins.records
 
 
 def _new_stack(pair: Forest, n_entries: int, rooted: bool) -> Stack:
     kinds = 1 if rooted else 4
     memory.require(8 * (kinds + 1) * n_entries, _WHAT, _ADVICE)
-    counts, start = np.array([pair.start[1] - 1, 0, 0, 0]), ints(pair.start[1] + 1, fill=1)
-    return Stack(counts, start, ints(n_entries), ints(n_entries, kinds))
+    progress, start = records(1, PROGRESS)[0], ints(pair.start[1] + 1, fill=1)
+    progress.node = pair.start[1] - 1
+    return Stack(progress, start, ints(n_entries), ints(n_entries, kinds))
 
 
 def _new_row(n: int) -> Row:
@@ -82,22 +75,22 @@ def _new_row(n: int) -> Row:
 
 
 def _new_joins(degree: int, n_cells: int, n_records: int) -> Joins:
-    records, cells = np.empty((n_records, 2), np.int32), np.empty(n_cells, np.int64)
+    store = records(1, COUNTS)[0], np.empty((n_records, 2), np.int32), np.empty(n_cells, np.int64)
     lists = ints(degree), ints(degree), ints(degree), ints(degree)
-    return Joins(ints(4), records, cells, *lists, np.empty(n_cells), new_assignment(degree))
+    return Joins(*store, *lists, np.empty(n_cells), new_assignment(degree))
 
 
 def _with_cells(joins: Joins) -> Joins:
-    n = int(joins.counts[CHILDREN] * joins.counts[WIDTH]) * 5 // 4
+    n = int(joins.counts.children * joins.counts.width) * 5 // 4
     memory.require(12 * n, _WHAT, _ADVICE)
     return joins._replace(cells=np.empty(n, np.int64), cost=np.empty(n))
 
 
 def _with_records(joins: Joins) -> Joins:
-    n, advice = 2 * int(joins.counts[RECORDS]), "mast_distance gives the size alone in far less"
+    n, advice = 2 * int(joins.counts.records), "mast_distance gives the size alone in far less"
     memory.require(8 * n, _WHAT, advice)
     if 2 * n > ONE:
         raise TooLargeError(f"{_WHAT} needs over {memory.amount(4 * ONE)} of memory; {advice}")
-    records = np.empty((n, 2), np.int32)
-    records[: len(joins.records)] = joins.records
-    return joins._replace(records=records)
+    longer = np.empty((n, 2), np.int32)
+    longer[: len(joins.records)] = joins.records
+    return joins._replace(records=longer)

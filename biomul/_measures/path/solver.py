@@ -31,9 +31,9 @@ from biomul._runtime.arrays import Array, ints
 from biomul._runtime.budget import UNLIMITED
 from biomul._runtime.deadline import CLOCK, Deadline, TimeUp
 from biomul._trees.fingerprints import are_identical, number, subtree_fingerprints
-from biomul._trees.forest import Forest, child_counts
+from biomul._trees.forest import Forest
 from biomul._trees.forests import NO_HEIGHTS, most_copies, path_sums
-from biomul._trees.overlap import copy_numbers, only_pairing
+from biomul._trees.overlap import any_pairing, copy_numbers, identical_pairing
 
 _PLAIN_WORK = 300_000
 
@@ -48,9 +48,8 @@ class Paths:
             height = np.ldexp(forest.height, -self._exponent)
         else:
             edges = np.ones(len(forest.parent))
-            if not options.rooted:  # the two edges at a binary root are one
-                is_binary_root = (forest.parent < 0) & (child_counts(forest.parent) == 2)
-                edges[np.append(is_binary_root, False)[forest.parent]] = 0.5
+            if not options.rooted:
+                edges[forest.root_halves()] = 0.5
             height = path_sums(forest, edges)
         self.forest = forest._replace(height=height)
 
@@ -59,7 +58,7 @@ class Paths:
         return np.ldexp(np.sqrt(cost) if self.p == 2 else cost, self._exponent)
 
     def leaf_order(self, nodes: Array, trees: Array) -> LeafOrder:
-        """The leaf_order of these leaves; ``trees`` says whose they are."""
+        """These leaves in this order; ``trees`` says whose they are."""
         forest = self.forest
         position = forest.rank[nodes] - forest.rank[forest.start[trees]]
         return LeafOrder(nodes, position.astype(np.uint32), forest.height[nodes])
@@ -94,7 +93,7 @@ class Paths:
     @cached_property
     def trees(self) -> Trees:
         forest = self.forest
-        # The types on the way from the root say where a node lies, up to symmetry.
+        # The topologies on the way from the root say where a node lies, up to symmetry.
         ways = [path_sums(forest, np.ascontiguousarray(x)) for x in subtree_fingerprints(forest).T]
         orbit = number(np.column_stack(ways))[0]
         depth = path_sums(forest, np.ones(len(forest.parent)))
@@ -114,13 +113,8 @@ class Paths:
         shares = min(m * n_cells, MOST_SHARES)
         if not memory.fits(32 * m * (m + most) + 44 * n_cells + 16 * shares):
             return None
-        return new_search(
-            int(self.forest.leaf_counts().max()),
-            m,
-            n_cells,
-            most,
-            bool(np.isnan(self.forest.height).any()),
-        )
+        has_stand_ins = bool(np.isnan(self.forest.height).any())
+        return new_search(int(self.forest.leaf_counts().max()), m, n_cells, most, has_stand_ins)
 
     def goal(self, allowance: int) -> Goal:
         return Goal(self.p, self.weighted, allowance)
@@ -138,10 +132,7 @@ def solve_path(pair: Forest, options: Options, deadline: Deadline) -> Pairing:
             "RF and MAST need none"
         )
     if copies.min(axis=0).sum() == 1:  # one pair has no path
-        mapping, label = ints(copies[0].sum(), fill=-1), copies.min(axis=0).argmax()
-        a, b = (np.argmax(pair.leaf_labels(side) == label) for side in (0, 1))
-        mapping[a] = b
-        return Pairing(0.0, 0.0, mapping)
+        return Pairing(0.0, 0.0, any_pairing(pair))
     found = _solve_alike(with_stand_ins(pair, copies), options, deadline)
     return found._replace(mapping=without_stand_ins(pair, found.mapping))
 
@@ -149,12 +140,12 @@ def solve_path(pair: Forest, options: Options, deadline: Deadline) -> Pairing:
 def _solve_alike(pair: Forest, options: Options, deadline: Deadline) -> Pairing:
     paths = Paths(pair, options)
     if most_copies(pair)[0] == 1:
-        mapping = only_pairing(pair)
+        mapping = any_pairing(pair)
         distance = float(paths.distance(_cost(paths, mapping, deadline)))
         return Pairing(distance, distance, mapping)
-    # Pair like subtrees first. Lengths help only if they match throughout.
     if are_identical(paths.forest):
-        return Pairing(0.0, 0.0, Solver(paths.forest, True).pairing(0, 1))
+        return Pairing(0.0, 0.0, identical_pairing(paths.forest))
+    # Any pairing would do as a start, but the greedy one of RF, of like subtrees, is far better.
     mapping = Solver(pair._replace(height=NO_HEIGHTS), True).pairing(0, 1)
     before = CLOCK.now()
     cost = _cost(paths, mapping, deadline)
@@ -187,17 +178,13 @@ def _search(
         nodes = np.append(paths.forest.leaves(0)[own], paths.forest.leaves(1)[mapping[own]])
         trees = trees._replace(leaf_order=paths.leaf_order(nodes, np.repeat([0, 1], len(own))))
     other = trees.leaf_order.position[len(own) :].astype(np.int64)
-    stages = (
-        [(search_plainly, _PLAIN_WORK), (solve_pairs, UNLIMITED)]
-        if deadline.allows_search
-        else [(search_plainly, 0)]
-    )
-    for stage, allowance in stages:
+    stages = [(search_plainly, _PLAIN_WORK), (solve_pairs, UNLIMITED)]
+    for stage, allowance in stages if deadline.allows_search else [(search_plainly, 0)]:
         results = new_results(ints(1), ints(1, fill=1))
         with contextlib.suppress(TimeUp):
             deadline.run(stage, trees, results, paths.goal(allowance), search)
         if (best := results["best"][0]) < np.inf:
-            m, found = search.problem.sizes[0], mapping.copy()
+            m, found = search.problem.sizes.m, mapping.copy()
             found[own[:m]] = other[search.levels.best[:m]]
             cost, mapping = min(
                 (cost, mapping), (_cost(paths, found, deadline), found), key=lambda x: x[0]

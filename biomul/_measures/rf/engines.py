@@ -6,8 +6,8 @@ import math
 
 import numpy as np
 
-from biomul._measures.engine import Block, Cancel, Engine, Map, OnSharedLabels
-from biomul._measures.measure import Normalizer, Request
+from biomul._measures.engine import Block, Cancel, Engine, Map, Normalizer, OnSharedLabels
+from biomul._measures.measure import Request
 from biomul._measures.options import Options
 from biomul._measures.rf.kernels.lengths import Index, block_sums, index_lengths
 from biomul._measures.rf.kernels.overlap import block_distances, index_clusters
@@ -32,7 +32,7 @@ def normalizer(forest: Forest, options: Options) -> Normalizer:
 
         return by_pairs
     clusters = forest.cluster_counts()
-    if not options.rooted:  # the two edges at a binary root are one split
+    if not options.rooted:  # the `root_halves` are one split
         clusters = np.maximum(clusters - forest.has_two_way_root(), 0)
     return lambda i, j: np.maximum(clusters[i] + clusters[j], 1)
 

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from biomul._errors import OptionError
-from biomul._measures.engine import Engine
-from biomul._measures.measure import Measure, Normalizer, Pairing, Request
+from biomul._measures.engine import Engine, Normalizer
+from biomul._measures.measure import Measure, Pairing, Request
 from biomul._measures.options import Options
 from biomul._measures.rf import engines
 from biomul._measures.rf.pair import solve_rf

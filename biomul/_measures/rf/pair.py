@@ -11,7 +11,7 @@ from biomul._measures.rf.plain import plain_distance, weighted_distance
 from biomul._measures.rf.solver import Solver
 from biomul._trees.fingerprints import are_identical
 from biomul._trees.forest import Forest
-from biomul._trees.overlap import copy_numbers, only_pairing, paired
+from biomul._trees.overlap import any_pairing, copy_numbers, identical_pairing, paired
 
 
 def solve_rf(pair: Forest, options: Options, request: Request) -> Pairing:
@@ -20,11 +20,11 @@ def solve_rf(pair: Forest, options: Options, request: Request) -> Pairing:
     are_alike = options.mismatch != "match" or np.array_equal(*copy_numbers(pair))
     if are_alike and 2 * np.count_nonzero(np.bincount(pair.label + 1)[1:]) == pair.rank[-1]:
         distance = _single_labelled(pair, options)
-        return Pairing(distance, distance, only_pairing(pair) if request.witness else NO_WITNESS)
+        return Pairing(distance, distance, any_pairing(pair) if request.witness else NO_WITNESS)
     if are_alike and not options.weighted:
         return Solver(pair, rooted).compare(0, 1, request.deadline, request.within)
     if options.weighted and are_identical(pair):
-        return Pairing(0.0, 0.0, Solver(pair, True).pairing(0, 1))
+        return Pairing(0.0, 0.0, identical_pairing(pair))
     # With lengths, the distance is always measured on the witness, to give the same digits.
     found = Packer(pair, options).compare(
         request._replace(witness=request.witness or bool(options.weighted))

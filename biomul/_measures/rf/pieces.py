@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from biomul._measures.rf.kernels import pieces as kernels
-from biomul._runtime.arrays import Array, ints, records
-from biomul._trees.forest import NO_LENGTHS, Forest
-from biomul._trees.forests import assemble
+from biomul._runtime.arrays import Array, records
+from biomul._trees.forest import Forest
+from biomul._trees.reshape import finished, new_draft
 
 
 class Pieces(NamedTuple):
@@ -28,17 +28,15 @@ def cut(pair: Forest, classes: Array, partner: Array) -> Pieces | None:
     own, other = counts[2 * classes + is_second], counts[2 * classes + ~is_second]
     greedy = kernels.Greedy(pair, (own == 1) & (other == 1), other == 0, partner)
     nodes = records(len(classes), kernels.NODE)
-    kernels.find_anchors(greedy, nodes)
-    kernels.weigh_anchors(greedy, nodes)
+    kernels.find_unique(greedy, nodes)
+    kernels.add_savings(greedy, nodes)
     cost, absent = nodes["cost"], nodes["absent"]
-    anchors = np.flatnonzero(cost > absent)
-    tops = np.column_stack([anchors, partner[anchors]]).ravel()
-    draft = kernels.Draft(ints(len(tops) + 1), ints(2 * len(classes)), ints(2 * len(classes)))
+    firsts = np.flatnonzero(cost > absent)
+    tops = np.column_stack([firsts, partner[firsts]]).ravel()
+    draft = new_draft(pair, len(tops), 2 * len(classes))
     kernels.cut_pieces(pair, nodes, tops, draft)
-    if draft.start[-1] == len(classes) and len(anchors) == 1:
+    if draft.start[-1] == len(classes) and len(firsts) == 1:
         return None
-    parent, origin = draft.parent[: draft.start[-1]], draft.origin[: draft.start[-1]]
-    label = np.where(pair.label[origin] < 0, pair.n_labels + classes[origin], pair.label[origin])
-    label[parent[parent >= 0]] = -1
-    forest = assemble(draft.start, parent, label, NO_LENGTHS)
-    return Pieces(forest, origin, cost[anchors], int(cost.sum() - cost[anchors].sum()))
+    label = np.where(pair.label < 0, pair.n_labels + classes, pair.label)  # for the pieces below
+    forest, origin = finished(pair._replace(label=label), draft)
+    return Pieces(forest, origin, cost[firsts], int(cost.sum() - cost[firsts].sum()))

@@ -24,9 +24,8 @@ def edge_lengths(forest: Forest, rooted: bool) -> Array:
     length = forest.length.copy()
     length[forest.start[:-1]] = 0
     if not rooted:
-        roots = forest.start[:-1][forest.has_two_way_root()]
-        first, second = roots + 1, forest.end[roots + 1]
-        length[first] = length[second] = length[first] + length[second]
+        halves = forest.root_halves()
+        length[halves] = length[halves].sum(axis=0)
     return length
 
 

@@ -1,7 +1,7 @@
-"""The integer program for one pair of types.
+"""The integer program for one pair of topologies.
 
-There is a row for each type on each side: every copy of it that comes to the surface is either
-dissolved, at cost 1, which brings up its children, or matched with a type of its class, at their
+There is a row for each topology on each side: every copy of it that comes to the surface is either
+contracted, at cost 1, which brings up its children, or matched with one of its class, at their
 distance. Match columns are generated as the duals call for them, so that most distances are never
 worked out. The relaxation is nearly always tight.
 """
@@ -16,12 +16,12 @@ from typing import Any
 import numpy as np
 
 from biomul._measures.rf.branching import Undecided, branch
+from biomul._measures.rf.distances import Distances
 from biomul._measures.rf.highs import Highs, Solution
 from biomul._measures.rf.kernels.memo import LOWER
 from biomul._measures.rf.kernels.pricing import Pricing, price, reach
 from biomul._measures.rf.kernels.search import NO_CUTOFF
 from biomul._measures.rf.kernels.solve import FULL
-from biomul._measures.rf.typepairs import TypePairs
 from biomul._runtime.arrays import Array, ints, offsets
 from biomul._runtime.deadline import Deadline
 from biomul._runtime.tasks import Task
@@ -38,7 +38,7 @@ def overlooked_saving(n_nodes: int) -> float:
     return min(1e-6, _MARGIN / (2 * n_nodes))
 
 
-def dissolving_columns(n: int, column: Array, kid_rows: Array) -> tuple[Array, Array, Array]:
+def contracting_columns(n: int, column: Array, kid_rows: Array) -> tuple[Array, Array, Array]:
     """In sparse form, ``n`` columns with 1 in their own row, and -1 for each child in its row."""
     own = np.arange(n, dtype=np.int64)  # NumPy 1 on Windows would take 32 bits, too few for n * n
     cells = np.append(own[column] * n + kid_rows, own * (n + 1))
@@ -47,51 +47,51 @@ def dissolving_columns(n: int, column: Array, kid_rows: Array) -> tuple[Array, A
     return np.searchsorted(columns, own), rows, np.where(rows == columns, 1, -counts)
 
 
-def program(pairs: TypePairs, s: int, t: int, cutoff: int, deadline: Deadline) -> Task:
-    """The task of finding the distance of types ``s > t``, or of proving it above ``cutoff``."""
+def program(pairs: Distances, s: int, t: int, cutoff: int, deadline: Deadline) -> Task:
+    """The task of finding the distance of ``s > t``, or of proving it above ``cutoff``."""
     return _Program(pairs, s, t, deadline).solve(cutoff)
 
 
 class _Program:
-    def __init__(self, pairs: TypePairs, s: int, t: int, deadline: Deadline) -> None:
+    def __init__(self, pairs: Distances, s: int, t: int, deadline: Deadline) -> None:
         self.pairs, self.s, self.t, self.deadline = pairs, s, t, deadline
         self.lower, self.upper = pairs.lower(s, t), NO_CUTOFF
         self._make_rows()
         self.epsilon = overlooked_saving(int(self.copies.sum()))
         tolerance = max(self.epsilon / 10, 1e-10)
         self.highs = Highs(self.supply.astype(float), tolerance, deadline)
-        self._add_dissolving()
+        self._add_contracting()
         self.matches = ints(0, 3)  # per further column: its two rows and its cost
 
     def _kids(self, u: int) -> Counter[int]:
-        types = self.pairs.types
-        return Counter(types.kids[types.kid_start[u] : types.kid_start[u + 1]].tolist())
+        dag = self.pairs.dag
+        return Counter(dag.kids[dag.kid_start[u] : dag.kid_start[u + 1]].tolist())
 
     def _make_rows(self) -> None:
-        """Rows go by side, and then from the smallest type up."""
-        types, sides, supply = self.pairs.types, [], []
+        """Rows go by side, and then from the smallest topology up."""
+        dag, sides, supply = self.pairs.dag, [], []
         a, b = self._kids(self.s), self._kids(self.t)
         for tops in (a - b, b - a):
-            listed, found = np.array(list(tops.elements()), np.int64), ints(2, types.size[self.s])
-            side = found[:, : reach(self.pairs.work.spare, types, listed, found)][:, ::-1]
+            listed, found = np.array(list(tops.elements()), np.int64), ints(2, dag.size[self.s])
+            side = found[:, : reach(self.pairs.work.spare, dag, listed, found)][:, ::-1]
             sides.append(side)
             supply.append(np.bincount(np.searchsorted(side[0], listed), minlength=side.shape[1]))
-        self.type_of, self.copies = np.ascontiguousarray(np.hstack(sides))
+        self.topology_of, self.copies = np.ascontiguousarray(np.hstack(sides))
         self.supply, self.n_first = np.concatenate(supply), sides[0].shape[1]
-        own, other = np.split(types.first[self.type_of], [self.n_first])
+        own, other = np.split(dag.first[self.topology_of], [self.n_first])
         ends = [np.searchsorted(other, own, "left"), np.searchsorted(other, own, "right")]
         self.partner_rows = self.n_first + np.column_stack(ends)
 
-    def _add_dissolving(self) -> None:
-        types, n = self.pairs.types, len(self.type_of)
-        degree = types.kid_start[self.type_of + 1] - types.kid_start[self.type_of]
+    def _add_contracting(self) -> None:
+        dag, n = self.pairs.dag, len(self.topology_of)
+        degree = dag.kid_start[self.topology_of + 1] - dag.kid_start[self.topology_of]
         self.kid_start, column = offsets(degree), np.repeat(np.arange(n), degree)
-        kids = types.kids[
-            np.arange(len(column)) + (types.kid_start[self.type_of] - self.kid_start[:-1])[column]
+        kids = dag.kids[
+            np.arange(len(column)) + (dag.kid_start[self.topology_of] - self.kid_start[:-1])[column]
         ]
-        side_shift = np.repeat([0, len(types.size)], [self.n_first, n - self.n_first])
-        self.kid_rows = np.searchsorted(self.type_of + side_shift, kids + side_shift[column])
-        self.highs.add_columns(np.ones(n), *dissolving_columns(n, column, self.kid_rows))
+        side_shift = np.repeat([0, len(dag.size)], [self.n_first, n - self.n_first])
+        self.kid_rows = np.searchsorted(self.topology_of + side_shift, kids + side_shift[column])
+        self.highs.add_columns(np.ones(n), *contracting_columns(n, column, self.kid_rows))
 
     def solve(self, cutoff: int) -> Task:
         while True:
@@ -132,8 +132,8 @@ class _Program:
             pass
 
     def _weights(self) -> Array:
-        """Branch on dissolving before matching, and on large subtrees first."""
-        size = self.pairs.types.size[self.type_of]
+        """Branch on contracting before matching, and on large subtrees first."""
+        size = self.pairs.dag.size[self.topology_of]
         return np.append(size, 1e-6 * size[self.matches[:, 0]])
 
     def _raise_lower(self, bound: float) -> None:
@@ -143,11 +143,11 @@ class _Program:
 
     def _price(self, relaxed: Solution, limit: float) -> Pricing:
         pairs, shape = self.pairs, (self.n_first, _COLUMNS_PER_ROW)
-        taken = np.sort(self.matches[:, 0] * len(self.type_of) + self.matches[:, 1])
+        taken = np.sort(self.matches[:, 0] * len(self.topology_of) + self.matches[:, 1])
         outputs = ints(*shape), np.zeros(shape)
-        pricing = Pricing(self.type_of, relaxed.duals, self.partner_rows, taken, *outputs)
+        pricing = Pricing(self.topology_of, relaxed.duals, self.partner_rows, taken, *outputs)
         while (
-            self.deadline.run(price, pairs.work.spare, pairs.types, pairs.memo, pricing, limit)
+            self.deadline.run(price, pairs.work.spare, pairs.dag, pairs.memo, pricing, limit)
             == FULL
         ):
             pairs.make_room()
@@ -159,7 +159,7 @@ class _Program:
         ends, n = np.column_stack([rows, pricing.choice[rows, places]]), len(rows)
         if n:
             queries = self.pairs.queries(
-                np.column_stack([self.type_of[ends], ints(n, fill=NO_CUTOFF)])
+                np.column_stack([self.topology_of[ends], ints(n, fill=NO_CUTOFF)])
             )
             yield self.pairs.solving(queries, self.deadline, program)
             self.highs.add_columns(queries.answer, 2 * np.arange(n), ends.ravel(), np.ones(2 * n))
@@ -168,11 +168,11 @@ class _Program:
 
     def _round(self, solution: Solution) -> bool:
         """Follow a solution as far as whole subtrees allow. Says if that proves the optimum."""
-        n, type_of = len(self.type_of), self.type_of.tolist()
+        n, topology_of = len(self.topology_of), self.topology_of.tolist()
         amounts = solution.columns[n:]
         used = np.flatnonzero(amounts > 1e-6)
         wishes: dict[int, list[Any]] = {}
-        classes = self.pairs.types.first[self.type_of]
+        classes = self.pairs.dag.first[self.topology_of]
         for column in used[np.argsort(-amounts[used], kind="stable")].tolist():
             row, partner, cost = self.matches[column].tolist()
             wishes.setdefault(classes[row], []).append(
@@ -188,10 +188,10 @@ class _Program:
                     have[first] -= count
                     have[second] -= count
                     total += cost * count
-                    plan += [(type_of[first], type_of[second], count)] if cost else []
+                    plan += [(topology_of[first], topology_of[second], count)] if cost else []
             if count := have[row]:
                 total += count
-                u = type_of[row]
+                u = topology_of[row]
                 plan.append((u, -1, count) if row < self.n_first else (-1, u, count))
                 for kid in kid_rows[kid_start[row] : kid_start[row + 1]]:
                     have[kid] += count

@@ -9,19 +9,21 @@ import numpy as np
 
 from biomul._measures.engine import Cancel, quick_work
 from biomul._measures.measure import NO_WITNESS, Pairing
+from biomul._measures.rf.distances import Distances
+from biomul._measures.rf.kernels.dag import new_dag
 from biomul._measures.rf.kernels.search import ALWAYS_SEARCHED, NO_CUTOFF
-from biomul._measures.rf.kernels.types import intern
 from biomul._measures.rf.kernels.witness import new_unpaired, pair_leaves
 from biomul._measures.rf.pieces import Pieces, cut
 from biomul._measures.rf.plain import plain_distance
 from biomul._measures.rf.program import program
-from biomul._measures.rf.typepairs import TypePairs
 from biomul._runtime.arrays import Array, ints
 from biomul._runtime.deadline import Deadline, TimeUp
 from biomul._runtime.tasks import finish
+from biomul._trees.fingerprints import multiset_fingerprints
 from biomul._trees.forest import Forest
 from biomul._trees.overlap import paired
-from biomul._trees.reshape import centres, reroot
+from biomul._trees.reshape import reroot
+from biomul._trees.rooting import centroids
 
 # Trees of more nodes are first cut into pieces, if they can be.
 _CUT_ABOVE = 400
@@ -39,7 +41,7 @@ class Solver:
         self._other_way = np.arange(forest.n_trees)  # per tree, its second rooting, or itself
         self._position = forest.rank[:-1]  # per leaf node, its rank in the given forest
         if not rooted:
-            first, second = centres(forest)
+            first, second = _centres(forest)
             twice = np.flatnonzero(first != second)
             trees = np.append(self._other_way, twice)
             self._other_way[twice] = np.arange(forest.n_trees, len(trees))
@@ -49,14 +51,14 @@ class Solver:
             forest, origin = reroot(copies, roots)
             self._position = copies.rank[origin] + shift[forest.tree_of_nodes()]
         self._forest = forest
-        self._types, self._type_of = intern(forest)
-        self._root_type = self._type_of[forest.start[:-1]]
+        self._dag, self._topology_of = new_dag(forest)
+        self._root_topology = self._topology_of[forest.start[:-1]]
         self._local = threading.local()
 
-    def _pairs(self) -> TypePairs:
+    def _pairs(self) -> Distances:
         if not hasattr(self._local, "pairs"):
-            self._local.pairs = TypePairs(self._types, int(self._forest.node_counts().max()))
-            self._local.unpaired = new_unpaired(self._type_of, len(self._types.size))
+            self._local.pairs = Distances(self._dag, int(self._forest.node_counts().max()))
+            self._local.unpaired = new_unpaired(self._topology_of, len(self._dag.size))
         return self._local.pairs
 
     def _partners(self, i: int, way: int) -> Array:
@@ -65,7 +67,7 @@ class Solver:
         roots = forest.start[[i, way]].tolist()
         for root in roots:
             unpaired.partner[root : forest.end[root]] = -1
-        pair_leaves(forest, pairs.types, pairs.work, pairs.memo, unpaired, *roots)
+        pair_leaves(forest, pairs.dag, pairs.work, pairs.memo, unpaired, *roots)
         partner: Array = unpaired.partner
         return partner
 
@@ -93,7 +95,7 @@ class Solver:
             cutoff = int(best.distance) - 1
             if k is not None:
                 cutoff = k if k <= cutoff else -1
-            bound = self._pairs().lower(*self._root_type[[i, way]].tolist())
+            bound = self._pairs().lower(*self._root_topology[[i, way]].tolist())
             if deadline.allows_search and bound <= cutoff:
                 raised, partner = self._search(i, way, cutoff, deadline)
                 if (bound := max(bound, raised)) <= cutoff:
@@ -103,10 +105,8 @@ class Solver:
 
     def _bounds(self, i: Array, j: Array, cutoffs: Array, deadline: Deadline) -> list[int]:
         """The distances of pairs, or bounds if they exceed their cutoffs or the time is up."""
-        pairs, wanted = (
-            self._pairs(),
-            np.column_stack([self._root_type[i], self._root_type[j], cutoffs]),
-        )
+        pairs = self._pairs()
+        wanted = np.column_stack([self._root_topology[i], self._root_topology[j], cutoffs])
         with contextlib.suppress(TimeUp):
             finish(pairs.solving(pairs.queries(wanted), deadline, program))
         return [pairs.lower(s, t) for s, t, _ in wanted.tolist()]
@@ -116,9 +116,9 @@ class Solver:
         start = self._forest.start
         if cutoff > ALWAYS_SEARCHED and start[i + 1] - start[i] > _CUT_ABOVE:
             nodes = np.r_[start[i] : start[i + 1], start[way] : start[way + 1]]
-            partner, place = self._partners(i, way), ints(len(self._type_of) + 1, fill=-1)
+            partner, place = self._partners(i, way), ints(len(self._topology_of) + 1, fill=-1)
             place[nodes] = np.arange(len(nodes))
-            classes = self._types.first[self._type_of[nodes]]
+            classes = self._dag.first[self._topology_of[nodes]]
             if pieces := cut(self._forest.take([i, way]), classes, place[partner[nodes]]):
                 pieces = pieces._replace(origin=nodes[pieces.origin])
                 return _solve_pieces(pieces, cutoff, partner, deadline), partner
@@ -129,8 +129,8 @@ class Solver:
         """`easy_distances`, and the rootings of the trees ``j`` that attain them."""
         twice = np.flatnonzero((self._other_way[i] != i) & (self._other_way[j] != j))
         wanted = ints(len(i) + len(twice), 3, fill=NO_CUTOFF)
-        wanted[:, 0] = self._root_type[np.append(i, i[twice])]
-        wanted[:, 1] = self._root_type[np.append(j, self._other_way[j[twice]])]
+        wanted[:, 0] = self._root_topology[np.append(i, i[twice])]
+        wanted[:, 1] = self._root_topology[np.append(j, self._other_way[j[twice]])]
         found, second = np.split(self._pairs().easy_answers(wanted, allowance, deadline), [len(i)])
         ways, turned = j.copy(), twice[second < found[twice]]
         found[twice], ways[turned] = np.minimum(found[twice], second), self._other_way[j[turned]]
@@ -150,6 +150,23 @@ class Solver:
             else self.compare(0, k, Deadline(limit, cancel))
             for k, distance, way in zip(j.tolist(), found.tolist(), ways.tolist(), strict=True)
         ]
+
+
+def _centres(forest: Forest) -> tuple[Array, Array]:
+    """Per tree, two inner nodes at its centroid. They differ only if that is an edge between two
+    halves with the same labels. Of two unlike halves, the same one is preferred in every tree.
+    """
+    nodes, on_edge = centroids(forest)
+    if not on_edge.any():
+        return nodes, nodes
+    roots, above = forest.start[:-1], forest.parent[nodes]
+    is_leaf = forest.label[nodes] >= 0  # in a tree of two leaves
+    other = np.where((above == roots) & forest.has_two_way_root() & ~is_leaf, roots + 1, above)
+    fingerprints = multiset_fingerprints(forest)
+    (x, y), (rest_x, rest_y) = fingerprints[nodes].T, (fingerprints[roots] - fingerprints[nodes]).T
+    is_worse = (x > rest_x) | ((x == rest_x) & (y > rest_y))
+    first = np.where(on_edge & (is_worse | is_leaf), other, nodes)
+    return first, np.where(on_edge & (x == rest_x) & (y == rest_y), other, first)
 
 
 def _distance(found: Pairing) -> float:

@@ -23,7 +23,7 @@ def patterns_alone():
         patch.setattr(ByGrid, "of", lambda *_: None)
         patch.setattr(many, "_FIRST_WIDTH", 1)
         patch.setattr(by_patterns, "_FIRST_PATTERNS", 0)
-        patch.setattr(by_patterns, "_FIRST_SEATS", 2)
+        patch.setattr(by_patterns, "_FIRST_HOLDERS", 2)
         yield
 
 

@@ -51,7 +51,7 @@ def ascend(trees, search, target, budget):
     bound = 0.0
     for _ in range(6):
         first = 0
-        while first < search.problem.sizes[0]:
+        while first < search.problem.sizes.m:
             bound = ascent.raise_label(
                 search.problem, search.partial, search.ascent, first, target - constant, budget
             )
@@ -64,7 +64,7 @@ def test_each_bound_holds_by_itself(trees, p):
     options, inputs = resolved(Options("path", True, p=p), gather_pair(*trees, None))
     paths, optimum = Paths(inputs.forest, options), definitions.path(*map(parse, trees), p, True)
     search = paths.new_search()
-    search.problem.sizes[2] = p
+    search.problem.sizes.p = p
     # With the target just above the optimum, the ascent may ban all but the optimal cells.
     target = (optimum / paths.distance(1.0)) ** p + 1e-9
     assert ascend(paths.trees, search, target, new_budget(UNLIMITED)) <= target

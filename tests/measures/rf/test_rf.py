@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 
 import biomul
 from biomul._measures import engine
-from biomul._measures.rf import branching, highs, program, solver, typepairs
+from biomul._measures.rf import branching, distances, highs, program, solver
 from biomul._measures.rf.kernels.solve import DONE, HARD
 from tests import definitions, public
 from tests.definitions import parse
@@ -125,13 +125,13 @@ def programs_only(monkeypatch):
 
     def advance(self, queries, allowance, deadline):
         for i, (s, t, cutoff) in enumerate(queries.wanted.tolist()):
-            if s != t and not self.entry(s, t)[typepairs.memo.EXACT] and self.lower(s, t) <= cutoff:
+            if s != t and not self.entry(s, t)[distances.memo.EXACT] and self.lower(s, t) <= cutoff:
                 queries.stack[0], queries.cursor[1] = (max(s, t), min(s, t), cutoff), 0
                 return HARD
             queries.answer[i] = self.lower(s, t)
         return DONE
 
-    return lambda: monkeypatch.setattr(typepairs.TypePairs, "_advance", advance)
+    return lambda: monkeypatch.setattr(distances.Distances, "_advance", advance)
 
 
 @pytest.mark.parametrize("fallback", [False, True])
@@ -284,7 +284,7 @@ def test_cutting_into_pieces_changes_no_distance(rng, rooted):
     check_witness(a, b, result, rooted)
 
 
-def test_anchors_are_dissolved_where_that_pays(monkeypatch):
+def test_unique_nodes_are_contracted_where_that_pays(monkeypatch):
     """The two halves have exchanged their ways to arrange p to v, and only z tells them apart."""
     monkeypatch.setattr(solver, "_CUT_ABOVE", 0)
     monkeypatch.setattr(solver, "ALWAYS_SEARCHED", 0)

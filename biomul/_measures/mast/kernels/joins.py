@@ -11,25 +11,25 @@ from typing import NamedTuple
 import numpy as np
 
 from biomul._measures.assignment import Assignment, assign
-from biomul._runtime.arrays import Array
+from biomul._runtime.arrays import Array, record
 from biomul._runtime.budget import spent
 from biomul._runtime.jit import inlined, kernel, routine, wide
 
 SHIFT = 32
 ONE = 1 << SHIFT
 
-# Cells of ``Joins.counts``.
-RECORDS, CHILDREN, WIDTH, CHOSEN = range(4)
+#: The records in use, the children of the row's node, the branches per child, the chosen cells.
+COUNTS = record("records children width chosen")
 
 
 class Joins(NamedTuple):
     """A *branch* is a rooted part of the second tree: what lies below a node, or above it."""
 
-    counts: Array
+    counts: np.record
     records: Array  # rows (record, record) for a union, and (~leaf, leaf) for a pair of leaves
-    cells: Array  # at child * WIDTH + branch, the value of the two
+    cells: Array  # at child * width + branch, the value of the two
     branches: Array  # those that are to be joined
-    children: Array  # child * WIDTH for each child
+    children: Array  # child * width for each child
     chosen: Array  # the cells of the last join
     rivals: Array  # the children that enter an assignment
     cost: Array
@@ -37,11 +37,11 @@ class Joins(NamedTuple):
 
 
 @inlined
-def record(joins: Joins, one: int, other: int) -> int:
+def new_record(joins: Joins, one: int, other: int) -> int:
     """Number a new record. The last row takes all those for which there is no room."""
-    at = min(joins.counts[RECORDS], len(joins.records) - 1)
+    at = min(joins.counts.records, len(joins.records) - 1)
     joins.records[np.uint64(at), 0], joins.records[np.uint64(at), 1] = one, other
-    joins.counts[RECORDS] += 1
+    joins.counts.records += 1
     return at
 
 
@@ -64,7 +64,7 @@ def _match_two(joins: Joins, x: int, y: int, others: Array, n: int) -> int:
             joins.chosen[1] = here_y if straight >= crossed else for_y
         for_x = here_x if _size(joins, here_x) > _size(joins, for_x) else for_x
         for_y = here_y if _size(joins, here_y) > _size(joins, for_y) else for_y
-    joins.counts[CHOSEN] = 2
+    joins.counts.chosen = 2
     return best
 
 
@@ -72,7 +72,7 @@ def _match_two(joins: Joins, x: int, y: int, others: Array, n: int) -> int:
 def _match_many(joins: Joins, m: int, budget: Array) -> int:
     """An assignment between ``m`` branches and the children that share a label with one."""
     n = 0
-    for child in joins.children[: joins.counts[CHILDREN]]:
+    for child in joins.children[: joins.counts.children]:
         k = 0
         while k < m and joins.cells[child + joins.branches[k]] == 0:
             k += 1
@@ -92,7 +92,7 @@ def _match_many(joins: Joins, m: int, budget: Array) -> int:
     for i in range(n):
         joins.chosen[i] = rows[i] + columns[joins.assignment.column_of[i]]
         total += _size(joins, joins.chosen[i])
-    joins.counts[CHOSEN] = n
+    joins.counts.chosen = n
     return total
 
 
@@ -102,7 +102,7 @@ def join(joins: Joins, m: int, floor: int, budget: Array) -> int:
 
     Otherwise, and if the budget runs out, it is ``floor``, and no cells are chosen.
     """
-    n, size = joins.counts[CHILDREN], 0
+    n, size = joins.counts.children, 0
     if min(n, m) == 2:
         two, others = (
             (joins.children, joins.branches) if n == 2 else (joins.branches, joins.children)
@@ -112,13 +112,13 @@ def join(joins: Joins, m: int, floor: int, budget: Array) -> int:
     elif min(n, m) > 2:
         size = _match_many(joins, m, budget)
     if size <= floor >> SHIFT:
-        joins.counts[CHOSEN] = 0
+        joins.counts.chosen = 0
         return floor
     union = -1
-    for k in range(joins.counts[CHOSEN]):
+    for k in range(joins.counts.chosen):
         part = joins.cells[np.uint64(joins.chosen[k])]
         if part > 0:
-            union = part & (ONE - 1) if union < 0 else record(joins, union, part & (ONE - 1))
+            union = part & (ONE - 1) if union < 0 else new_record(joins, union, part & (ONE - 1))
     return size * ONE + union
 
 

@@ -21,23 +21,23 @@ class Table(NamedTuple):
 
     cells: Array
     row: Array
-    type_of: Array
+    topology_of: Array
 
 
 class Matcher(NamedTuple):
     pairs: Array  # output: (node, column) for each matched pair; the last row counts them
     nodes: Array  # the children that are left for the assignment
     columns: Array
-    waiting: Array  # per type, a child of the column + 1; all 0 between calls
+    waiting: Array  # per topology, a child of the column + 1; all 0 between calls
     next_waiting: Array
     cost: Array
     assignment: Assignment
 
 
-def new_matcher(degree: int, n_types: int, n_columns: int, n_costs: int) -> Matcher:
+def new_matcher(degree: int, n_topologies: int, n_columns: int, n_costs: int) -> Matcher:
     lists = ints(degree + 1, 2), ints(degree), ints(degree)
     return Matcher(
-        *lists, ints(n_types), ints(n_columns), np.empty(n_costs), new_assignment(degree)
+        *lists, ints(n_topologies), ints(n_columns), np.empty(n_costs), new_assignment(degree)
     )
 
 
@@ -67,17 +67,17 @@ def _pair_identical(
     total = n = m = matcher.pairs[-1, 0] = 0
     for kid in kids:
         if table.cells[table.row[u], kid] > 0:
-            kind = columns.type_of[kid]
-            if kind < 0:
+            topology = columns.topology_of[kid]
+            if topology < 0:
                 matcher.columns[m] = kid
                 m += 1
             else:
-                matcher.next_waiting[kid], waiting[kind] = waiting[kind], wide(kid) + 1
+                matcher.next_waiting[kid], waiting[topology] = waiting[topology], wide(kid) + 1
     child = u + 1
     while child < forest.end[u]:
-        same = waiting[table.type_of[child]] - 1
+        same = waiting[table.topology_of[child]] - 1
         if same >= 0:
-            waiting[table.type_of[child]] = matcher.next_waiting[same]
+            waiting[table.topology_of[child]] = matcher.next_waiting[same]
             total += columns.size[same]
             _pair(matcher, child, same)
         elif value(forest, table, columns, child, v) > 0:
@@ -85,10 +85,10 @@ def _pair_identical(
             n += 1
         child = forest.end[child]
     for kid in kids:
-        kind = columns.type_of[kid]
-        while kind >= 0 and waiting[kind] > 0:
-            matcher.columns[m] = waiting[kind] - 1
-            waiting[kind] = matcher.next_waiting[matcher.columns[m]]
+        topology = columns.topology_of[kid]
+        while topology >= 0 and waiting[topology] > 0:
+            matcher.columns[m] = waiting[topology] - 1
+            waiting[topology] = matcher.next_waiting[matcher.columns[m]]
             m += 1
     return total, n, m
 

@@ -16,18 +16,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from biomul._measures.mast.kernels.joins import (
-    CHILDREN,
-    CHOSEN,
-    ONE,
-    RECORDS,
-    SHIFT,
-    WIDTH,
-    Joins,
-    join,
-    record,
-)
-from biomul._runtime.arrays import Array
+from biomul._measures.mast.kernels.joins import ONE, SHIFT, Joins, join, new_record
+from biomul._runtime.arrays import Array, record
 from biomul._runtime.budget import STOPPED, spent
 from biomul._runtime.jit import inlined, kernel, routine, wide
 from biomul._trees.ancestors import Ancestors, ordered_ancestor
@@ -36,8 +26,8 @@ from biomul._trees.forest import Forest
 BELOW, ABOVE, EDGE, AT = range(4)
 MORE_CELLS, MORE_RECORDS = -2, -3
 
-# Cells of ``Stack.counts``: the next node, the rows on the stack, their records, the best value.
-NODE, ROWS, KEPT, BEST = range(4)
+#: The next node, the rows on the stack, the records that they use, and the best value.
+PROGRESS = record("node rows records best")
 
 
 class Trees(NamedTuple):
@@ -52,7 +42,7 @@ class Trees(NamedTuple):
 class Stack(NamedTuple):
     """The rows whose parents are still to come. Entry 0 stands for no labels at all."""
 
-    counts: Array
+    progress: np.record
     start: Array
     node: Array
     value: Array  # per entry and kind
@@ -86,7 +76,10 @@ def _merge(one: Array, n: int, other: Array, j: int, stop: int, out: Array) -> i
 
 @inlined
 def _restrict(trees: Trees, row: Row, given: Array, n_given: int) -> int:
-    """Make entries of some descending nodes and their common ancestors. Returns their number."""
+    """Make entries of some descending nodes and their common ancestors. Returns their number.
+
+    Unlike ``resample``, this takes time only for the nodes that stay.
+    """
     waiting, end = row.source, trees.pair.end  # ancestors still to come, the lowest on top
     waiting[0], top, i, k = -1, 0, 0, 0
     while i < n_given or top > 0:
@@ -108,13 +101,13 @@ def _restrict(trees: Trees, row: Row, given: Array, n_given: int) -> int:
 @inlined
 def _lay_out(trees: Trees, stack: Stack, row: Row, u: int, budget: Array) -> int:
     """List the entries of a row, and return their number."""
-    label, first = trees.pair.label[u], stack.counts[ROWS] - trees.degree[u]
+    label, first = trees.pair.label[u], stack.progress.rows - trees.degree[u]
     if label >= 0:
         given = trees.leaves[trees.label_start[label] : trees.label_start[label + 1]]
     else:
         given = stack.node[stack.start[first] : stack.start[first + 1]]
     n = len(given)
-    for r in range(first + 1, stack.counts[ROWS]):
+    for r in range(first + 1, stack.progress.rows):
         merged = row.spare[r & 1]
         n = _merge(given, n, stack.node, stack.start[r], stack.start[r + 1], merged)
         given = merged
@@ -189,8 +182,8 @@ def _fill_around(row: Row, joins: Joins, k: int, is_finished: bool, budget: Arra
         return
     for branch in branches[:m]:
         row.is_chosen[branch] = False
-    for cell in joins.chosen[: joins.counts[CHOSEN]]:
-        row.is_chosen[cell % joins.counts[WIDTH]] = True
+    for cell in joins.chosen[: joins.counts.chosen]:
+        row.is_chosen[cell % joins.counts.width] = True
     for i in range(m):
         branch = branches[i]
         value = max(row.value[branch + ABOVE], second if row.value[branch] == best else best)
@@ -225,20 +218,20 @@ def _fill_above(trees: Trees, row: Row, joins: Joins, u: int, n: int, budget: Ar
 
 @inlined
 def _start_row(trees: Trees, row: Row, joins: Joins, u: int, n: int, step: int) -> None:
-    joins.counts[CHILDREN], joins.counts[WIDTH] = trees.degree[u], step * n
+    joins.counts.children, joins.counts.width = trees.degree[u], step * n
     for k in range(step * (n + 1)):
         row.value[np.uint64(k)] = 0
     for k in range(n):
         row.on_edge[np.uint64(k)] = row.at_node[np.uint64(k)] = row.sharing[np.uint64(k)] = 0
     for k in range(n if trees.degree[u] == 0 else 0):
         if row.first[k] == k:
-            row.value[step * k] = ONE + record(joins, ~u, row.node[k])
+            row.value[step * k] = ONE + new_record(joins, ~u, row.node[k])
 
 
 @inlined
 def _push(trees: Trees, stack: Stack, row: Row, u: int, n: int, step: int) -> None:
     """Put the row in the place of its children's, less the entries below finished nodes."""
-    r = stack.counts[ROWS] - trees.degree[u]
+    r = stack.progress.rows - trees.degree[u]
     at = stack.start[r]
     for k in range(n):
         entry = np.uint64(at)
@@ -248,7 +241,7 @@ def _push(trees: Trees, stack: Stack, row: Row, u: int, n: int, step: int) -> No
             stack.value[entry, ABOVE] = row.value[2 * k + ABOVE]
             stack.value[entry, EDGE], stack.value[entry, AT] = row.on_edge[k], row.at_node[k]
         at += k == n - 1 or trees.finish[row.node[np.uint64(row.parent[np.uint64(k)])]] < u
-    stack.start[r + 1], stack.counts[ROWS] = at, r + 1
+    stack.start[r + 1], stack.progress.rows = at, r + 1
 
 
 @kernel
@@ -258,8 +251,8 @@ def fill(trees: Trees, stack: Stack, row: Row, joins: Joins, budget: Array) -> i
     With room for only one record, no witness is kept.
     """
     step = min(stack.value.shape[1], 2)
-    for u in range(stack.counts[NODE], -1, -1):
-        joins.counts[RECORDS], degree = stack.counts[KEPT], trees.degree[u]
+    for u in range(stack.progress.node, -1, -1):
+        joins.counts.records, degree = stack.progress.records, trees.degree[u]
         n = _lay_out(trees, stack, row, u, budget)
         _start_row(trees, row, joins, u, n, step)
         if degree * step * n > len(joins.cells):
@@ -269,16 +262,16 @@ def fill(trees: Trees, stack: Stack, row: Row, joins: Joins, budget: Array) -> i
                 return STOPPED
             joins.children[i] = i * step * n
             cells = joins.cells[i * step * n :]
-            _spread_below(stack, row, n, stack.counts[ROWS] - degree + i, cells, step)
+            _spread_below(stack, row, n, stack.progress.rows - degree + i, cells, step)
             if step == 2:
                 _spread_above(stack, row, n, cells)
         _fill_below(row, joins, n, step, budget)
         best = row.value[n] if step == 1 else _fill_above(trees, row, joins, u, n, budget)
         if spent(budget, 50 + 10 * n):
             return STOPPED
-        if joins.counts[RECORDS] >= len(joins.records) > 1:
+        if joins.counts.records >= len(joins.records) > 1:
             return MORE_RECORDS
         _push(trees, stack, row, u, n, step)
-        stack.counts[NODE], stack.counts[KEPT] = u - 1, joins.counts[RECORDS]
-        stack.counts[BEST] = max(stack.counts[BEST], wide(best))
+        stack.progress.node, stack.progress.records = u - 1, joins.counts.records
+        stack.progress.best = max(stack.progress.best, wide(best))
     return 0

@@ -1,4 +1,4 @@
-"""The agreement table of two trees, row by row, and the way back through it.
+"""The agreement table of two trees, row by row, and its traceback.
 
 The largest agreement of node u and column v lies under one child of u, or under one child of v,
 or else it matches children of u with children of v.
@@ -10,16 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from biomul._measures.mast.kernels.columns import (
-    LEAVES,
-    ROOTS,
-    TOTAL,
-    Columns,
-    Source,
-    find_leaf,
-    label_run,
-    lay_out,
-)
+from biomul._measures.mast.kernels.columns import Columns, Source, find_leaf, label_run, lay_out
 from biomul._measures.mast.kernels.polytomy import Matcher, Table, match_children, value
 from biomul._measures.mast.kernels.rows import Rows
 from biomul._runtime.arrays import Array
@@ -40,8 +31,8 @@ class Pair(NamedTuple):
     rows_hold: Array  # the labels whose values the two leaf rows have now
 
 
-class Way(NamedTuple):
-    """What the way back needs. It is taken only if ``partner`` has rows."""
+class Traceback(NamedTuple):
+    """What the traceback needs. It is done only if ``partner`` has rows."""
 
     partner: Array  # per pair of trees and node of the first, the position of its partner
     todo: Array  # rows (node, column)
@@ -53,7 +44,7 @@ class Way(NamedTuple):
 @routine
 def _leaf_row(columns: Columns, label: int, out: Array, budget: Array) -> None:
     """Mark the columns that hold a label."""
-    n, start, kids = columns.counts[LEAVES], columns.kid_start, columns.kids
+    n, start, kids = columns.counts.leaves, columns.kid_start, columns.kids
     first, last = label_run(columns, label)
     if last - first <= _FEW_COPIES:  # test each copy against all the runs of leaves, in vectors
         out[:] = 0
@@ -108,7 +99,7 @@ def _binary_row(columns: Columns, left: Array, right: Array, out: Array, budget:
     """A column needs thought only if it shares labels with both children, and most do not."""
     for i in range(len(out)):
         out[np.uint64(i)] = max(left[np.uint64(i)], right[np.uint64(i)])
-    for first in range(columns.counts[LEAVES], len(out), _STRIDE):
+    for first in range(columns.counts.leaves, len(out), _STRIDE):
         last, both = min(first + _STRIDE, len(out)), np.uint32(0)
         for i in range(first, last):
             both = np.uint32(both | min(left[np.uint64(i)], right[np.uint64(i)]))
@@ -146,7 +137,7 @@ def _wide_row(pair: Pair, u: int, out: Array, budget: Array) -> int:
         if spent(budget, len(out)):
             return STOPPED
         child, degree = forest.end[child], degree + 1
-    for v in range(columns.counts[LEAVES], len(out)):
+    for v in range(columns.counts.leaves, len(out)):
         if v % _STRIDE == 0 and spent(
             budget, _STRIDE * degree + _stride_work(columns, v, len(out))
         ):
@@ -192,7 +183,7 @@ def _fill(pair: Pair, top: int, width: int, budget: Array) -> int:
 def _best_column(pair: Pair, root: int) -> tuple[int, int]:
     """After `_fill`: the rooting of the second tree with the largest agreement, and its size."""
     best, size = 0, -1
-    for v in range(pair.columns.counts[ROOTS], pair.columns.counts[TOTAL]):
+    for v in range(pair.columns.counts.first_root, pair.columns.counts.total):
         found = value(pair.forest, pair.table, pair.columns, root, v)
         if found > size:
             best, size = v, found
@@ -200,14 +191,14 @@ def _best_column(pair: Pair, root: int) -> tuple[int, int]:
 
 
 @inlined
-def _trace(pair: Pair, way: Way, smallest: int, partner: Array, budget: Array) -> int:
+def _trace(pair: Pair, back: Traceback, smallest: int, partner: Array, budget: Array) -> int:
     """Follow the table down from the (node, column) in ``todo[0]``, and pair the leaves.
 
     Subtrees of at most ``smallest`` nodes, whose rows are gone, are listed in ``later``.
     Returns their number, or a negative status.
     """
     forest, _, columns, table, matcher, _, _ = pair
-    todo, later, n_todo, n_later = way.todo, way.later, 1, 0
+    todo, later, n_todo, n_later = back.todo, back.later, 1, 0
     while n_todo > 0:
         n_todo -= 1
         u, v = todo[n_todo, 0], todo[n_todo, 1]
@@ -228,10 +219,8 @@ def _trace(pair: Pair, way: Way, smallest: int, partner: Array, budget: Array) -
         if spent(budget, 20 + wide(columns.kid_start[v + 1] - columns.kid_start[v])):
             return STOPPED
         if lower_u < forest.end[u] or lower_v != v:
-            todo[n_todo, 0], todo[n_todo, 1] = (
-                (lower_u, v) if lower_u < forest.end[u] else (u, lower_v)
-            )
-            n_todo += 1
+            u, v = (lower_u, v) if lower_u < forest.end[u] else (u, lower_v)
+            todo[n_todo, 0], todo[n_todo, 1], n_todo = u, v, n_todo + 1
             continue
         status = match_children(forest, table, columns, matcher, u, v, budget)
         if status < 0:
@@ -243,32 +232,34 @@ def _trace(pair: Pair, way: Way, smallest: int, partner: Array, budget: Array) -
 
 
 @inlined
-def _solve_pair(pair: Pair, way: Way, root: int, partner: Array, budget: Array) -> int:
+def _solve_pair(pair: Pair, back: Traceback, root: int, partner: Array, budget: Array) -> int:
     """The agreement size, or a negative status. ``partner`` has one row, or none for no witness.
 
     The whole tree is filled and followed first, and then each subtree that this left for later.
     """
-    u, v, size, n_later, done = root, pair.columns.counts[TOTAL] - 1, 0, 0, 0
+    u, v, size, n_later, done = root, pair.columns.counts.total - 1, 0, 0, 0
     while True:
         moved = pair.forest.end[u] - u if done else 0
         for i in range(moved):
-            pair.table.row[u + i] = way.spare_row + i
-        status = _fill(pair, u, max(v + 1, pair.columns.counts[LEAVES]), budget)
+            pair.table.row[u + i] = back.spare_row + i
+        status = _fill(pair, u, max(v + 1, pair.columns.counts.leaves), budget)
         if status == 0 and not done:
             v, size = _best_column(pair, root)
         if status == 0 and size > 0 and len(partner) > 0:
-            way.todo[0, 0], way.todo[0, 1] = u, v
-            status = _trace(pair, way, 0 if done else way.smallest, partner[0], budget)
+            back.todo[0, 0], back.todo[0, 1] = u, v
+            status = _trace(pair, back, 0 if done else back.smallest, partner[0], budget)
         for i in range(moved):
             pair.table.row[u + i] = pair.rows.row[u + i]
         n_later += status
         if status < 0 or done == n_later:
             return status if status < 0 else size
-        u, v, done = way.later[done, 0], way.later[done, 1], done + 1
+        u, v, done = back.later[done, 0], back.later[done, 1], done + 1
 
 
 @kernel
-def solve(pair: Pair, down: Array, across: Array, found: Array, way: Way, budget: Array) -> int:
+def solve(
+    pair: Pair, down: Array, across: Array, found: Array, back: Traceback, budget: Array
+) -> int:
     """Replace each -1 in ``found`` by the agreement size of those two trees."""
     current = -1
     for i in range(len(found)):
@@ -278,7 +269,7 @@ def solve(pair: Pair, down: Array, across: Array, found: Array, way: Way, budget
             current = across[i]
             if lay_out(pair.forest, pair.source, current, pair.columns, budget) < 0:
                 return STOPPED
-        size = _solve_pair(pair, way, pair.forest.start[down[i]], way.partner[i : i + 1], budget)
+        size = _solve_pair(pair, back, pair.forest.start[down[i]], back.partner[i : i + 1], budget)
         if size < 0:
             return size
         found[i] = size

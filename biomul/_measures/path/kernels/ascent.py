@@ -39,14 +39,14 @@ def new_ascent(m: int, n_cells: int, copies: int) -> Ascent:
 
 @routine
 def reset(problem: Problem, ascent: Ascent) -> None:
-    m = problem.sizes[0]
-    ascent.share[:, :m, : problem.sizes[1]], ascent.value[:m] = 0.0, 0.0
+    m = problem.sizes.m
+    ascent.share[:, :m, : problem.sizes.cells], ascent.value[:m] = 0.0, 0.0
 
 
 @inlined
 def _unpaid(problem: Problem, partial: Partial, share: Array, i: int, j: int, first: int) -> None:
     """For cell (i, j), list what the cells of one label leave unpaid of their paths to it."""
-    n, p, cost = problem.high[first] - first, problem.sizes[2], partial.cost
+    n, p, cost = problem.high[first] - first, problem.sizes.p, partial.cost
     from_j, paid_i, paid_j = problem.length[1, j], share[0, i], share[1, j]
     for r in range(n):
         from_i, row = problem.length[0, i, first + r], problem.row[first + r] + first
@@ -67,7 +67,7 @@ def _collect(
     """Let one cell pay as much as the invariant allows; return its total."""
     cell, answer, first = problem.row[i] + j, partial.assignment, 0
     total = problem.linear[cell]
-    while first < problem.sizes[0]:
+    while first < problem.sizes.m:
         n = problem.high[first] - first
         _unpaid(problem, partial, share, i, j, first)
         if spent(budget, 10 * n * n) or not assign(partial.cost, n, n, answer, budget):
@@ -89,7 +89,7 @@ def raise_label(
     The label's cells collect what they can. What its assignment does not need of that goes back,
     for other cells to collect; a cell whose excess takes the bound above ``target`` is banned.
     """
-    m, n, total = problem.sizes[0], problem.high[first] - first, ascent.total
+    m, n, total = problem.sizes.m, problem.high[first] - first, ascent.total
     answer = partial.assignment
     for r in range(n):
         for c in range(n):

@@ -55,7 +55,7 @@ def _list_profiles(problem: Problem, partial: Partial, side: int, first: int, de
             for k in range(depth):
                 out[np.uint64(k)] = length[np.uint64(fixed[np.uint64(k)])]
             at, is_open[i] = depth, 0
-            for k in range(problem.sizes[0]):
+            for k in range(problem.sizes.m):
                 other = np.uint32(nearest[np.uint64(k)])
                 out[np.uint64(at)] = length[other]
                 at += wide(is_open[other])
@@ -81,8 +81,8 @@ def _cheapest_choice(few: Array, many: Array, p: int, best: Array) -> float:
 @routine
 def _chosen_differences(problem: Problem, partial: Partial, x: Array, y: Array, own: int) -> float:
     """The `difference_sum` of two profiles, where each label's stand-ins may take any lengths."""
-    total, at, first, p = 0.0, 0, 0, problem.sizes[2]
-    while first < problem.sizes[0]:
+    total, at, first, p = 0.0, 0, 0, problem.sizes.p
+    while first < problem.sizes.m:
         end = at - (first == own)
         for i in range(first, problem.high[first]):
             end += wide(partial.is_open[0, i])
@@ -99,7 +99,7 @@ def _chosen_differences(problem: Problem, partial: Partial, x: Array, y: Array, 
 def _label_bound(
     problem: Problem, partial: Partial, first: int, depth: int, budget: Array
 ) -> float:
-    m, p, n = problem.sizes[0], problem.sizes[2], 0
+    m, p, n = problem.sizes.m, problem.sizes.p, 0
     for side in range(2):
         n = _list_profiles(problem, partial, side, first, depth)
     cost, members, answer = partial.cost, partial.members, partial.assignment
@@ -138,7 +138,7 @@ def open_bound(
 ) -> float:
     """The bound on all terms with an open leaf; it may stop early once it exceeds ``limit``."""
     total, first = 0.0, 0
-    while first < problem.sizes[0] and total <= limit:
+    while first < problem.sizes.m and total <= limit:
         total += _label_bound(problem, partial, first, depth, budget)
         first = problem.high[first]
     return total

@@ -28,6 +28,7 @@ def meeting_heights(
     """Per position in the tree, the height of its common ancestor with ``leaf``.
 
     If ``out`` holds the same for the leaf at position ``before``, only a part has to change.
+    Writing whole runs is quicker than asking ``common_ancestor`` for each leaf.
     """
     rank, base = forest.rank, forest.rank[leaf] - position
     first = last = position
@@ -53,7 +54,7 @@ def lengths_from(own: float, meeting: Array, position: Array, height: Array, out
 def fixed_difference_sums(
     forest: Forest, leaf_order: LeafOrder, p: int, rows: Array, totals: Array, budget: Array
 ) -> int:
-    """Compare the first trees of a leaf_order with its last ones, pairing leaves of equal index.
+    """Compare the first trees of the leaf order with its last ones, pairing leaves of equal index.
 
     ``totals[s, t]`` becomes the sum over pairs of leaves of the difference in path length to the
     power ``p``. One row of each tree's path lengths is held at a time, and serves all its pairs.

@@ -12,11 +12,13 @@ import numpy as np
 
 from biomul._measures.differences import difference_sum, penalty
 from biomul._measures.path.kernels.lengths import LeafOrder, lengths_from, meeting_heights
-from biomul._runtime.arrays import Array, ints
+from biomul._runtime.arrays import Array, ints, record, records
 from biomul._runtime.budget import spent
 from biomul._runtime.jit import inlined, routine, wide
 from biomul._runtime.sorting import sort_by
 from biomul._trees.forest import Forest
+
+_SIZES = record("m cells p")  # the free leaves, their cells, and the power
 
 
 class Trees(NamedTuple):
@@ -30,7 +32,7 @@ class Trees(NamedTuple):
 class Problem(NamedTuple):
     """The first index of two is the tree. The *cell* of free leaves i and j is ``row[i] + j``."""
 
-    sizes: Array  # m, the number of cells, p
+    sizes: np.record
     low: Array  # per free leaf, the run of its label
     high: Array
     row: Array
@@ -45,7 +47,9 @@ class Problem(NamedTuple):
 def new_problem(n: int, m: int, n_cells: int) -> Problem:
     squares = np.zeros((2, m, m)), np.zeros((2, m, m), np.int32), np.zeros((2, m, m), np.int32)
     runs = ints(m), ints(m), ints(m)
-    return Problem(ints(3), *runs, *squares, ints(2, m), np.zeros(n_cells), np.zeros((3, n + 1)))
+    return Problem(
+        records(1, _SIZES)[0], *runs, *squares, ints(2, m), np.zeros(n_cells), np.zeros((3, n + 1))
+    )
 
 
 @routine
@@ -58,12 +62,12 @@ def _find_runs(label: Array, leaves: Array, problem: Problem) -> None:
         for i in range(first, m):
             problem.low[i], problem.high[i], problem.row[i] = first, m, n_cells - first
             n_cells += m - first
-    problem.sizes[0], problem.sizes[1] = m, n_cells
+    problem.sizes.m, problem.sizes.cells = m, n_cells
 
 
 @routine
 def _lengths(trees: Trees, first: int, last: int, i: int, scratch: Array, out: Array) -> None:
-    """The path lengths from entry ``i`` of the leaf_order to those from ``first`` to ``last``."""
+    """The path lengths from place ``i`` of the leaf order to those from ``first`` to ``last``."""
     node, position, height = trees.leaf_order
     meeting_heights(trees.forest, trees.forest.height, node[i], wide(position[i]), -1, scratch)
     lengths_from(height[i], scratch, position[first:last], height[first:last], out)
@@ -71,7 +75,7 @@ def _lengths(trees: Trees, first: int, last: int, i: int, scratch: Array, out: A
 
 @routine
 def _describe_free(trees: Trees, first: int, side: int, i: int, problem: Problem) -> None:
-    m, scratch, (node, position, _) = problem.sizes[0], problem.scratch[2], trees.leaf_order
+    m, scratch, (node, position, _) = problem.sizes.m, problem.scratch[2], trees.leaf_order
     _lengths(trees, first, first + m, first + i, scratch, problem.length[side, i])
     meeting_heights(
         trees.forest, trees.depth, node[first + i], wide(position[first + i]), -1, scratch
@@ -89,10 +93,10 @@ def _describe_free(trees: Trees, first: int, side: int, i: int, problem: Problem
 @routine
 def pose(trees: Trees, a: int, b: int, problem: Problem, budget: Array) -> float:
     """Set up the problem of two trees. Returns the constant term, or -1 if the budget ran out."""
-    rank, start, p = trees.forest.rank, trees.forest.start, problem.sizes[2]
+    rank, start, p = trees.forest.rank, trees.forest.start, problem.sizes.p
     firsts, n = (rank[start[a]], rank[start[b]]), rank[start[a + 1]] - rank[start[a]]
     _find_runs(trees.forest.label, trees.leaf_order.node[firsts[0] : firsts[0] + n], problem)
-    m, n_cells, scratch = problem.sizes[0], problem.sizes[1], problem.scratch
+    m, n_cells, scratch = problem.sizes.m, problem.sizes.cells, problem.scratch
     for side in range(2):
         for i in range(m):
             _describe_free(trees, firsts[side], side, i, problem)
@@ -101,9 +105,8 @@ def pose(trees: Trees, a: int, b: int, problem: Problem, budget: Array) -> float
     problem.linear[:n_cells] = constant = 0.0
     for x in range(m, n):
         for side in range(2):
-            _lengths(
-                trees, firsts[side], firsts[side] + x, firsts[side] + x, scratch[2], scratch[side]
-            )
+            place = firsts[side] + x
+            _lengths(trees, firsts[side], place, place, scratch[2], scratch[side])
         constant += difference_sum(scratch[0, m:x], scratch[1, m:x], p)
         for i in range(m):
             for j in range(problem.low[i], problem.high[i]):
@@ -117,12 +120,12 @@ def pose(trees: Trees, a: int, b: int, problem: Problem, budget: Array) -> float
 def cost_of(problem: Problem, partner: Array) -> float:
     """The cost of a pairing of the free leaves, without the constant."""
     total, gathered = 0.0, problem.scratch[0]
-    for i in range(problem.sizes[0]):
+    for i in range(problem.sizes.m):
         other = problem.length[1, partner[i]]
         for k in range(i):
             gathered[np.uint64(k)] = other[np.uint64(partner[np.uint64(k)])]
         total += problem.linear[problem.row[i] + partner[i]]
-        total += difference_sum(problem.length[0, i, :i], gathered[:i], problem.sizes[2])
+        total += difference_sum(problem.length[0, i, :i], gathered[:i], problem.sizes.p)
     return total
 
 

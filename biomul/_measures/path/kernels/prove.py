@@ -10,11 +10,6 @@ from biomul._measures.differences import penalty
 from biomul._measures.path.kernels.ascent import raise_label, reset
 from biomul._measures.path.kernels.problem import Trees, cost_of, pose
 from biomul._measures.path.kernels.search import (
-    BEST,
-    CONSTANT,
-    GRAIN,
-    LOWER,
-    RELATIVE_GRAIN,
     Search,
     consider,
     descend,
@@ -58,9 +53,9 @@ def _polish(search: Search, work: int, budget: Array) -> None:
     """Spend some work on tabu search, from the latest guess and then from the best pairing."""
     problem, partial, levels, tabu, _ = search
     for from_best in range(2):
-        for i in range(problem.sizes[0] * from_best):
+        for i in range(problem.sizes.m * from_best):
             partial.guess[i] = levels.best[i]
-        improve(problem, tabu, partial.guess, work // (8 * problem.sizes[1]), budget)
+        improve(problem, tabu, partial.guess, work // (8 * problem.sizes.cells), budget)
         consider(problem, levels, partial.guess)
 
 
@@ -75,17 +70,17 @@ class Node(NamedTuple):
 def _explore(search: Search, node: Node, allowance: int, budget: Array) -> Node:
     """Branch and bound from a node on: for that node, and until the allowance is spent."""
     problem, partial, levels, _, _ = search
-    (depth, floor), m, start = node, problem.sizes[0], budget[LEFT]
+    (depth, floor), m, start = node, problem.sizes.m, budget[LEFT]
     if depth == 0:
         partial.is_open[:, :m] = 1
     while True:
         for k in range(depth):
             partial.guess[partial.fixed[0, k]] = partial.fixed[1, k]
         alive = expand(search, depth, budget)
-        if spent(budget, m * m + 4 * problem.sizes[1]):
+        if spent(budget, m * m + 4 * problem.sizes.cells):
             return Node(depth, floor)
         j, floor = next_branch(search, depth) if alive else (-1, np.inf)
-        while max(floor, levels.values[LOWER]) > target(levels.values):
+        while max(floor, levels.values.lower) > target(levels.values):
             if depth == 0:
                 return Node(-1, floor)
             depth -= 1
@@ -101,11 +96,11 @@ def _explore(search: Search, node: Node, allowance: int, budget: Array) -> Node:
 
 @routine
 def _is_proven(search: Search, node: Node) -> bool:
-    """End a search. If it is unfinished, LOWER may rise."""
+    """End a search. If it is unfinished, the lower bound may rise."""
     values, floor = search.levels.values, node.floor
     for k in range(node.depth):
         floor = min(floor, next_branch(search, k)[1])
-    values[LOWER] = max(values[LOWER], min(floor, target(values)))
+    values.lower = max(values.lower, min(floor, target(values)))
     lift_bans(search.problem, search.partial, 0)
     return node.depth < 0
 
@@ -116,11 +111,8 @@ def _branch_and_bound(search: Search, allowance: int, budget: Array) -> bool:
     problem, start = search.problem, budget[LEFT]
     node = _explore(search, Node(0, 0.0), 0, budget)
     while node.depth >= 0 and start - budget[LEFT] <= allowance and not spent(budget, 0):
-        _polish(
-            search,
-            max(8 * problem.sizes[0] * problem.sizes[1], (start - budget[LEFT]) // 4),
-            budget,
-        )
+        work = max(8 * problem.sizes.m * problem.sizes.cells, (start - budget[LEFT]) // 4)
+        _polish(search, work, budget)
         used = start - budget[LEFT]
         node = _explore(search, node, min(used // 2, allowance - used), budget)
     return _is_proven(search, node)
@@ -135,13 +127,13 @@ def _tighten(search: Search, allowance: int, budget: Array) -> bool:
     bound = 0.0
     while bound - before > _BRISK * (target(values) - bound) and start - budget[LEFT] < allowance:
         before, first = bound, 0
-        while first < problem.sizes[0]:
+        while first < problem.sizes.m:
             bound = raise_label(problem, partial, ascent, first, target(values), budget)
             if spent(budget, 0):
                 return False
             if bound > target(values):
                 return True
-            values[LOWER], first = max(values[LOWER], bound), problem.high[first]
+            values.lower, first = max(values.lower, bound), problem.high[first]
         consider(problem, levels, partial.guess)
     return False
 
@@ -149,7 +141,7 @@ def _tighten(search: Search, allowance: int, budget: Array) -> bool:
 @routine
 def _prove(search: Search, allowance: int, budget: Array) -> bool:
     """Most pairs yield to a short search. The others get the dual ascent, then a long one."""
-    n_cells, end = search.problem.sizes[1], budget[LEFT] - allowance
+    n_cells, end = search.problem.sizes.cells, budget[LEFT] - allowance
     short = 40 * n_cells * n_cells  # about two rounds of the ascent
     if search.ascent.share.shape[2] and short < allowance:
         if _branch_and_bound(search, short, budget):
@@ -163,26 +155,26 @@ def _prove(search: Search, allowance: int, budget: Array) -> bool:
 def _begin(trees: Trees, result: np.record, goal: Goal, search: Search, budget: Array) -> bool:
     """Start from the pairing of the leaf orders as they stand. False if the budget ran out."""
     problem, levels = search.problem, search.levels
-    values, problem.sizes[2] = levels.values, goal.p
-    values[CONSTANT] = pose(trees, result.a, result.b, problem, budget)
-    if values[CONSTANT] < 0:
+    values, problem.sizes.p = levels.values, goal.p
+    values.constant = pose(trees, result.a, result.b, problem, budget)
+    if values.constant < 0:
         return False
-    for i in range(problem.sizes[0]):
+    for i in range(problem.sizes.m):
         levels.best[i] = i
     # With edge counts, all pairings cost the same modulo 2: the sum of all path lengths.
     noise = NOISE * max(trees.tallest[result.a], trees.tallest[result.b])
-    values[GRAIN] = penalty(noise, goal.p) * problem.sizes[0] ** 2 if goal.weighted else 2 - 1e-3
-    values[RELATIVE_GRAIN] = TOLERANCE * goal.weighted
-    values[BEST], values[LOWER] = cost_of(problem, levels.best), 0.0
-    search.partial.ban[: problem.sizes[1]] = 0
+    values.margin = penalty(noise, goal.p) * problem.sizes.m**2 if goal.weighted else 2 - 1e-3
+    values.relative_margin = TOLERANCE * goal.weighted
+    values.best, values.lower = cost_of(problem, levels.best), 0.0
+    search.partial.ban[: problem.sizes.cells] = 0
     return True
 
 
 @inlined
-def _report(result: np.record, values: Array, proven: bool, budget: Array) -> bool:
+def _report(result: np.record, values: np.record, proven: bool, budget: Array) -> bool:
     """False if the budget ran out before the pair was over."""
-    result.best = values[CONSTANT] + values[BEST]
-    result.lower = result.best if proven else values[CONSTANT] + values[LOWER]
+    result.best = values.constant + values.best
+    result.lower = result.best if proven else values.constant + values.lower
     result.is_over = proven or not spent(budget, 0)
     return result.is_over != 0
 
@@ -207,8 +199,7 @@ def solve_pairs(trees: Trees, results: Array, goal: Goal, search: Search, budget
         if not result.is_over:
             if not _begin(trees, result, goal, search, budget):
                 return STOPPED
-            if not _report(
-                result, search.levels.values, _prove(search, goal.allowance, budget), budget
-            ):
+            proven = _prove(search, goal.allowance, budget)
+            if not _report(result, search.levels.values, proven, budget):
                 return STOPPED
     return 0

@@ -16,11 +16,11 @@ from biomul._measures.path.kernels.ascent import Ascent, new_ascent
 from biomul._measures.path.kernels.bound import Partial, new_partial, open_bound
 from biomul._measures.path.kernels.problem import Problem, cost_of, exchangeable, new_problem
 from biomul._measures.path.kernels.tabu import Tabu, new_tabu
-from biomul._runtime.arrays import Array, ints
+from biomul._runtime.arrays import Array, ints, record, records
 from biomul._runtime.jit import inlined, routine
 
-# Cells of ``Levels.values``. The grains are the least saving that counts.
-BEST, LOWER, CONSTANT, GRAIN, RELATIVE_GRAIN = range(5)
+# Costs, without their ``constant`` part. The two margins make the least saving that counts.
+_VALUES = record("", "best lower constant margin relative_margin")
 
 
 class Levels(NamedTuple):
@@ -29,7 +29,7 @@ class Levels(NamedTuple):
     paid: Array  # the cost among the fixed leaves
     floor: Array  # per partner of the node's leaf, a bound for that branch; infinite once done
     best: Array  # the best pairing
-    values: Array
+    values: np.record
 
 
 class Search(NamedTuple):
@@ -42,23 +42,23 @@ class Search(NamedTuple):
 
 def new_search(n: int, m: int, n_cells: int, copies: int, has_stand_ins: bool) -> Search:
     """Room for trees of ``n`` leaves, ``m`` of them free, with up to so many copies of a label."""
-    levels = Levels(np.zeros(m + 1), np.zeros((m + 1, copies)), ints(m), np.zeros(5))
+    levels = Levels(np.zeros(m + 1), np.zeros((m + 1, copies)), ints(m), records(1, _VALUES)[0])
     problem, partial = new_problem(n, m, n_cells), new_partial(m, n_cells, copies, has_stand_ins)
     return Search(problem, partial, levels, new_tabu(m, n_cells), new_ascent(m, n_cells, copies))
 
 
 @inlined
-def target(values: Array) -> float:
+def target(values: np.record) -> float:
     """The cost that a pairing must not exceed to be better."""
-    return values[BEST] - values[GRAIN] - values[RELATIVE_GRAIN] * (values[BEST] + values[CONSTANT])
+    return values.best - values.margin - values.relative_margin * (values.best + values.constant)
 
 
 @routine
 def consider(problem: Problem, levels: Levels, pairing: Array) -> None:
     cost = cost_of(problem, pairing)
-    if cost < levels.values[BEST]:
-        levels.values[BEST] = cost
-        for i in range(problem.sizes[0]):
+    if cost < levels.values.best:
+        levels.values.best = cost
+        for i in range(problem.sizes.m):
             levels.best[i] = pairing[i]
 
 
@@ -66,7 +66,7 @@ def consider(problem: Problem, levels: Levels, pairing: Array) -> None:
 def _choose_leaf(problem: Problem, partial: Partial, depth: int, room: float) -> int:
     """Ban the cells that add more than ``room``. Return the leaf with the least work below it."""
     chosen, least, fixed = -1, np.inf, partial.fixed[1, :depth]
-    for i in range(problem.sizes[0]):
+    for i in range(problem.sizes.m):
         if not partial.is_open[0, i]:
             continue
         work, n, row = 0.0, 0, problem.row[i]
@@ -109,7 +109,7 @@ def expand(search: Search, depth: int, budget: Array) -> bool:
         return False
     consider(problem, levels, partial.guess)
     room = target(levels.values) - bound
-    if room < 0 or depth == problem.sizes[0]:
+    if room < 0 or depth == problem.sizes.m:
         return False
     partial.fixed[0, depth] = i = _choose_leaf(problem, partial, depth, room)
     for j in range(problem.low[i], problem.high[i]):
@@ -137,7 +137,7 @@ def descend(search: Search, depth: int, j: int) -> None:
     paid = levels.paid[depth] + problem.linear[problem.row[i] + j]
     for k in range(depth):
         paid += penalty(
-            problem.length[0, i, fixed[0, k]] - problem.length[1, j, fixed[1, k]], problem.sizes[2]
+            problem.length[0, i, fixed[0, k]] - problem.length[1, j, fixed[1, k]], problem.sizes.p
         )
     levels.paid[depth + 1], levels.floor[depth, j - problem.low[i]] = paid, np.inf
     fixed[1, depth], partial.is_open[0, i], partial.is_open[1, j] = j, 0, 0
@@ -146,7 +146,7 @@ def descend(search: Search, depth: int, j: int) -> None:
 @routine
 def lift_bans(problem: Problem, partial: Partial, depth: int) -> None:
     """Keep only the bans that hold at this depth."""
-    for cell in range(problem.sizes[1]):
+    for cell in range(problem.sizes.cells):
         ban = partial.ban[np.uint64(cell)]
         partial.ban[np.uint64(cell)] = ban if ban <= depth + 1 else 0
 

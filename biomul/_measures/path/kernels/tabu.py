@@ -16,7 +16,7 @@ from biomul._trees.fingerprints import mix
 
 class Tabu(NamedTuple):
     partner: Array
-    field: Array  # per cell (i, j): the cost of i at j against all leaves where they are now
+    placed: Array  # per cell (i, j): the cost of i at j against all leaves where they are now
     until: Array  # per cell, the step before which i may not go back to j
 
 
@@ -26,29 +26,31 @@ def new_tabu(m: int, n_cells: int) -> Tabu:
 
 @routine
 def _start(problem: Problem, tabu: Tabu, budget: Array) -> bool:
-    m, gathered = problem.sizes[0], problem.scratch[0]
+    m, gathered = problem.sizes.m, problem.scratch[0]
     for j in range(m):
         for k in range(m):
             gathered[k] = problem.length[1, j, tabu.partner[k]]
         for i in range(problem.low[j], problem.high[j]):
             cell = problem.row[i] + j
-            against_free = difference_sum(problem.length[0, i, :m], gathered[:m], problem.sizes[2])
-            tabu.field[cell], tabu.until[cell] = problem.linear[cell] + against_free, 0
+            against_free = difference_sum(problem.length[0, i, :m], gathered[:m], problem.sizes.p)
+            tabu.placed[cell], tabu.until[cell] = problem.linear[cell] + against_free, 0
         if spent(budget, m * (4 + problem.high[j] - problem.low[j]) // 4):
             return False
     return True
 
 
 @routine
-def _best_swap(problem: Problem, tabu: Tabu, step: int, record: float) -> tuple[int, int, float]:
-    """The cheapest swap that is allowed, or that changes the cost by less than ``record``."""
-    partner, field, row, p = tabu.partner, tabu.field, problem.row, problem.sizes[2]
+def _best_swap(problem: Problem, tabu: Tabu, step: int, lowest: float) -> tuple[int, int, float]:
+    """The cheapest swap that is allowed, or that changes the cost by less than ``lowest``."""
+    partner, placed, row, p = tabu.partner, tabu.placed, problem.row, problem.sizes.p
     best_i, best_k, least, own = -1, -1, np.inf, problem.length
-    for i in range(problem.sizes[0]):
+    for i in range(problem.sizes.m):
         for k in range(i + 1, problem.high[i]):
             j, h = partner[i], partner[k]
-            change = field[row[i] + h] + field[row[k] + j] - field[row[i] + j] - field[row[k] + h]
-            # The fields misjudge the path between the two leaves, which stays as it is.
+            change = (
+                placed[row[i] + h] + placed[row[k] + j] - placed[row[i] + j] - placed[row[k] + h]
+            )
+            # Those costs misjudge the path between the two leaves, which stays as it is.
             x, y = problem.length[0, i, k], problem.length[1, j, h]
             if not np.isnan(x - y):
                 change += 2 * (penalty(x - y, p) - penalty(x, p) - penalty(y, p))
@@ -56,7 +58,7 @@ def _best_swap(problem: Problem, tabu: Tabu, step: int, record: float) -> tuple[
                 change -= penalty(x - own[1, j, j], p) + penalty(x - own[1, h, h], p)
                 change -= penalty(own[0, i, i] - y, p) + penalty(own[0, k, k] - y, p)
             if change < least and not (_twins(problem, 0, i, k) or _twins(problem, 1, j, h)):
-                if change < record or min(tabu.until[row[i] + h], tabu.until[row[k] + j]) <= step:
+                if change < lowest or min(tabu.until[row[i] + h], tabu.until[row[k] + j]) <= step:
                     best_i, best_k, least = i, k, change
     return best_i, best_k, least
 
@@ -69,15 +71,15 @@ def _twins(problem: Problem, side: int, i: int, k: int) -> bool:
 
 @routine
 def _swap(problem: Problem, tabu: Tabu, i: int, k: int) -> None:
-    j, h, p = tabu.partner[i], tabu.partner[k], problem.sizes[2]
+    j, h, p = tabu.partner[i], tabu.partner[k], problem.sizes.p
     tabu.partner[i], tabu.partner[k] = h, j
     to_j, to_h = problem.length[1, j], problem.length[1, h]
-    for x in range(problem.sizes[0]):
+    for x in range(problem.sizes.m):
         to_i, to_k, row = problem.length[0, i, x], problem.length[0, k, x], problem.row[x]
         for y in range(problem.low[x], problem.high[x]):
             old, new = to_j[np.uint64(y)], to_h[np.uint64(y)]
             gained = penalty(to_i - new, p) + penalty(to_k - old, p)
-            tabu.field[np.uint64(row + y)] += (
+            tabu.placed[np.uint64(row + y)] += (
                 gained - penalty(to_i - old, p) - penalty(to_k - new, p)
             )
 
@@ -85,15 +87,15 @@ def _swap(problem: Problem, tabu: Tabu, i: int, k: int) -> None:
 @routine
 def improve(problem: Problem, tabu: Tabu, pairing: Array, steps: int, budget: Array) -> None:
     """Replace ``pairing`` by the best that is met in so many swaps from it. Deterministic."""
-    m, partner = problem.sizes[0], tabu.partner
+    m, partner = problem.sizes.m, tabu.partner
     for i in range(m):
         partner[i] = pairing[i]
     if not _start(problem, tabu, budget):
         return
-    cost = record = 0.0  # relative to the start
+    cost = lowest = 0.0  # relative to the start
     for step in range(steps):
-        i, k, change = _best_swap(problem, tabu, step, record - cost)
-        if spent(budget, 4 * problem.sizes[1]):
+        i, k, change = _best_swap(problem, tabu, step, lowest - cost)
+        if spent(budget, 4 * problem.sizes.cells):
             return
         if i < 0:
             continue
@@ -103,7 +105,7 @@ def improve(problem: Problem, tabu: Tabu, pairing: Array, steps: int, budget: Ar
         )
         _swap(problem, tabu, i, k)
         cost += change
-        if cost < record:
-            record = cost
+        if cost < lowest:
+            lowest = cost
             for x in range(m):
                 pairing[x] = partner[x]

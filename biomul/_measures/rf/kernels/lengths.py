@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from biomul._measures.differences import penalty
+from biomul._measures.rf.kernels.overlap import link_holders
 from biomul._runtime.arrays import Array, ints
 from biomul._runtime.jit import inlined, kernel, summation
 
@@ -121,10 +122,7 @@ def block_sums(lengths: Lengths, top: int, left: int, p: int, index: Index, out:
     """
     frequent, start, rare, rare_length, rare_total = lengths
     (height, width), first, head, links = out.shape, start[left], index.head, index.links
-    for j in range(width):
-        for k in range(start[left + j], start[left + j + 1]):
-            links[k - first, 0], links[k - first, 1] = j, head[rare[k]]
-            head[rare[k]] = k - first + 1
+    link_holders(start, rare, left, width, head, links)
     for i in range(height):
         row = out[i]
         for k in range(start[top + i], start[top + i + 1]):

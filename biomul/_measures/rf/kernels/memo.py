@@ -1,9 +1,9 @@
-"""What is known of pairs of types: a hash table of bounds, and the plans that attain them.
+"""What is known of pairs of topologies: a hash table of bounds, and the plans that attain them.
 
-A *plan* for types ``s > t`` is a list of moves on their children, from the largest class down.
-A move ``(u, v, count)`` matches subtrees of type ``u`` under ``s`` with ones of type ``v`` under
-``t``. With -1 on one side it *dissolves* the other: the node stays unmatched, at cost 1, and its
-children take its place. Whatever no move touches is paired with an identical subtree.
+A *plan* for topologies ``s > t`` is a list of moves on their children, from the largest class down.
+A move ``(u, v, count)`` matches subtrees ``u`` under ``s`` with subtrees ``v`` under ``t``. With -1
+on one side it *contracts* the other's edge: the node stays unmatched, at cost 1, and its children
+take its place. Whatever no move touches is paired with an identical subtree.
 """
 
 from __future__ import annotations
@@ -35,6 +35,7 @@ def new_memo(entries: int, moves: int) -> Memo:
 
 @inlined
 def _probe(entries: Array, key: int) -> int:
+    """Unlike ``find_slot``, it has the entries in the table, so a look-up is one memory access."""
     mask = len(entries) - 1
     row = mix(key) & mask
     while entries[row, KEY] != 0 and entries[row, KEY] != key:
@@ -44,13 +45,13 @@ def _probe(entries: Array, key: int) -> int:
 
 @inlined
 def find(memo: Memo, s: int, t: int) -> int:
-    """The row of two different types, which is a free one if nothing is known of them."""
+    """The row of two different topologies, which is a free one if nothing is known of them."""
     return _probe(memo.entries, max(s, t) << 31 | min(s, t))
 
 
 @inlined
 def enter(memo: Memo, s: int, t: int) -> int:
-    """The row of two different types, made if need be."""
+    """The row of two different topologies, made if need be."""
     row = find(memo, s, t)
     if memo.entries[row, KEY] == 0:
         memo.entries[row, KEY] = max(s, t) << 31 | min(s, t)

@@ -73,6 +73,16 @@ def _distribute(start: Array, numbers: Array, place: Array, clusters: Clusters) 
         clusters.rare_start[tree + 1] = n
 
 
+@inlined
+def link_holders(start: Array, rare: Array, left: int, n: int, head: Array, links: Array) -> None:
+    """For each rare cluster, list which of ``n`` trees have it, in rows (tree, next row + 1)."""
+    first = start[left]
+    for j in range(n):
+        for k in range(start[left + j], start[left + j + 1]):
+            links[k - first, 0], links[k - first, 1] = j, head[rare[k]]
+            head[rare[k]] = k - first + 1
+
+
 @kernel
 def block_distances(
     clusters: Clusters, top: int, left: int, head: Array, links: Array, out: Array
@@ -84,11 +94,7 @@ def block_distances(
     """
     count, bits, start, rare = clusters
     height, width = out.shape
-    first = start[left]
-    for j in range(width):
-        for k in range(start[left + j], start[left + j + 1]):
-            links[k - first, 0], links[k - first, 1] = j, head[rare[k]]
-            head[rare[k]] = k - first + 1
+    link_holders(start, rare, left, width, head, links)
     for i in range(height):
         row = out[i]
         for j in range(width):
@@ -100,5 +106,5 @@ def block_distances(
             while link > 0:
                 row[links[link - 1, 0]] -= 2
                 link = links[link - 1, 1]
-    for k in range(first, start[left + width]):
+    for k in range(start[left], start[left + width]):
         head[rare[k]] = 0

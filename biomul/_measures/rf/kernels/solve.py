@@ -1,9 +1,10 @@
-"""Solving pairs of types: the distance of a pair is worked out only if a best plan uses it."""
+"""Solving pairs of topologies: the distance of a pair is worked out only if a best plan uses it."""
 
 from __future__ import annotations
 
 from typing import NamedTuple
 
+from biomul._measures.rf.kernels.dag import Dag
 from biomul._measures.rf.kernels.memo import (
     COUNT,
     EXACT,
@@ -19,7 +20,6 @@ from biomul._measures.rf.kernels.memo import (
     is_full,
 )
 from biomul._measures.rf.kernels.search import GAVE_UP, Query, Work, forced, search
-from biomul._measures.rf.kernels.types import Types
 from biomul._runtime.arrays import Array
 from biomul._runtime.budget import LEFT, STOPPED, spent
 from biomul._runtime.jit import inlined, kernel, routine
@@ -78,7 +78,7 @@ def _store_plan(memo: Memo, entry: Array, trail: Array, length: int) -> None:
 
 @kernel
 def solve_queries(
-    types: Types, work: Work, memo: Memo, queries: Queries, allowance: int, budget: Array
+    dag: Dag, work: Work, memo: Memo, queries: Queries, allowance: int, budget: Array
 ) -> int:
     """Answer the wanted pairs from the cursor on. All progress is kept in the memo.
 
@@ -107,12 +107,12 @@ def solve_queries(
                 # The plan still meets the bound. If it does with exact values, it is optimal.
                 higher = _push_unsolved(memo, entry, query.cutoff - cost, stack, top)
                 entry[EXACT], top = higher == top, higher
-            elif forced(types, work, query.s, query.t):
+            elif forced(dag, work, query.s, query.t):
                 _store_plan(memo, entry, work.trail, 1)
                 entry[LOWER] = max(entry[LOWER], _plan_cost(memo, entry))
             else:
-                patience = _PATIENCE + _PATIENCE_PER_LEAF * types.size[query.s]
-                length = search(types, work, memo, query, patience, budget)
+                patience = _PATIENCE + _PATIENCE_PER_LEAF * dag.size[query.s]
+                length = search(dag, work, memo, query, patience, budget)
                 if length == STOPPED or length == GAVE_UP:
                     queries.cursor[1] = top
                     return STOPPED if length == STOPPED else HARD

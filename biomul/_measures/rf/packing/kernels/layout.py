@@ -1,7 +1,7 @@
 """Two trees as the packing takes them: on their shared labels, rooted, with sorted children.
 
-Equal subtrees are then equal node for node, so a plan for one holds for all. This is what
-``resample``, ``reroot`` and ``sorted_children`` do, but within a jitted loop over pairs of trees.
+Equal subtrees are then equal node for node, so a plan for one holds for all. It cannot use
+``resample`` and ``reroot``, as it runs within a jitted loop over trees, and so cannot allocate.
 
 For each label, the leaves of the tree with fewer copies (the second, if they have equally many)
 are *forced*: every one gets a partner. Those of the other tree are *free*.

@@ -1,4 +1,4 @@
-"""The distances of pairs of types: the jitted search, helped by programs where it gives up."""
+"""The distances of pairs of topologies: the jitted search, helped by programs where it gives up."""
 
 from __future__ import annotations
 
@@ -7,10 +7,10 @@ from collections.abc import Callable
 import numpy as np
 
 from biomul._measures.rf.kernels import memo
+from biomul._measures.rf.kernels.dag import Dag
 from biomul._measures.rf.kernels.pricing import counting_bound
 from biomul._measures.rf.kernels.search import new_work
 from biomul._measures.rf.kernels.solve import DONE, FULL, Queries, solve_queries
-from biomul._measures.rf.kernels.types import Types
 from biomul._runtime.arrays import Array, ints
 from biomul._runtime.budget import UNLIMITED
 from biomul._runtime.deadline import Deadline
@@ -20,12 +20,12 @@ from biomul._runtime.tasks import Task
 _KEPT_ENTRIES = 1 << 17
 
 
-class TypePairs:
-    """One thread's knowledge of the pairs of these types, in trees of up to ``most_nodes``."""
+class Distances:
+    """One thread's knowledge of the pairs of these topologies, in trees of up to ``most_nodes``."""
 
-    def __init__(self, types: Types, most_nodes: int) -> None:
-        self.types = types
-        self.work = new_work(len(types.size), 2 * most_nodes)
+    def __init__(self, dag: Dag, most_nodes: int) -> None:
+        self.dag = dag
+        self.work = new_work(len(dag.size), 2 * most_nodes)
         self._stack = np.empty((most_nodes + 1, 3), np.int64)
         self.memo = memo.new_memo(255, len(self.work.trail) + 1024)
 
@@ -33,7 +33,7 @@ class TypePairs:
         self.memo = memo.with_room(self.memo, max(moves, len(self.work.trail)))
 
     def entry(self, s: int, t: int) -> Array:
-        """The memo's row for two different types; good until the memo next grows."""
+        """The memo's row for two different topologies; good until the memo next grows."""
         self.make_room()
         return self.memo.entries[memo.row_of(self.memo, s, t)]
 
@@ -41,7 +41,7 @@ class TypePairs:
         """The best lower bound that is known without search."""
         if s == t:
             return 0
-        counted = counting_bound(self.work.spare, self.types, s, t)
+        counted = counting_bound(self.work.spare, self.dag, s, t)
         return int(max(counted, self.entry(s, t)[memo.LOWER]))
 
     def record(self, s: int, t: int, plan: list[tuple[int, int, int]], exact: bool) -> None:
@@ -58,15 +58,13 @@ class TypePairs:
     def _advance(self, queries: Queries, allowance: int, deadline: Deadline) -> int:
         while True:
             deadline.check()
-            status = deadline.run(
-                solve_queries, self.types, self.work, self.memo, queries, allowance
-            )
+            status = deadline.run(solve_queries, self.dag, self.work, self.memo, queries, allowance)
             if status != FULL:
                 return int(status)
             self.make_room()
 
     def solving(self, queries: Queries, deadline: Deadline, program: Callable[..., Task]) -> Task:
-        """The task of answering a whole queries; ``program`` takes the pairs that are hard."""
+        """The task of answering all the queries; ``program`` takes the pairs that are hard."""
         while self._advance(queries, UNLIMITED, deadline) != DONE:
             yield program(self, *queries.stack[queries.cursor[1]].tolist(), deadline)
 
