@@ -10,7 +10,7 @@ from tests.definitions import parse
 def witnessed(trees, rooted=True, **options):
     """The agreement of some Newick trees, once its leaves and its tree have been checked."""
     with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
+        warnings.simplefilter("always", biomul.BiomulWarning)
         agreement = biomul.mast(trees, rooted=rooted, **options)
     assert ["no label is shared" in str(x.message) for x in caught] == [True] * (not agreement.size)
     leaves = [own.tolist() for own in agreement.leaves]
