@@ -166,6 +166,11 @@ def mast(
     --------
     umast, mast_distance
 
+    References
+    ----------
+    {paper}
+    {finden}
+
     Examples
     --------
     >>> agreement = biomul.mast(["((a,b),(a,c));", "(((a,b),d),c);", "(c,(b,a,a));"], rooted=True)

@@ -59,12 +59,25 @@ from_root : bool
     Whether to show a bar. By default long work has one, at a terminal or in a notebook.""",
 }
 
+_REFERENCES = {
+    "paper": """* Lafond, El-Mabrouk, Huber and Moulton (2018). The complexity of comparing
+  multiply-labelled trees by extending phylogenetic-tree metrics. arXiv:1803.05866.""",
+    "robinson": """* Robinson and Foulds (1981). Comparison of phylogenetic trees. Mathematical
+  Biosciences 53, 131-147.""",
+    "steel": """* Steel and Penny (1993). Distributions of tree comparison metrics: some new
+  results. Systematic Biology 42, 126-141.""",
+    "finden": """* Finden and Gordon (1985). Obtaining common pruned trees. Journal of
+  Classification 2, 255-276.""",
+    "margush": """* Margush and McMorris (1981). Consensus n-trees. Bulletin of Mathematical Biology
+  43, 239-244.""",
+}
+
 
 def with_options(function: F) -> F:
     """Replace each line such as ``{labels}`` in a docstring by that option's entry."""
     function.__doc__ = function.__doc__ and re.sub(
         r"(?m)^( *)\{(\w+)\}$",
-        lambda line: textwrap.indent(_OPTIONS[line[2]], line[1]),
+        lambda line: textwrap.indent((_OPTIONS | _REFERENCES)[line[2]], line[1]),
         function.__doc__,
     )
     return function
