@@ -23,6 +23,7 @@ from biomul._trees.fingerprints import odd_trees
 from biomul._trees.tree import MulTree
 
 _ROLES = "the first tree", "the second tree"
+_SIDES = "the first file", "the second file"
 _QUICK_SECONDS = 0.05  # a pair that needs longer gets a thread of its own
 
 
@@ -40,7 +41,7 @@ def outcomes_of(
     threads: int | None,
 ) -> list[Outcome]:
     """A pair that lacks a tree is NaN, and so is an undefined one among several."""
-    outcomes, undefined, cautions = [Outcome()] * len(pairs), {}, Cautions()
+    outcomes, undefined, cautions = [Outcome()] * len(pairs), {}, Cautions(_SIDES)
     whole = {k: (a, b) for k, (a, b) in enumerate(pairs) if a and b}
     if not whole:
         return outcomes
@@ -88,11 +89,16 @@ def outcomes_of(
                 )
                 outcomes[rows[batch.span[k]]] = Outcome(*solved.found[:2], comparison)
         i, j = places[:, is_defined]
-        cautions.add(inputs, options._replace(weighted=weighted), Compared(i, j, j + 1))
+        asked = options._replace(weighted=weighted)
+        cautions.add(inputs, asked, Compared(i, j, j + 1))
+        if options.rooted is None and not MEASURES[options.metric].ignores_root(asked):
+            cautions.add_differing(
+                inputs, places[:, [outcomes[rows[k]].lower > 0 for k in batch.span]]
+            )
     if undefined:
         warn(
             f"{len(undefined)} of the pairs are undefined, and their rows are NaN "
-            f"({listing(map(str, undefined))}, counted from 0): {undefined[min(undefined)]}"
+            f"(rows {listing(map(str, undefined))}, counted from 0): {undefined[min(undefined)]}"
         )
     if few := sum(math.isnan(outcomes[k].distance) for k in rows) - len(undefined):
         warn(f"{few} of the pairs have too few paired leaves to normalise, and their rows are NaN")

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections import defaultdict
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -10,15 +9,14 @@ from typing import NamedTuple
 import numpy as np
 
 from biomul._compare.inputs import Inputs
-from biomul._compare.options import doubt_of_root
+from biomul._compare.roots import doubt_of_root, only_the_root_differs
 from biomul._errors import listing, warn
 from biomul._measures import MEASURES
 from biomul._measures.options import Options
 from biomul._runtime.arrays import Array, ints
 from biomul._runtime.jit import inlined, kernel
 from biomul._trees.forest import Forest
-
-_PUNCTUATION = re.compile(r"[\W_]+")
+from biomul._trees.names import folded, look_alikes
 
 
 class Compared(NamedTuple):
@@ -44,12 +42,17 @@ def caution(inputs: Inputs, options: Options, compared: Compared = ONE_PAIR) -> 
 
 
 class Cautions:
-    """Gives each kind of warning once in a run, for the first pair that it applies to."""
+    """Gives each kind of warning once in a run, for the first pair that it applies to.
 
-    def __init__(self) -> None:
+    ``sides`` is what to call the trees of the rows and those of the columns.
+    """
+
+    def __init__(self, sides: tuple[str, str] = ("trees", "others")) -> None:
         self._rooting: str | None = None
         self._small: str | None = None
         self._alike: dict[str, None] = {}
+        self._sides, self._n_pairs = sides, 0
+        self._labels: tuple[set[str], set[str]] = set(), set()  # of each side
 
     def add(self, inputs: Inputs, options: Options, compared: Compared) -> None:
         """Look at some pairs. ``weighted`` is resolved, and ``rooted`` may be."""
@@ -59,9 +62,51 @@ class Cautions:
         if options.mismatch != "error" or not measure.pairs_all_leaves:
             self._small = self._small or _small_pair(inputs, options, compared)
             self._alike |= dict.fromkeys(_dropped_alike(inputs, compared))
+            if compared is not ONE_PAIR:
+                self._note_labels(inputs, compared)
+
+    def add_differing(self, inputs: Inputs, pairs: Array) -> None:
+        """Look at pairs that are at some distance, though nobody asked for their roots to count."""
+        self._rooting = self._rooting or only_the_root_differs(inputs, pairs)
+
+    def _note_labels(self, inputs: Inputs, compared: Compared) -> None:
+        """Trees that share no label at all are reported as such, and do not count here."""
+        forest, n = inputs.forest, inputs.forest.n_trees
+        is_row = np.bincount(compared.row, minlength=n) > 0
+        opened, closed = (np.bincount(x, minlength=n + 1)[:n] for x in compared[1:])
+        is_column = np.cumsum(opened - closed) > 0
+        if (is_row & is_column).any():  # a square matrix has no sides
+            return
+        self._n_pairs += int((compared.last - compared.first).sum())
+        tree, label = np.repeat(np.arange(n), forest.leaf_counts()), forest.label[forest.label >= 0]
+        a, b = (np.bincount(label, x[tree]) > 0 for x in (is_row, is_column))
+        shares = np.bincount(tree, (a & b)[label]) > 0
+        for seen, side in zip(self._labels, (is_row, is_column), strict=True):
+            found = np.flatnonzero(np.bincount(label, (side & shares)[tree]))
+            seen.update(inputs.labels[x] for x in found.tolist())
+
+    def _never_paired(self) -> str | None:
+        """A single pair is expected to differ in its labels, so there only twins are of note."""
+        a, b = self._labels
+        if a == b:
+            return None
+        only = sorted(a - b), sorted(b - a)
+        alike = look_alikes(*only)
+        if not alike and self._n_pairs > 1:
+            alike = look_alikes(only[0], b) + look_alikes(a, only[1])
+        if self._n_pairs == 1 and set(alike) <= set(self._alike):
+            return None
+        self._alike = {phrase: None for phrase in self._alike if phrase not in alike}
+        facts = [
+            f"{listing(map(repr, own), 12)} only in {side}"
+            for side, own in zip(self._sides, only, strict=True)
+            if own
+        ]
+        facts += [f"{listing(alike)} look alike, so check their spelling"] * bool(alike)
+        return f"some labels were never paired: {'; '.join(facts)}"
 
     def warn(self) -> None:
-        for message in filter(None, (self._rooting, self._small)):
+        for message in filter(None, (self._rooting, self._small, self._never_paired())):
             warn(message)
         if self._alike:
             warn(
@@ -147,7 +192,7 @@ def _dropped_alike(inputs: Inputs, compared: Compared) -> list[str]:
     if forest.n_trees == 2:
         suspects = np.flatnonzero((inputs.counts(0) > 0) != (inputs.counts(1) > 0)).tolist()
     for x in suspects:
-        spellings[_PUNCTUATION.sub("", inputs.labels[x]).casefold()].append(x)
+        spellings[folded(inputs.labels[x])].append(x)
 
     def holders(x: int) -> Array:
         return np.logical_or.reduceat(forest.label == x, forest.start[:-1])

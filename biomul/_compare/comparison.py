@@ -25,6 +25,8 @@ from biomul._trees.tree import Header, MulTree
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+PAIR_COLUMNS = "a", "b", "label", "leaf_a", "leaf_b", "position_a", "position_b"
+
 
 class Comparison(Stored):
     """The result of :func:`compare`. Leaves are given by position, left to right from 0.
@@ -108,6 +110,21 @@ class Comparison(Stored):
             for positions, leaves in zip(self._pairs.tolist(), self._host_leaves, strict=True)
         )
         return list(zip(a, b, strict=True))
+
+    def to_pandas(self) -> Any:
+        """A ``pandas.DataFrame`` with a row for each pair of leaves, as ``--pairs`` writes it.
+
+        Its columns are ``label``, the names ``leaf_a`` and ``leaf_b``, and ``position_a`` and
+        ``position_b``. Before them stand the trees' :attr:`~MulTree.index`, as ``a`` and ``b``.
+        """
+        import pandas
+
+        rows = self._rows(*(tree.index or 0 for tree in self._trees))
+        return pandas.DataFrame(rows, columns=PAIR_COLUMNS)
+
+    def _rows(self, i: int | None, j: int | None) -> list[tuple[Any, ...]]:
+        (a, b), labels = (tree._names for tree in self._trees), self._labels[0].leaf_labels
+        return [(i, j, labels[x], a[x], b[y], x, y) for x, y in self._pairs.T.tolist()]
 
     def relabelled(self) -> tuple[MulTree, MulTree]:
         """Two single-labelled trees whose ordinary distance is ``distance``.

@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 import numbers
 
-from biomul._compare.cautions import caution
 from biomul._compare.comparison import Comparison
 from biomul._compare.documentation import with_options
 from biomul._compare.inputs import Tree, gather_pair
@@ -63,6 +62,11 @@ def rf_distance(
     --------
     compare, rf_within
 
+    References
+    ----------
+    {paper}
+    {robinson}
+
     Examples
     --------
     >>> biomul.rf_distance("(((a,b),(a,b)),c);", "(((a,a),(b,b)),c);")
@@ -101,6 +105,10 @@ def rf_within(
     TimeLimitError
         If ``k`` still lies between the bounds when the time is up.
 
+    References
+    ----------
+    {paper}
+
     Examples
     --------
     >>> biomul.rf_within("(x,(x,x,x));", "(x,(x,(x,x)));", 1)
@@ -111,7 +119,7 @@ def rf_within(
     options = checked(Options("rf", rooted, mismatch, time_limit=time_limit))
     whole = math.floor(max(-1, min(k, 1 << 39)))
     solved = solve(gather_pair(a, b, labels), options, witness=False, within=whole)
-    caution(solved.inputs, solved.options)
+    solved.caution(options)
     if solved.found.lower <= whole < solved.found.distance:
         raise unproven(solved.comparison(), options)
     return solved.found.distance <= whole
@@ -155,6 +163,11 @@ def path_distance(
     LabelError, TimeLimitError
         As for :func:`rf_distance`.
 
+    References
+    ----------
+    {paper}
+    {steel}
+
     Examples
     --------
     >>> biomul.path_distance("((a,b),(a,c));", "((a,a),(b,c));")
@@ -197,6 +210,11 @@ def mast_distance(
     Raises
     ------
     TimeLimitError, TooLargeError
+
+    References
+    ----------
+    {paper}
+    {finden}
 
     Examples
     --------
@@ -242,6 +260,10 @@ def compare(
     -------
     Comparison
 
+    References
+    ----------
+    {paper}
+
     Examples
     --------
     >>> result = biomul.compare("((a,b),(a,c));", "((c,a),a,b);", rooted=True)
@@ -252,5 +274,5 @@ def compare(
     """
     options = checked(Options(metric, rooted, mismatch, normalize, p, weighted, time_limit))
     solved = solve(gather_pair(a, b, labels), options)
-    caution(solved.inputs, solved.options)
+    solved.caution(options)
     return solved.comparison()

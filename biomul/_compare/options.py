@@ -9,6 +9,7 @@ from typing import Any, get_args
 import numpy as np
 
 from biomul._compare.inputs import Inputs
+from biomul._compare.roots import doubt_of_root
 from biomul._errors import BranchLengthError, OptionError, warn
 from biomul._io.newick.details import branch_lengths
 from biomul._measures import MEASURES
@@ -102,25 +103,3 @@ def _with_lengths(inputs: Inputs, measure: Measure, lengths: Array) -> Inputs:
                 f"the branch lengths of {tree} add up to infinity; rescale them"
             )
     return inputs._replace(forest=measure.with_lengths(inputs.forest, known))
-
-
-def doubt_of_root(inputs: Inputs) -> str | None:
-    """The warning for the first tree that seems to be unrooted."""
-    ways = inputs.forest.root_degrees().tolist()
-    has_two_way = 2 in ways
-    for i, tree in enumerate(inputs.trees):
-        if tree._header.rooted is False and tree.n_leaves > 2:
-            why = "is marked as unrooted"
-        elif tree._header.rooted or tree._header.root_was_two_way or ways[i] != 3:
-            continue
-        elif len(tree._parent) == 2 * tree.n_leaves - 2:
-            why = "looks unrooted (it is binary but for a three-way root)"
-        elif has_two_way:
-            why = "looks unrooted (its root is three-way, and another tree's is two-way)"
-        else:
-            continue
-        return (
-            f"{inputs.describe(i)} {why}, yet is compared as rooted; "
-            "pass rooted=False to ignore the root, or rooted=True to keep it"
-        )
-    return None

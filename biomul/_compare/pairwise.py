@@ -13,7 +13,8 @@ from biomul._compare.inputs import Inputs
 from biomul._compare.mismatch import aligned
 from biomul._compare.names import Namesakes
 from biomul._compare.options import resolved
-from biomul._errors import BiomulError, TimeLimitError, TooLargeError
+from biomul._compare.roots import doubt_of_root, hangs_from_a_leaf, only_the_root_differs
+from biomul._errors import BiomulError, TimeLimitError, TooLargeError, warn
 from biomul._measures import MEASURES
 from biomul._measures.measure import Pairing, Request
 from biomul._measures.options import Options
@@ -34,6 +35,15 @@ class Solved(NamedTuple):
         mapping, (in_a, in_b) = self.found.mapping, self.positions
         used = np.flatnonzero(mapping >= 0)
         return np.array([in_a[used], in_b[mapping[used]]])
+
+    def caution(self, asked: Options) -> None:
+        """Give the warnings for a single pair."""
+        inputs = self.inputs
+        caution(inputs, self.options)
+        if asked.rooted is None and self.found.lower and any(map(hangs_from_a_leaf, inputs.trees)):
+            if not (MEASURES[asked.metric].ignores_root(self.options) or doubt_of_root(inputs)):
+                if message := only_the_root_differs(inputs, np.array([[0], [1]])):
+                    warn(message)
 
     def comparison(self) -> Comparison:
         return Comparison(
@@ -86,7 +96,7 @@ def unproven(comparison: Comparison, options: Options) -> BiomulError:
 def proven(inputs: Inputs, options: Options) -> float:
     """The optimum, or `TimeLimitError`."""
     solved = solve(inputs, options, witness=False)
-    caution(inputs, solved.options)
+    solved.caution(options)
     if solved.found.lower < solved.found.distance:
         raise unproven(solved.comparison(), options)
     return solved.found.distance

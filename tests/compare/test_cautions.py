@@ -65,3 +65,61 @@ def test_the_bare_functions_say_it_too():
 def test_a_three_way_root_with_a_polytomy_against_a_rooted_tree():
     (message,) = said(biomul.rf_distance, "(a,b,(c,d,e));", "((((a,b),c),d),e);")
     assert "first tree looks unrooted" in message
+
+
+GENES = ["(((oak,elm),(ash,4711)),(fir,yew));", "(((oak,4711),(ash,elm)),(fir,yew));"]
+SPECIES = "(((oak,elm),(ash,4711A)),(fir,yew));"
+
+
+def test_labels_that_never_match_are_named_once(cli, write):
+    files = write("\n".join(GENES * 2000), "genes"), write(SPECIES, "species")
+    for messages in (
+        said(biomul.support, SPECIES, GENES, mismatch="match"),
+        said(biomul.distance_matrix, GENES, others=[SPECIES], mismatch="prune"),
+        cli("compare", *files, "--mismatch", "match")[2].splitlines(),
+        cli("compare", write(GENES[0]), files[1], "--metric", "mast")[2].splitlines(),
+    ):
+        (message,) = (x for x in messages if "compiling" not in x)
+        assert "'4711' only in" in message and "'4711A' only in" in message
+        assert "look alike" in message
+
+
+def test_a_label_that_some_family_has_is_not_named():
+    genes = ["((a,b),(c,x));", "((a,b),d);"]
+    assert said(biomul.support, "((a,b),(c,d));", genes, mismatch="prune") == [
+        "some labels were never paired: 'x' only in the trees"
+    ]
+
+
+def test_routine_warnings_take_a_line_each(cli, write):
+    genes = write("(a,(b,b));\n(x,y);\n((a,b),(c,d));\n" * 1500, "genes")
+    err = cli("compare", genes, write("((a,b),(c,d));"), "--mismatch", "match")[2]
+    assert (err.count("keep only"), err.count("undefined"), err.count("warning:")) == (1, 1, 2)
+
+
+ASTRAL = (
+    "(oak,(elm,(ash,(fir,yew)1:0.9)0.98:0.4):0.0);",
+    "(fir,(yew,(ash,(oak,elm)0.98:0.4)1:0.9):0.0);",
+)
+
+
+def test_trees_that_differ_only_in_their_root(cli, write):
+    (message,) = said(biomul.rf_distance, *ASTRAL)
+    assert "differ only in where their root is; pass rooted=False" in message
+    assert not said(biomul.rf_distance, *ASTRAL, rooted=True)
+    assert not said(biomul.compare, ASTRAL[0], ASTRAL[1].replace("(oak,elm)", "(oak,oak)"), "mast")
+    a, b = write(ASTRAL[0], "a"), write(ASTRAL[1], "b")
+    _, out, err = cli("compare", a, b)
+    assert "\t6\t" in out and "differ only in where their root is; pass --unrooted" in err
+    assert "warning" not in cli("compare", a, b, "--rooted")[2] + cli("compare", a, a)[2]
+    other = "(fir,(ash,(yew,(oak,elm))));"
+    assert "tree 2 of" in cli("compare", write(other + ASTRAL[1] + other), a)[2]
+
+
+def test_spare_copies_point_to_concordance():
+    genes = ["((a,b),(c,c));"] * 3 + ["((a,b),c);"]
+    (message,) = said(biomul.support, "((a,b),c);", genes, mismatch="match")
+    assert "3 of the trees have spare copies" in message and "concordance" in message
+    assert not said(biomul.support, genes[0], genes, mismatch="match")
+    assert not said(biomul.support, "((a,b),c);", genes[3:], mismatch="match")
+    assert not said(biomul.support, "((a,b),c);", genes, mismatch="expand")

@@ -1,9 +1,11 @@
 """``biomul compare`` on many pairs."""
 
 import json
+import re
 
 import pytest
 
+import biomul
 from tests.frontends.test_cli import rows
 from tests.generators import random_tree
 
@@ -117,3 +119,25 @@ def test_many_against_one_equal_the_pairs_one_by_one(cli, write, rng, flags):
         assert len(quick) == 11 and all(
             a.items() <= b.items() for a, b in zip(quick, each, strict=True)
         )
+
+
+def test_a_comparison_gives_the_table_of_pairs(ranking, tmp_path):
+    ranking("--pairs", tmp_path / "pairs.tsv")
+    genes, species = biomul.read(tmp_path / "genes"), biomul.read(tmp_path / "species")
+    result = biomul.compare(genes[2], species[0], labels=re.compile("^[^_]+"), mismatch="match")
+    expected = rows((tmp_path / "pairs.tsv").read_text())[4:]
+    assert result.to_pandas().astype(str).to_dict("records") == expected
+
+
+def test_messages_say_how_they_count(cli, write):
+    _, _, err = cli("matrix", write("((a,b),c);\n((a,b),d);"))
+    assert "the tree (tree 2 of" in err and "trees[" not in err and "counted from 1" in err
+
+
+def test_a_missing_tree_keeps_its_name_and_accents_match(cli, write, tmp_path):
+    (tmp_path / "run").mkdir()
+    write(SPECIES, "run/a.nwk"), write("NA", "run/b.nwk")
+    found = rows(cli("compare", tmp_path / "run", write(SPECIES))[1])
+    assert [(row["name_a"][0], row["distance"]) for row in found] == [("a", "0"), ("b", "NaN")]
+    files = write(f"caf\u00e9 {SPECIES}", "one"), write(f"cafe\u0301 {SPECIES}", "other")
+    assert [row["distance"] for row in rows(cli("compare", *files, "--by-name")[1])] == ["0"]

@@ -1,5 +1,5 @@
 """Summaries of a sample: ``support`` for the clades of a given tree, and the ``consensus``.
 
-``sample`` holds what both need of the trees, ``majority`` counts clades and makes a tree of them,
-and ``search`` looks for the majority tree with the least sum of distances.
+``votes`` says which clades of a reference each tree has. ``majority`` counts clades and makes a
+tree of them, and ``search`` looks for the majority tree with the least sum of distances.
 """

@@ -9,8 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from biomul._adapters.phyloxml import Data, data_of
 from biomul._collections import schedule
 from biomul._collections.stream import Stream
+from biomul._collections.summaries.inherit import agreed_names, images
 from biomul._collections.summaries.majority import Clades
 from biomul._collections.summaries.results import Consensus
 from biomul._collections.summaries.sample import Sample, check_weight, warn_of_unproven
@@ -50,6 +52,9 @@ def consensus(
     The tree is chosen for a small sum of RF distances to the sample. That sum is never above the
     medoid's, and comes with a lower bound. Without copies this is the ordinary majority-rule tree.
 
+    A clade's support is the share of trees in which *some* copies form it. With many copies of a
+    label that is high by chance, even among random trees; see :ref:`support-with-copies`.
+
     Parameters
     ----------
     trees : iterable of trees
@@ -75,6 +80,10 @@ def consensus(
     See Also
     --------
     support, mast
+
+    References
+    ----------
+    {margush}
 
     Examples
     --------
@@ -108,7 +117,7 @@ def consensus(
         ):
             workers = Workers(pool, cancel, advance)
             found = _with_copies(sample, inputs, threshold, time_limit, workers)
-    return _result(found, batch.trees, names, float(threshold), str(kind_of(stream.first)))
+    return _result(found, batch.trees, names, float(threshold), stream.first)
 
 
 class _Found(NamedTuple):
@@ -167,32 +176,38 @@ def _in_canonical_order(given: Sample, inputs: Inputs) -> tuple[Sample, Array, A
 
 
 def _result(
-    found: _Found, trees: list[MulTree], names: list[str], threshold: float, kind: str
+    found: _Found, trees: list[MulTree], names: list[str], threshold: float, first: Tree
 ) -> Consensus:
     (tree, clade), (_, _, weights, rooted) = (
         found.clades.as_tree(found.clades.above(threshold)),
         found.sample,
     )
-    details = Details(_mean_lengths(found, tree, clade), {}, {})
+    partners = (
+        np.argsort(tree.leaf_labels(0)).astype(np.int32)[found.numbers].reshape(len(trees), -1)
+    )
+    details = Details(_mean_lengths(found, tree, clade), agreed_names(tree, trees, partners), {})
     codes = found.leaf_labels[tree.leaf_labels(0)].astype(np.int32)
     summary = MulTree(tree.parent.astype(np.int32), codes, names, details, Header(rooted=rooted))
     nodes = cluster_numbers(tree, rooted)[0]
-    partners = np.argsort(tree.leaf_labels(0)).astype(np.int32)[found.numbers]
     number = round if (weights == weights.round()).all() else float
-    return Consensus(
+    result = Consensus(
         number(found.total),
         number(min(found.lower, found.total)),
         threshold,
         trees,
-        partners.reshape(len(trees), -1),
+        partners,
         reference=summary,
         labels=summary,
-        kind=kind,
+        kind=str(kind_of(first)),
         rooted=rooted,
         nodes=nodes,
         values=found.clades.share[clade[nodes]],
         counts=np.full(len(nodes), len(trees)),
     )
+    if data := data_of(first):
+        image = images(tree, trees[:1], partners[:1])[0].tolist()
+        result._data = Data({}, {image[v]: x for v, x in data.of_nodes.items() if image[v] >= 0})
+    return result
 
 
 def _check_labels(inputs: Inputs) -> None:

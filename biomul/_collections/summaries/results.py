@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from biomul._adapters import phyloxml
 from biomul._collections.summaries.majority import ROUNDING
 from biomul._compare.clusters import Cluster, members
 from biomul._compare.inputs import MAKERS, Tree
@@ -19,8 +20,8 @@ from biomul._trees.forests import pack
 from biomul._trees.names import unique_names
 from biomul._trees.stored import Stored
 from biomul._trees.support import take_support
-from biomul._trees.tags import with_tags
-from biomul._trees.tree import Details, MulTree
+from biomul._trees.tags import with_nhx, with_tags
+from biomul._trees.tree import Details, MulTree, Note
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -37,6 +38,8 @@ class Support(Stored):
     counts : numpy.ndarray
         For each of ``clusters``, the number of trees that could have had it.
     """
+
+    _data: phyloxml.Data | None = None  # it is not stored
 
     def __init__(
         self,
@@ -79,9 +82,9 @@ class Support(Stored):
             values[(parent == 0) & (n_children > 0)] = values[1]
         return values
 
-    @cached_property
-    def _annotated(self) -> MulTree:
-        tree = self._reference
+    def _annotated(self, tagged: Callable[..., Note]) -> tuple[MulTree, dict[int, str]]:
+        """The tree with its support, and the names that had to make way for it."""
+        tree, names = self._reference, {}
         lengths, labels, notes = tree._details
         labels, notes = dict(labels), dict(notes)
         for v, value in enumerate(self._of_nodes.tolist()):
@@ -89,19 +92,25 @@ class Support(Stored):
                 take_support(labels, notes, v)
             if not math.isnan(value):
                 if v in labels:  # the hosts write only one label
-                    notes[v] = with_tags(notes.get(v), {"name": labels[v]})
+                    names[v], notes[v] = labels[v], tagged(notes.get(v), {"name": labels[v]})
                 labels[v] = f"{value:.7g}"
         details = Details(lengths, labels, notes)
-        return MulTree(tree._parent, tree._codes, tree._vocabulary, details, tree._header)
+        return MulTree(tree._parent, tree._codes, tree._vocabulary, details, tree._header), names
 
     @cached_property
     def tree(self) -> Tree:
         """The tree with its support, of the kind that was given.
 
         Support is a Bio.Phylo clade's ``confidence``, and otherwise the node's label. It replaces
-        any earlier support, and a name that the node had moves to the tag ``name``.
+        any earlier support. A PhyloXML clade keeps its name and its other data. Newick has room
+        for one label, so elsewhere a node's name moves to the tag ``name``.
         """
-        return MAKERS[self._kind](self._annotated)
+        is_newick = self._kind in ("newick", "multree")
+        annotated, names = self._annotated(with_nhx if is_newick else with_tags)
+        tree = MAKERS[self._kind](annotated)
+        if self._kind.startswith("phyloxml"):
+            phyloxml.complete(tree, names, self._data)
+        return tree
 
     def to_pandas(self) -> Any:
         """A ``pandas.DataFrame`` with a row for each clade: leaves, size, support and trees."""
@@ -146,7 +155,8 @@ class Consensus(Support):
     """The result of :func:`consensus`. It is a :class:`Support` too.
 
     The leaves of its ``tree`` are named by their labels, and its branch lengths are means over the
-    trees that have the branch.
+    trees that have the branch. A clade keeps a name that most of those trees give it, and takes
+    any PhyloXML data from the first tree.
 
     Attributes
     ----------

@@ -7,6 +7,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from biomul._adapters.phyloxml import data_of
 from biomul._collections.stream import Batch, Stream
 from biomul._collections.summaries.results import Support
 from biomul._collections.summaries.sample import check_weight, warn_of_unproven
@@ -17,6 +18,7 @@ from biomul._compare.inputs import Tree, gather, kind_of, labeller_of
 from biomul._compare.labels import Labels
 from biomul._compare.mismatch import Undefined
 from biomul._compare.options import checked
+from biomul._errors import warn
 from biomul._measures.options import TIME_LIMIT, Mismatch, Options
 from biomul._measures.rf.measure import RF
 from biomul._runtime.arrays import ints
@@ -42,7 +44,7 @@ def support(
     ``mismatch="match"`` with ``rooted=False`` thus gives IQ-TREE's gene concordance factors.
 
     With copies, support means that *some* copies form the clade, which many copies do by chance.
-    See :ref:`support-with-copies`.
+    See :ref:`support-with-copies`. For gene families and a species tree, use :func:`concordance`.
 
     Parameters
     ----------
@@ -63,14 +65,14 @@ def support(
 
     See Also
     --------
-    consensus
+    consensus, concordance
 
     Examples
     --------
-    >>> genes = ["((a,b),(c,c));", "(((a,b),(a,b)),c);", "((a,c),b);", "((a,c),d);"]
+    >>> genes = ["((a,b),c);", "(((a,b),c),d);", "((a,c),b);", "((a,d),c);"]
     >>> result = biomul.support("(((a,b),c),d);", genes, mismatch="match")
     >>> result.clusters, result.values.round(2).tolist(), result.counts.tolist()
-    ([(0, 1, 2), (0, 1)], [1.0, 0.67], [1, 3])
+    ([(0, 1, 2), (0, 1)], [0.5, 0.67], [2, 3])
     """
     asked = checked(Options(RF.name, rooted, mismatch, time_limit=time_limit))
     rooted, labeller = asked.rooted is not False, labeller_of(labels)
@@ -85,10 +87,11 @@ def support(
         noun="trees",
         outcome="count for no clade",
     )
-    own, cautions = gather([("the reference", reference)], labeller), Cautions()
+    own = gather([("the reference", reference)], labeller)
+    cautions = Cautions(("the reference", "the trees"))
     nodes = cluster_numbers(own.forest, rooted)[0]
     counts, (could, does) = ints(len(nodes)), np.zeros((2, len(nodes)))
-    whole, n_unproven = 0.0, 0
+    whole, n_unproven, n_with_spare = 0.0, 0, 0
 
     def quick(batch: Batch) -> tuple[Voters, Votes]:
         voters = Voters(batch.after(own), nodes, options, batch.cancel)
@@ -110,11 +113,19 @@ def support(
             could += (weight * votes.is_decisive).sum(axis=0)
             does += (weight * votes.is_shared).sum(axis=0)
             n_unproven += votes.n_unproven
-        whole += weights.sum()
+        whole, n_with_spare = whole + weights.sum(), n_with_spare + voters.n_with_spare
         cautions.add(batch.after(own), asked, against_first(1 + len(batch.trees)))
     check_weight(stream.n_rows, whole)
     cautions.warn()
+    if n_with_spare and own.counts(0).max() == 1:
+        warn(
+            f"{n_with_spare:,} of the trees have spare copies, and only the copies that fit best "
+            "were counted, so clades that exclude each other may all seem well supported; "
+            "concordance gives shares that add up"
+        )
     warn_of_unproven(n_unproven, time_limit)
     values = np.divide(does, could, out=np.full(len(nodes), np.nan), where=could > 0)
     kind = str(kind_of(reference))
-    return Support(own.trees[0], own.labelled(0), kind, rooted, nodes, values, counts)
+    result = Support(own.trees[0], own.labelled(0), kind, rooted, nodes, values, counts)
+    result._data = data_of(reference)
+    return result

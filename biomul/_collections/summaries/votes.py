@@ -44,6 +44,7 @@ class Voters:
         self._old_rank = given.rank[origin]
         self._nodes = np.argsort(origin[: forest.start[1]])[nodes]
         self._options, self._cancel = options, cancel
+        self.n_with_spare = 0  # the trees with spare copies, once `quick` has run
 
     def quick(self) -> Votes:
         """The votes of all trees that have only one pairing, or spare copies and no namesakes."""
@@ -59,6 +60,7 @@ class Voters:
             is_single &= (ours == theirs).all(axis=1)
         has_spare: Array = np.logical_or.reduce(is_shared & (ours != theirs), axis=1)
         has_spare &= self._options.mismatch == "match"
+        self.n_with_spare = int(has_spare.sum())
 
         is_kept = is_shared[pair, label]
         single = is_kept & is_single[pair]

@@ -11,7 +11,7 @@ import numpy as np
 
 from biomul._collections.pairs import Outcome, outcomes_of
 from biomul._collections.result import DistanceMatrix
-from biomul._compare.comparison import Comparison
+from biomul._compare.comparison import PAIR_COLUMNS, Comparison
 from biomul._compare.labels import Labeller
 from biomul._errors import OptionError, warn
 from biomul._frontends.cli import flags, output, reading
@@ -48,7 +48,7 @@ def run(args: Namespace) -> None:
             f"--plot draws one pair of trees, or ranks many trees against one, but there are "
             f"{len(rows)} separate pairs"
         )
-    labeller = Labeller(args.labels, [x for x in second if x] if args.species_tree else ())
+    labeller = Labeller(args.labels, [row.b for row in rows if row.b and args.species_tree])
     witness = bool(args.json or args.details or args.pairs or args.plot)
     outcomes = outcomes_of(
         [(row.a, row.b) for row in rows], options, labeller, witness, args.threads
@@ -81,8 +81,7 @@ def _draw(rows: list[Row], comparisons: dict[int, Comparison], args: Namespace) 
     if len(rows) == 1:
         return one.plot(titles=titles, fold=args.fold)
     many_first = rows[0].i != rows[1].i
-    trees = [row.a if many_first else row.b for row in rows]
-    names = [(tree and tree.name) or str(k) for k, tree in enumerate(trees)]
+    names = [row.names[not many_first] or str(k) for k, row in enumerate(rows)]
     values = np.full((len(rows), 1), np.nan)
     values[list(comparisons), 0] = [x.distance for x in comparisons.values()]
     bounds = np.array([(k, 0, x.lower) for k, x in comparisons.items() if not x.exact])
@@ -99,8 +98,8 @@ def _fields(row: Row, outcome: Outcome, args: Namespace) -> dict[str, Any]:
     fields = {
         "a": row.i,
         "b": row.j,
-        "name_a": row.a and row.a.name,
-        "name_b": row.b and row.b.name,
+        "name_a": row.names[0],
+        "name_b": row.names[1],
         "metric": args.metric,
         "distance": distance,
         "lower": lower,
@@ -118,8 +117,6 @@ def _fields(row: Row, outcome: Outcome, args: Namespace) -> dict[str, Any]:
 
 
 def _leaf_pairs(rows: list[Row], comparisons: dict[int, Comparison]) -> Iterator[tuple[Any, ...]]:
-    yield "a", "b", "label", "leaf_a", "leaf_b", "position_a", "position_b"
+    yield PAIR_COLUMNS
     for k, result in comparisons.items():
-        (a, b), labels = (tree._names for tree in result._trees), result._labels[0].leaf_labels
-        for x, y in result._pairs.T.tolist():
-            yield rows[k].i, rows[k].j, labels[x], a[x], b[y], x, y
+        yield from result._rows(rows[k].i, rows[k].j)

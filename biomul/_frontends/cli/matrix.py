@@ -10,6 +10,7 @@ from biomul._compare.labels import Labeller
 from biomul._errors import OptionError, listing, warn
 from biomul._frontends.cli import flags, output, reading, scheduler
 from biomul._frontends.cli.matrix_text import write_matrix
+from biomul._io.gaps import Place
 from biomul._trees.tree import MulTree
 
 PURPOSE = "distances between all pairs of trees"
@@ -65,15 +66,15 @@ def run(args: Namespace) -> None:
     )
 
 
-def _present(file: str, places: list[MulTree | None], form: str) -> list[tuple[str, MulTree]]:
+def _present(file: str, places: list[Place], form: str) -> list[tuple[str, MulTree]]:
     """The trees with their names. An unnamed one is called by its place, which no gap shifts."""
-    gaps = [str(i) for i, tree in enumerate(places) if tree is None]
+    gaps = [str(i) for i, x in enumerate(places) if not isinstance(x, MulTree)]
     if gaps and form == "npy":
         warn(
             f"an npy file has no names, and the later trees of {file} move up in it to fill the "
             f"missing places {listing(gaps)} (counted from 0)"
         )
-    return [(tree.name or str(i), tree) for i, tree in enumerate(places) if tree is not None]
+    return [(x.name or str(i), x) for i, x in enumerate(places) if isinstance(x, MulTree)]
 
 
 def _matrix_format(args: Namespace) -> str:

@@ -41,6 +41,8 @@ _AS_FLAGS: dict[str, Any] = {
 _SPECIES_TREE = r"label the gene trees first with as_multree"
 _SPECIES_TREE_PLACE = {"compare": "second", "matrix": "after --others", "support": "first"}
 _ADVICE = re.compile(r"(?:; pass|\. Pass) --(?:un)?(mismatch|weighted|rooted)(?:(?!; |\. ).)*")
+_TREE_NUMBER = re.compile(r"\btree \d+ of |skipped:? tree \d")
+_PYTHON_INDEX = re.compile(r"\b(?:trees|others|families)\[\d+\] (?=\()")
 
 _running = Namespace()
 
@@ -63,6 +65,8 @@ def worded(message: object) -> str:
     way = "name the leaves of all the trees alike, as this command has one rule for them"
     if _has_flag("species-tree") and (command := getattr(_running, "command", None)):
         way = f"put it {_SPECIES_TREE_PLACE.get(command, 'last')} and pass --species-tree"
+    if _TREE_NUMBER.search(text):  # tables count from 0
+        text = _PYTHON_INDEX.sub("the tree ", text) + " (a file's trees are counted from 1)"
     return text.replace(_SPECIES_TREE, way)
 
 

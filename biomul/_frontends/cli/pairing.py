@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import unicodedata
 from typing import NamedTuple
 
 from biomul._errors import OptionError, listing, warn
+from biomul._io.gaps import Place
 from biomul._trees.tree import MulTree
 
-Places = list[MulTree | None]
+Places = list[Place]
 
 
 class Row(NamedTuple):
@@ -17,25 +19,35 @@ class Row(NamedTuple):
     j: int | None
     a: MulTree | None
     b: MulTree | None
+    names: list[str | None]  # a missing tree may have one too
 
 
 def rows_of(first: Places, second: Places, files: list[str], by_name: bool) -> list[Row]:
     places = _by_name(first, second, files) if by_name else _in_order(first, second, files)
-    rows = [
-        Row(i, j, None if i is None else first[i], None if j is None else second[j])
-        for i, j in places
-    ]
+    rows = []
+    for i, j in places:
+        both = None if i is None else first[i], None if j is None else second[j]
+        a, b = (x if isinstance(x, MulTree) else None for x in both)
+        rows.append(Row(i, j, a, b, [None if x is None else x.name for x in both]))
     if gaps := [str(k) for k, row in enumerate(rows) if not (row.a and row.b)]:
         what = "a tree of that name" if by_name else "a tree"
         warn(
             f"{len(gaps)} of the rows are NaN, as one file lacks {what} "
-            f"({listing(gaps)}, counted from 0)"
+            f"(rows {listing(gaps)}, counted from 0)"
         )
     return rows
 
 
 def _names(trees: Places) -> dict[str, int]:
-    return {tree.name: i for i, tree in enumerate(trees) if tree and tree.name}
+    """A tree goes before a gap of its name."""
+    found = sorted(enumerate(trees), key=lambda place: isinstance(place[1], MulTree))
+    places = {_key(tree): i for i, tree in found if tree.name}
+    return dict(sorted(places.items(), key=lambda item: item[1]))
+
+
+def _key(tree: Place) -> str:
+    """Systems differ in how they store the accents of a file's name."""
+    return unicodedata.normalize("NFC", tree.name or "")
 
 
 def _in_order(
@@ -62,7 +74,7 @@ def _by_name(
     for file, trees in zip(files, (first, second), strict=True):
         place = _names(trees)
         for i, tree in enumerate(trees):
-            if tree and place.get(tree.name or "") != i:
+            if isinstance(tree, MulTree) and place.get(_key(tree)) != i:
                 fault = (
                     f"shares the name {tree.name!r} with another" if tree.name else "has no name"
                 )

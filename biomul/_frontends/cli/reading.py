@@ -139,8 +139,8 @@ def species_tree(
     return trees[0]
 
 
-def places(args: argparse.Namespace, files: list[str]) -> list[list[MulTree | None]]:
-    """Each file's prepared trees, with None for a gap. ``--species-tree`` describes the last."""
+def places(args: argparse.Namespace, files: list[str]) -> list[list[Place]]:
+    """Each file's prepared trees and gaps. ``--species-tree`` describes the last."""
     run = _Run(args, files, True)
     read = [held(_read(args, file), file) for file in files]
     has_sides, result = hasattr(args, "species_tree") and len(files) > 1, []
@@ -148,14 +148,14 @@ def places(args: argparse.Namespace, files: list[str]) -> list[list[MulTree | No
         by_label = has_sides and i == len(files) and args.species_tree
         against_others = has_sides and (i == len(files) or len(read[-1]) > 1)
         found = run.prepared(iter(own), file, by_label, against_others)
-        result.append([None if isinstance(place, Gap) else place for place in found])
+        result.append(list(found))
     run.finish()
     return result
 
 
 def samples(args: argparse.Namespace, files: list[str]) -> list[list[MulTree]]:
     """`places` without the gaps."""
-    return [[tree for tree in sample if tree is not None] for sample in places(args, files)]
+    return [[x for x in sample if isinstance(x, MulTree)] for sample in places(args, files)]
 
 
 def _read(args: argparse.Namespace, file: str) -> Iterator[Place]:

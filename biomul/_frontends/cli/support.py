@@ -9,7 +9,9 @@ from biomul._collections.summaries.results import Support
 from biomul._collections.summaries.support import support
 from biomul._compare.labels import Labeller
 from biomul._compare.options import MISMATCHES
+from biomul._errors import listing, warn
 from biomul._frontends.cli import flags, output, reading
+from biomul._trees.tags import with_tags
 from biomul._trees.tree import MulTree
 
 PURPOSE = "a tree with the share of other trees that have each of its clades"
@@ -38,7 +40,13 @@ def run(args: Namespace) -> None:
 
 def write_summary(result: Support, args: Namespace, facts: dict[str, Any]) -> None:
     """The tree as Newick, which other programs open, or all that is known as JSON."""
-    lines = [result.tree.to_newick()]
+    tree, names = result._annotated(with_tags)
+    lines = [tree.to_newick()]
+    if names:
+        warn(
+            f"Newick has one label for a node, so the support replaces the names "
+            f"{listing(map(repr, names.values()))}"
+        )
     if args.json:
         values = [x if x == x else None for x in result.values.tolist()]
         clades = {"clusters": result.clusters, "values": values, "counts": result.counts.tolist()}
