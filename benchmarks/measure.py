@@ -1,6 +1,7 @@
 """Timing, peak memory, peers and the report."""
 
 import multiprocessing
+import os
 import resource
 import shutil
 import subprocess
@@ -54,6 +55,26 @@ def alone(function, *args):
 def process_seconds(script, repeat=1, **options):
     command = [sys.executable, "-c", script]
     return timed(subprocess.run, command, check=True, repeat=repeat, **options)[0]
+
+
+def compiling_seconds(script):
+    """The time of a process that has no compiled code yet."""
+    with tempfile.TemporaryDirectory() as cache:
+        environment = {**os.environ, "NUMBA_CACHE_DIR": cache}
+        return process_seconds(f"import biomul; {script}", env=environment)
+
+
+def first_use(what, script):
+    rf = "biomul.rf_distance('(((a,b),(a,c)),(b,(a,d)));', '((a,(a,b)),((c,b),(a,d)));')"
+    rf, ours = compiling_seconds(rf), compiling_seconds(script)
+    report(f"First {what}, compiling", f"{ours:.1f} s, RF {rf:.1f} s", "RF's", ours <= rf)
+
+
+def read(texts):
+    """Trees as a file gives them."""
+    with tempfile.TemporaryDirectory() as folder:
+        Path(folder, "trees").write_text("\n".join(texts))
+        return biomul.read(Path(folder, "trees"))
 
 
 def phangorn(trees, expression, repeat=3):
