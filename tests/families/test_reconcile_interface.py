@@ -33,7 +33,7 @@ def test_the_tree_keeps_names_lengths_and_support():
 
 
 def test_support_and_lengths_stay_with_their_splits_when_the_root_moves():
-    gene = "(a_1:1,b_1:2,(b_2:3,(c_1:6,d_1:7,d_2:9)80:8)70:4);"
+    gene = "(a_1:1,a_2:3,a_3:9,(b_1:2,(c_1:6,d_1:7)80:8)70:4);"
     tree = biomul.reconcile(SPECIES, gene, labels=RULE).tree
     assert biomul.rf_distance(tree, gene, weighted=True, rooted=False) == 0
     assert sorted(re.findall(r"\)(\d*):([\d.]+)", tree)) == [
@@ -174,7 +174,7 @@ def test_results_can_be_pickled():
 def test_the_command_reconcile(cli, write, tmp_path):
     files = (
         write(POLYPLOID, "species"),
-        write("((a_1,x_1),(x_2,'=z'));\n;\n(x_3,x_4,b_1);", "genes"),
+        write("((a_1,x_1),(x_2,'=z'));\n(y_1,z_1);\n(x_3,x_4,b_1);", "genes"),
     )
     outputs = {name: tmp_path / name for name in ("trees", "genes.tsv", "branches", "plot.svg")}
     flags = [x for name, path in outputs.items() for x in ("--" + name.split(".")[0], path)]
@@ -185,7 +185,7 @@ def test_the_command_reconcile(cli, write, tmp_path):
     assert status == 0 and outputs["plot.svg"].stat().st_size
     header = "family name genes species cost duplications losses conflicts speciations discordance"
     assert out.splitlines()[0].split() == [*header.split(), "exact"]
-    assert [(x["family"], x["cost"]) for x in rows(out)] == [("0", "5"), ("1", "NaN"), ("2", "6")]
+    assert [(x["family"], x["cost"]) for x in rows(out)] == [("0", "3"), ("1", "NaN"), ("2", "3")]
     assert [line.count("S=") for line in outputs["trees"].read_text().splitlines()] == [5, 0, 5]
     genes = [list(x.values())[2:] for x in rows(outputs["genes.tsv"].read_text())]
     assert genes[1:4] == [
@@ -193,7 +193,7 @@ def test_the_command_reconcile(cli, write, tmp_path):
         ["x_2", "x", "x_1", "false"],
         ["'=z", "", "", "false"],
     ]
-    assert sum(int(x["losses"]) for x in rows(outputs["branches"].read_text())) == 5
+    assert sum(int(x["losses"]) for x in rows(outputs["branches"].read_text())) == 2
     assert [x["cost"] for x in json.loads(cli(*words, "--json")[1])] == [3, None, 3]
     assert "must be one tree" in cli("reconcile", *files[::-1])[2]
 

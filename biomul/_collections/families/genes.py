@@ -82,6 +82,10 @@ def roots_to_choose(batch: Batch, rooted: bool | None) -> Array:
     return np.array([has_arbitrary_root(tree) for tree in batch.trees])
 
 
+class _UnknownSpecies(LabelError):
+    """A gene has a label that the species tree lacks."""
+
+
 class Genes(NamedTuple):
     """The usable families of a batch. Tree ``k`` of ``forest`` is ``batch.trees[kept[k]]``."""
 
@@ -127,21 +131,18 @@ class Families:
             genes = self._genes(batch)
             return None if genes is None else (genes, work(genes))
 
-        for batch, found in self.stream.map(start, nodes):
-            self._count(batch)
-            if found is not None:
-                yield found
+        with self._noticing_a_swap():
+            for batch, found in self.stream.map(start, nodes):
+                self._count(batch)
+                if found is not None:
+                    yield found
         self._report_pruned()
 
     def alone(self, gene: Tree) -> Genes:
         """One family, without the stream. It is an error if that cannot be used."""
         tree, role = convert(gene, "the gene tree")[0], "the gene tree"
-        try:
+        with self._noticing_a_swap():
             forest = pack([tree._parent], [self._labeller.codes(tree, role)])
-        except LabelError as error:
-            if self._rule_fits(self.species.tree):
-                raise LabelError(f"{str(error).partition('; ')[0]}. {_SWAPPED}") from None
-            raise
         labels, cancel = self._labeller.labels, threading.Event()
         batch = Batch([tree], [role], forest, labels, np.arange(1), range(1), cancel, {})
         if (genes := self._genes(batch)) is None:
@@ -149,6 +150,16 @@ class Families:
         self._count(batch)
         self._report_pruned()
         return genes
+
+    @contextlib.contextmanager
+    def _noticing_a_swap(self) -> Iterator[None]:
+        """The genes' rule may fail on the gene trees, and yet fit the species tree."""
+        try:
+            yield
+        except LabelError as error:
+            if isinstance(error, _UnknownSpecies) or not self._rule_fits(self.species.tree):
+                raise
+            raise LabelError(f"{str(error).partition('; ')[0]}. {_SWAPPED}") from None
 
     def _rule_fits(self, tree: MulTree) -> bool:
         """Does the genes' rule turn this tree's names into other labels?"""
@@ -177,7 +188,7 @@ class Families:
         is_usable = np.logical_or.reduceat(label >= 0, forest.start[:-1])
         for k in kept[~is_usable].tolist():
             is_first = not batch.skipped  # the stream quotes no later one
-            batch.skip(k, self._unknown(batch, k) if is_first else LabelError())
+            batch.skip(k, self._unknown(batch, k) if is_first else _UnknownSpecies())
         if not is_usable.any():
             return None
         kept, nodes = kept[is_usable], nodes[is_usable[forest.tree_of_nodes()]]
@@ -197,12 +208,12 @@ class Families:
         if alike := look_alikes(unknown, sorted(set(known) - own)):
             message += f"; {listing(alike)} look alike"
         if len(unknown) < len(own):
-            return LabelError(f"{message}; pass mismatch='prune' to drop such genes")
+            return _UnknownSpecies(f"{message}; pass mismatch='prune' to drop such genes")
         message += f"; its labels are {listing(map(repr, known))}"
         if set(re.split(r"[\W_]", " ".join(known))).issuperset(re.split(r"[\W_]", unknown[0])):
             advice = "pass species_labels= if the species tree needs a rule too"
-            return LabelError(f"{message}. {_SWAPPED}; {advice}")
-        return LabelError(f"{message}; pass labels= to turn the genes' names into those")
+            return _UnknownSpecies(f"{message}. {_SWAPPED}; {advice}")
+        return _UnknownSpecies(f"{message}; pass labels= to turn the genes' names into those")
 
     def _report_pruned(self) -> None:
         if not self.pruned:
