@@ -15,7 +15,7 @@ from biomul._compare.clusters import Cluster, members
 from biomul._compare.inputs import MAKERS, Tree
 from biomul._runtime.arrays import Array
 from biomul._trees.build import renamed
-from biomul._trees.forest import Forest, child_counts
+from biomul._trees.forest import Forest
 from biomul._trees.forests import pack
 from biomul._trees.names import unique_names
 from biomul._trees.stored import Stored
@@ -75,11 +75,11 @@ class Support(Stored):
 
     @property
     def _of_nodes(self) -> Array:
-        parent = self._reference._parent
-        values, n_children = np.full(len(parent), np.nan), child_counts(parent)
+        values = np.full(len(self._reference._parent), np.nan)
         values[self._nodes] = self.values
-        if not self._rooted and n_children[0] == 2:  # the two edges at the root are one split
-            values[(parent == 0) & (n_children > 0)] = values[1]
+        if not self._rooted:
+            first, second = self._forest.root_halves()
+            values[second] = values[first]
         return values
 
     def _annotated(self, tagged: Callable[..., Note]) -> tuple[MulTree, dict[int, str]]:

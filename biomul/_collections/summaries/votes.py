@@ -138,8 +138,9 @@ def _is_decisive(forest: Forest, n_kept: Array, nodes: Array, roots: Array, root
     ways = np.bincount(forest.parent + 1, n_kept > 0, len(n_kept) + 1)[1:]
     parent = forest.parent[nodes]
     beyond = ways[parent] + (rooted | (n_kept[parent] < n_kept[roots]))  # branches at the parent
-    if not rooted and forest.has_two_way_root()[0]:  # the edge goes on through the root
-        root = parent[parent == roots]
-        beyond[parent == roots] = ways[root + 1 + forest.end[root + 1] - nodes[parent == roots]] + 1
+    if not rooted:  # the edge goes on through a two-way root
+        other_half, halves = ints(len(n_kept)), forest.root_halves()
+        other_half[halves] = halves[::-1]
+        beyond = np.where(other_half[nodes], ways[other_half[nodes]] + 1, beyond)
     is_decisive: Array = (ways[nodes] > 1) & (beyond > 2)
     return is_decisive
