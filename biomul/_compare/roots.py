@@ -7,7 +7,8 @@ import numpy as np
 from biomul._compare.inputs import Inputs
 from biomul._runtime.arrays import Array
 from biomul._trees.fingerprints import subtree_fingerprints
-from biomul._trees.reshape import centres, reroot
+from biomul._trees.forest import NO_LENGTHS
+from biomul._trees.rooting import centroids, rooted_at
 from biomul._trees.tree import MulTree
 
 _ADVICE = "pass rooted=False to ignore the root, or rooted=True to keep it"
@@ -52,10 +53,10 @@ def only_the_root_differs(inputs: Inputs, pairs: Array) -> str | None:
     ]
     if not pairs.size:
         return None
-    forest = inputs.forest.take(pairs.ravel())
-    forests = forest, *(reroot(forest, roots)[0] for roots in centres(forest))
-    own, one, other = (subtree_fingerprints(x)[x.start[:-1], 0].reshape(2, -1) for x in forests)
-    found = (own[0] != own[1]) & ((one[0] == one[1]) | (one[0] == other[1]))
+    forest = inputs.forest._replace(height=NO_LENGTHS, length=NO_LENGTHS).take(pairs.ravel())
+    forests = forest, rooted_at(forest, *centroids(forest))[0]
+    rooted, free = (subtree_fingerprints(x)[x.start[:-1], 0].reshape(2, -1) for x in forests)
+    found = (rooted[0] != rooted[1]) & (free[0] == free[1])
     if not found.any():
         return None
     trees = " and ".join(map(inputs.describe, pairs[:, found.argmax()]))
