@@ -24,7 +24,6 @@ from biomul._families.concordance.votes import Branches
 from biomul._families.orthologs.trees import Orthologs, ortholog_trees
 from biomul._families.species import Species
 from biomul._runtime.arrays import Array, ints, offsets
-from biomul._trees.clusters import cluster_numbers
 from biomul._trees.forests import path_sums
 
 _COLUMNS = UNRESOLVED + 1
@@ -114,8 +113,7 @@ def concordance(
     if not given.stream.n_rows:
         raise OptionError("there are no families")
 
-    nodes = cluster_numbers(reference.given, branches.rooted)[0]
-    rows = _rows(reference, nodes, branches.rooted)
+    nodes, rows = _as_given(reference, branches)
     votes = (weighted if is_weighted else plain).reshape(-1, _COLUMNS)[rows]
     parts = np.column_stack([rows + 1, reference.forest.end[rows + 1], branches.neighbour[rows]])
     swapped = votes[:, FIRST_RIVAL] < votes[:, SECOND_RIVAL]
@@ -152,9 +150,10 @@ def _orthologs(genes: Genes, species: Species, least: int) -> Orthologs:
     return ortholog_trees(forest, genes.unrooted, species.labels, trees, least, positions)
 
 
-def _rows(species: Species, nodes: Array, rooted: bool) -> Array:
-    """Where `Branches` has the branches above these nodes of the species tree as it was given."""
-    rows = np.argsort(species.origin)[nodes]
-    if not rooted and species.forest.has_two_way_root()[0]:
-        rows[species.forest.parent[rows] == 0] = 1
-    return rows
+def _as_given(species: Species, branches: Branches) -> tuple[Array, Array]:
+    """The nodes of `Support`'s clades in the species tree as given, and theirs in ``branches``."""
+    nodes = species.origin[branches.nodes]
+    if not branches.rooted and species.given.has_two_way_root()[0]:
+        nodes[species.given.parent[nodes] == 0] = 1
+    order = np.argsort(nodes)
+    return nodes[order], branches.nodes[order]

@@ -31,7 +31,7 @@ class Votes(NamedTuple):
     """One entry for each tree and each branch for which it is decisive."""
 
     tree: Array
-    branch: Array  # its lower node; of the two edges at an unrooted tree's root, the first
+    branch: Array  # one of `Branches.nodes`
     verdict: Array  # the first rival joins the lower node's first child to `Branches.neighbour`
 
 
@@ -44,11 +44,13 @@ class Branches:
         parent, end, nodes = species.parent, species.end, np.arange(len(species.parent))
         self._upper = np.append(_NOWHERE, parent[1:])  # per branch, its other end
         neighbour = np.where(nodes == parent + 1, end, parent + 1)
-        degree = child_counts(parent) + 1
+        degree = np.append(child_counts(parent) + 1, [0, 0])  # which serve for _NOWHERE
         degree[0] -= not rooted
-        if not rooted and species.has_two_way_root()[0]:
+        if not rooted and species.has_two_way_root()[0]:  # the first child has the one branch
             self._upper[1], self._upper[end[1]], neighbour[1] = end[1], _NOWHERE, end[1] + 1
-        is_binary = (degree == 3) & np.append(degree == 3, [False, False])[self._upper]
+        #: The lower nodes of the inner branches.
+        self.nodes = np.flatnonzero((degree[nodes] > 1) & (degree[self._upper] > 1))
+        is_binary = (degree[nodes] == 3) & (degree[self._upper] == 3)
         #: Per branch, a subtree at its upper end; -1 beside a polytomy, where there are no rivals.
         self.neighbour = np.where(is_binary, neighbour, -1)
 

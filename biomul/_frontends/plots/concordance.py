@@ -33,7 +33,7 @@ def plot_concordance(tree: MulTree, nodes: Array, votes: Array, title: str, ax: 
         return ax
     counts = [[_count(n) for n in (row[0], row[1:4].sum())] for row in votes]
     shortest = (x - panel.x[tree._parent[nodes]]).min() * panel.points[0]
-    diameter = min(0.95 * panel.points[1], 0.45 * shortest, _LARGEST)
+    diameter = min(0.85 * panel.points[1], 0.45 * shortest, _LARGEST)
 
     pieces = [(i, *piece) for i, row in enumerate(votes) for piece in _pie(row)]
     at, wedges, colours = map(list, zip(*pieces, strict=True))
