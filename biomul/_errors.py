@@ -11,6 +11,7 @@ from typing import Any
 
 _LONGEST_QUOTE, _LONGEST_WORD, _LONGEST_MESSAGE = 80, 400, 3000
 _WORD = re.compile(rf"(?<!\S)\S{{{_LONGEST_WORD + 1},}}")
+_QUOTE = re.compile(r"""(?<!\w)(?:'[^']*'|"[^"]*")(?!\w)""")
 
 
 class BiomulError(Exception):
@@ -94,7 +95,7 @@ def listing(items: Iterable[str], most: int = 6) -> str:
     """Join the first few items for a message, and count the rest."""
     every = list(items)
     rest = f" and {len(every) - most} more" if len(every) > most else ""
-    return ", ".join(shortened(item, _LONGEST_WORD) for item in every[:most]) + rest
+    return ", ".join(shortened(item, 2 * _LONGEST_QUOTE) for item in every[:most]) + rest
 
 
 def shortened(text: str, most: int = _LONGEST_QUOTE) -> str:
@@ -110,4 +111,5 @@ def quoted(text: str) -> str:
 def _readable(message: str) -> str:
     """Every error and warning passes through here, so none is long, whatever it quotes."""
     message = shortened(message, 100 * _LONGEST_MESSAGE)
+    message = _QUOTE.sub(lambda quote: shortened(quote[0], 2 * _LONGEST_QUOTE), message)
     return shortened(_WORD.sub(lambda word: shortened(word[0]), message), _LONGEST_MESSAGE)

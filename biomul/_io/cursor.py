@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import bisect
 import re
 from collections.abc import Iterator
 
@@ -9,7 +10,7 @@ import numpy as np
 
 from biomul._errors import TreeFormatError, warn
 from biomul._io.gaps import Gap, Reason
-from biomul._io.limits import Allowance
+from biomul._io.limits import MAX_STEPS, Allowance
 
 _AHEAD = 1 << 16
 # Byte-order and end marks count as blanks.
@@ -41,12 +42,14 @@ class Cursor:
         self.file, self.allowance = file, allowance or Allowance(file)
         self.said = set() if said is None else said
         self.text, self.at, self.final = b"", 0, False
+        self.judged = 0  # up to here, the line is known to be no title
         self.n_places = 0  # trees and gaps so far
         self.name: str | None = None  # of the tree that is being read, once that is known
         self.on_new_line = False  # whether the last `skip` passed a line end
         self.has_semicolons = False  # in the text so far
         self.has_columns = True  # whether the text stands in the columns where the file has it
         self._chunks, self._coming = chunks, b""  # one chunk ahead, to know the last one
+        self._unclosed: list[int] | None = None  # each "[" that nothing closes, once one was met
         self._first = self._known = 0, 1, 1  # position, line and column
 
     def more(self) -> None:
@@ -59,7 +62,8 @@ class Cursor:
             wanted -= len(self._coming)
             coming = next(self._chunks, None)
             self._coming, self.final = coming or b"", coming is None
-        self.text, self.at = b"".join(parts), 0
+        self.text, self.at, self.judged = b"".join(parts), 0, 0
+        self._unclosed = None
         self.has_semicolons = self.has_semicolons or b";" in self.text
 
     def match(self, pattern: re.Pattern[bytes]) -> re.Match[bytes] | None:
@@ -89,7 +93,7 @@ class Cursor:
                 self.at, self.on_new_line = blanks.end(), self.on_new_line or b"\n" in blanks[0]
             elif not self.text.startswith(b"[", self.at):
                 return comments
-            elif (end := comment_end(self.text, self.at)) > 0:
+            elif (end := self.comment_end(self.at)) > 0:
                 self.allowance.step()
                 comments.append(decoded(self.text[self.at + 1 : end - 1]))
                 self.at = end
@@ -97,6 +101,29 @@ class Cursor:
                 raise Fault("a comment opened with '[' is never closed", self.at, ends_early=True)
             else:
                 self.more()
+
+    def comment_end(self, at: int) -> int:
+        """`comment_end` in the text at hand."""
+        end = 0 if self.reach(at) == at + 1 else comment_end(self.text, at)
+        if not end and self.final:
+            self.find_unclosed()
+        return end
+
+    def find_unclosed(self) -> None:
+        """Call this on meeting an open comment, so that no other is followed to the end again."""
+        if self._unclosed is None:
+            signs = np.frombuffer(self.text, np.uint8)
+            places = np.flatnonzero((signs == ord("[")) | (signs == ord("]")))
+            opens = signs[places] == ord("[")
+            depth = np.cumsum(np.where(opens, 1, -1))
+            least_from_here = np.minimum.accumulate(depth[::-1])[::-1]
+            self._unclosed = places[opens & (least_from_here == depth)][:MAX_STEPS].tolist()
+
+    def reach(self, at: int) -> int:
+        """How far a reader from ``at`` on need look: to just after a "[" that is never closed."""
+        unclosed = self._unclosed or ()
+        i = bisect.bisect_left(unclosed, at)
+        return unclosed[i] + 1 if i < len(unclosed) else len(self.text)
 
     @property
     def ended(self) -> bool:
@@ -138,8 +165,8 @@ class Cursor:
 
     def damaged(self, fault: Fault, end: int) -> Gap:
         """The gap for a faulty tree whose text goes up to ``end``."""
-        if fault.ends_early:  # then all the text was searched for the end
-            self.allowance.step((len(self.text) - self.at) >> 10)
+        if fault.ends_early:  # then so much text was searched for the end
+            self.allowance.step((self.reach(self.at) - self.at) >> 10)
         is_last = self.final and not self.text[end : end + _AHEAD].strip()
         cut = is_last and fault.ends_early and self.text.find(b";", fault.at) < 0
         reason = Reason.CUT_OFF if cut and self.n_places else Reason.DAMAGED

@@ -6,7 +6,7 @@ import itertools
 import re
 from collections.abc import Iterator
 
-from biomul._io.cursor import Cursor, Fault, comment_end
+from biomul._io.cursor import Cursor, Fault
 from biomul._io.gaps import Place
 from biomul._io.newick.damage import NO_TREE
 from biomul._io.newick.names import unquoted
@@ -21,10 +21,11 @@ _QUOTED = rb"""(?:'[^']*')+(?:\[%\])?(?!\w)|"[^";]*(?:;(?![ \t]*\n|\s*(?i:end|be
 _WORD = rb"(?:[^[\s;,=(\xc2]+|\xc2(?!\xa0))+"  # a no-break space is a blank
 _TOKEN = re.compile(rb"%s|[;,=(]|%s" % (_QUOTED, _WORD))
 _REST_OF_WORD = re.compile(rb"""[^][\s;,=('"][^[\s;,=(]*""")
-_UNREMARKABLE = re.compile(rb"""[^;[('"]*\s""")
+_UNREMARKABLE = re.compile(rb"""[^;[('"]*(?:[\s,=]|\xc2\xa0)""")
 _MISSING = re.compile(rb"(?:%s)?\s*;" % NO_TREE)
-_TREE_HEAD = rb"u?tree\s+(?:'[^'\n]*'|[^][=;()\n']+)\s*(?:\[[^]\n]*\]\s*)*="
-_HIDDEN_TREE = re.compile(rb"(?i)[;\n]\s*" + _TREE_HEAD + rb"[^;(]*\(")
+_TREE_NAME = rb"(?:'[^'\n]*'|(?=\S)[^][=;()\n']{1,200}(?![^][=;()\n']))"
+_TREE_HEAD = rb"u?tree\s+%s\s*(?:\[[^][\n]*\]\s*)*=" % _TREE_NAME
+_HIDDEN_TREE = re.compile(rb"(?i)[;\n][ \t]*" + _TREE_HEAD + rb"[^;(]{0,999}\(")
 _BLOCK_COMMAND = rb"#nexus|translate\s|begin\s+\w+\s*;|end(?:block)?\s*;"
 _NEXT_COMMAND = re.compile(rb"(?im)%s|(?:^|(?<=;))[ \t]*(?:%s)" % (_TREE_HEAD, _BLOCK_COMMAND))
 _PLAIN_HEAD = re.compile(
@@ -122,7 +123,7 @@ class _Nexus:
             cursor.warn_once("quotes", f"{cause}; is a quote left open?", found.start())
         while text.startswith(b"[", cursor.at) and token[-1] not in b";,=('\"":
             # A comment does not end a word.
-            end = comment_end(text, cursor.at)
+            end = cursor.comment_end(cursor.at)
             if not (end and (rest := _REST_OF_WORD.match(text, end))):
                 break
             token, cursor.at = token + rest[0], rest.end()

@@ -8,7 +8,7 @@ from collections.abc import Collection, Mapping
 from biomul._trees.tree import Note
 
 _NHX = "&&NHX"  # starts such a comment; as a key, it marks tags that are to be written as one
-_BEAST_FIELD = re.compile(r"""(?<![^,"'}])([^=,]+)=\s*("[^"]*"|'[^']*'|\{[^}]*\}+|[^,]*)""")
+_BEAST_FIELD = re.compile(r"""([^=,]+)(?:(=)\s*("[^"]*"|'[^']*'|\{[^}]*\}*|[^,]*))?""")
 _ROUND = str.maketrans("[]", "()")  # a square bracket could end the comment
 # NHX has no quotes, so what some reader takes for structure is percent-encoded.
 _SIGN = r"[][():;,='\"\\\x00-\x1f]"
@@ -33,10 +33,10 @@ def tags_of(note: Note | None) -> Mapping[str, str]:
     tags = {}
     for comment in map(str.strip, note.split("][")):
         if comment[:5].upper() == _NHX:
-            fields = [field.split("=", 1) for field in comment[5:].split(":") if "=" in field]
+            fields = [field.partition("=") for field in comment[5:].split(":")]
         else:
             fields = _BEAST_FIELD.findall(comment[1:]) if comment.startswith("&") else []
-        tags.update({key.strip(): value.strip().strip("\"'") for key, value in fields})
+        tags.update({key.strip(): x.strip().strip("\"'") for key, sign, x in fields if sign})
     return {unescaped(key): unescaped(x) for key, x in tags.items()} if "%" in note else tags
 
 

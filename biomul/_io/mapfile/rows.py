@@ -7,7 +7,7 @@ import itertools
 import re
 from collections.abc import Iterator
 
-from biomul._errors import LabelError, warn
+from biomul._errors import LabelError, listing, warn
 from biomul._io.mapfile.cells import Entry, Line, named_columns, split_row
 
 Row = tuple[int, list[str]]  # its line and cells
@@ -41,7 +41,7 @@ def row_entries(lines: list[Line], every: list[str], name: str) -> Iterator[Entr
             cells += [""] * (width - len(cells))
         fits = max(gene, species) < len(cells) <= width
         if not fits or "\n" in cells[gene] + cells[species]:
-            cause = f"expected a gene and its species, found {cells}"
+            cause = f"expected a gene and its species, found [{listing(map(repr, cells))}]"
             if header and not fits:
                 cause += f"; the header has {len(header)} columns, but this row {len(cells)}"
                 cause += f"; {_BLANKS}" * (mark == " ")

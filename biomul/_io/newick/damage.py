@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import sys
 
 import numpy as np
 
@@ -14,9 +15,9 @@ NO_TREE = rb"\#?N/?A|<NA>|n/?a|NaN|nan|None|none|NULL|null|(?i:no[ _]?tree|no[ _
 _ROW_NAME = b"|".join(
     [
         rb"(?:'[^'\n]*')+[ =]+",
-        rb"(?=tree |[^\s=]*\d)[^][(),;\n'#]*[=\t] *",
-        rb"[^][()\s;'#]*\d[^][()\s;'#]*[ ,] *",
-        rb"(?:[^][()\s;'#]*[^][()\s;'#:=][ \t]+)(?:[-\d.]+[ \t]+)*(?=N/?A|NaN|NoTree)",
+        rb"(?=tree |[^\s=\d]{0,200}\d)[^][(),;\n'#]{0,200}[=\t] {0,99}",
+        rb"[^][()\s;'#\d]{0,200}\d[^][()\s;'#]{0,200}[ ,] {0,99}",
+        rb"[^][()\s;'#]{0,200}[^][()\s;'#:=][ \t]+(?:[-\d.]+[ \t]+)*(?=N/?A|NaN|NoTree)",
     ]
 )
 MISSING = re.compile(
@@ -29,7 +30,7 @@ _TREE_END = re.compile(rb";[ \t]*(?:\n|\Z)")
 _NEXT_ON_LINE = re.compile(rb";[ \t]*(?=[(['])")
 _BETWEEN = re.compile(rb"\s*(?:[#>].*|//+\s*)?")
 _NO_STRUCTURE = re.compile(rb"\[[^][]*\]|(?<![^(), ])'[^']*'")
-_MOST_AHEAD, _MOST_LINES = 1 << 26, 100
+_NEAR, _MOST_AHEAD, _MOST_LINES = 1 << 10, 1 << 26, 100
 
 
 def confined(cursor: Cursor, fault: Fault, wrapped: bool) -> tuple[Fault, int]:
@@ -38,22 +39,29 @@ def confined(cursor: Cursor, fault: Fault, wrapped: bool) -> tuple[Fault, int]:
     A tree that is cut off runs into the next, where the scanner then finds the fault. ``wrapped``
     says that the trees of this file are known to take several lines each.
     """
+    near = _line_end(cursor.text, cursor.at, fault.at + _NEAR)  # a line may hold the whole file
+    end = _end_within_line(cursor.text, cursor.at, fault.at, near)
+    if end is None:
+        end = _distant_end(cursor, fault, wrapped)
+    text = cursor.text
+    if end + (text[end : end + 1] == b"(") <= fault.at and text[end : end + 100].strip():
+        return Fault("unbalanced brackets, the tree breaks off before it is closed", end), end
+    return fault, end
+
+
+def _distant_end(cursor: Cursor, fault: Fault, wrapped: bool) -> int:
     fault.at -= cursor.at
     while not (cursor.final or _has_a_tree_after(cursor.text, cursor.at + fault.at)):
         cursor.more()
     fault.at += cursor.at
     text, start = cursor.text, cursor.at
     line_end = _line_end(text, start)
-    end = _end_within_line(text, start, fault.at, line_end)
-    if end is None:
-        closed = _TREE_END.search(text, fault.at, line_end)
-        if closed or (not wrapped and _trees_follow_by_line(text, line_end)):
-            end = line_end
-        else:
-            end = _end_of_wrapped(text, start, fault.at)
-    if end + (text[end : end + 1] == b"(") <= fault.at and text[end : end + 100].strip():
-        return Fault("unbalanced brackets, the tree breaks off before it is closed", end), end
-    return fault, end
+    if (end := _end_within_line(text, start, fault.at, line_end)) is not None:
+        return end
+    closed = _TREE_END.search(text, fault.at, line_end)
+    if closed or (not wrapped and _trees_follow_by_line(text, line_end)):
+        return line_end
+    return _end_of_wrapped(text, start, fault.at)
 
 
 def _has_a_tree_after(text: bytes, at: int) -> bool:
@@ -61,8 +69,8 @@ def _has_a_tree_after(text: bytes, at: int) -> bool:
     return (found is not None and found.end() < len(text)) or len(text) - at > _MOST_AHEAD
 
 
-def _line_end(text: bytes, at: int) -> int:
-    return end if (end := text.find(b"\n", at)) >= 0 else len(text)
+def _line_end(text: bytes, at: int, stop: int = sys.maxsize) -> int:
+    return end if (end := text.find(b"\n", at, stop)) >= 0 else min(len(text), stop)
 
 
 def _depths(text: bytes) -> list[int]:

@@ -17,22 +17,24 @@ from biomul._trees.tree import MulTree
 _LINE = re.compile(rb"[^\n]*")
 _WORD = re.compile(rb"[^][()'\":;\s]+\s*;")
 _BRANCHING = re.compile(rb"\([^;]*,")
-_SEPARATOR = re.compile(rb"//+|;")
+_SEPARATOR = re.compile(rb"//+|;(?:[ \t]*;)*")
+_EMPTY_TREE = re.compile(rb";[ \t]*(?:\n|\Z)")
 _FASTA = re.compile(rb">[^\n]*\n\s*(?!(?:%s)\s)[A-Za-z*?.-]+[ \t]*(?:\n|$)" % NO_TREE)
 _ONE_LEAF = re.compile(
     rb"""(?!end;)(?:(?:'[^']*')+|"[^"]*"|[^][\s(),:;#>'"]+)"""
-    rb"(?:\[[^]]*\])*(?::[^][(),:;\n]*)?(?:\[[^]]*\])*[ \t]*;(?![ \t]+[^\s(;[]+[ \t])",
+    rb"(?:\[[^]]*\])*(?::[^][(),:;\n]*(?:(?:\[[^]]*\])+[ \t]*)?|[ \t]*);"
+    rb"(?![ \t]+[^\s(;[]+[ \t])",
     re.IGNORECASE,
 )
 # Text before a tree on its line: a count, or a name such as "tree gene1 =".
-_PREFIX = re.compile(rb"(?:(?:'[^'\n]*')+|[^][(),;\n'][^][(),;\n]*)[ \t=:]*(?=[([])")
+_PREFIX = re.compile(rb"(?:(?:'[^'\n]*')+[ \t=:]*|[^][(),;\n'][^][(),;\n]*)(?=[([])")
 # Prose may have remarks in brackets, but does not nest them.
 _PROSE = re.compile(rb"[^()]*(?:\([^()]*\)[^()]*)*")
 # A bracket with a comma is a tree if it has a comma without a blank, a length, or a final ";".
 _FLAT_TREE = re.compile(rb"\((?=[^()]*,)[^()]*?(?:,\S|:\s*[-.\d]|\)[^\s();]*\s*;\s*(?:$|[][(]))")
 _NAMED_LEAF = re.compile(rb"[=\t]\s*\([^\s()]+\)\S*;")
 _DOUBTFUL = re.compile(rb"\S+\s*\([^()]*,[^()]*\)\s*")
-_REMARK = re.compile(rb"(?:\([^][(),:;'\n]* [^][(),:;'\n]*\)|\d+;(?=\s*\())[ \t]*(?=\n)")
+_REMARK = re.compile(rb"(?:\([^][(),:;'\n ]* [^][(),:;'\n]*\)|\d+;(?=\s*\())[ \t]*(?=\n)")
 _NEXUS_COMMAND = re.compile(rb"(?i)#\s*nexus\b|translate\s*$|translate\s+\d|begin\s+trees\s*;")
 _TNT = re.compile(rb"(?i)[tx]read\b\s*(?:['(\d]|$)")
 _PLAIN_HEAD = re.compile(rb"\s*((?:'[^'\n]*')+[ \t=:]*|\w[^][(),;\n]*)?((?:\[[^][]*\][ \t]*)*)")
@@ -42,7 +44,7 @@ _WITH_BRACKET = re.compile(
     rb"([^()\n;]{0,200})(\([^()\n;]{0,500}\))[^()\n;]{0,200}(?=\n|\Z)(?!\s{0,99}[;:])"
 )
 _TAKEN_FOR_TITLE = "this line was taken for a title; if it is a tree, add ';'"
-_LINE_STEPS = 8
+_LINE_STEPS, _LONGEST_LAST_WORDS = 8, 200
 
 
 def newick_places(cursor: Cursor) -> Iterator[Place]:
@@ -86,12 +88,7 @@ def _next_tree(cursor: Cursor, titles: Titles) -> Head | Gap | None:
             titles.add(remark[0].removesuffix(b";"))
             cursor.at = remark.end()
             continue
-        if _is_remark(cursor):
-            cursor.allowance.step(_LINE_STEPS)
-            name, comments = None, []
-            cursor.at = cursor.line_end()
-            continue
-        if cursor.text.startswith(b"(", cursor.at):
+        if cursor.text.startswith(b"(", cursor.at) and not _remark(cursor):
             return head_of(name, comments)
         if cursor.file and (missing := cursor.peek(MISSING)):
             titles.end_of_heading()
@@ -99,13 +96,11 @@ def _next_tree(cursor: Cursor, titles: Titles) -> Head | Gap | None:
             return cursor.missing(missing.end())
         if not name and cursor.peek(_ONE_LEAF):
             return head_of(name, comments)
-        line = cursor.peek(_LINE)[0]  # type: ignore[index]
-        _refuse_other_formats(cursor, line)
         if separator := cursor.peek(_SEPARATOR):
-            if line.strip() == b";":
-                titles.add(line)
+            if cursor.peek(_EMPTY_TREE):
+                titles.add(b";")
             cursor.at = separator.end()
-        elif is_title(line):
+        elif line := _title(cursor) or _remark(cursor):
             cursor.allowance.step(_LINE_STEPS)
             if not line.startswith((b"#", b">")) and _DOUBTFUL.fullmatch(line):
                 warn(str(cursor.error(_TAKEN_FOR_TITLE)))
@@ -121,17 +116,29 @@ def _next_tree(cursor: Cursor, titles: Titles) -> Head | Gap | None:
             raise Fault("unbalanced brackets or stray text that starts no tree", cursor.at)
 
 
-def _is_remark(cursor: Cursor) -> bool:
-    """Is this a line such as ``cost 5 (Losses: 3, Gains: 1)``, among trees that end with ";"?"""
-    found = cursor.peek(_WITH_BRACKET) if cursor.file else None
-    if not found or b"," not in found[2] or is_title(found[0]):
-        return False
+def _title(cursor: Cursor) -> bytes | None:
+    """The rest of the line, if it is a title. A long line of trees is judged only once."""
+    if cursor.at < cursor.judged:
+        return None
+    line = cursor.peek(_LINE)[0]  # type: ignore[index]
+    _refuse_other_formats(cursor, line)
+    if is_title(line):
+        return line
+    cursor.judged = cursor.at + len(line) - _LONGEST_LAST_WORDS
+    return None
+
+
+def _remark(cursor: Cursor) -> bytes | None:
+    """The line, if it is like ``cost 5 (Losses: 3, Gains: 1)``, and trees here end with ";"."""
+    found = cursor.peek(_WITH_BRACKET)
+    if not (found and b"," in found[2] and cursor.file and cursor.has_semicolons):
+        return None
     is_prose = len(found[1].split()) > 1 and not re.search(rb"[=\t']|^tree ", found[1])
-    if not ((is_prose or b": " in found[2]) and cursor.has_semicolons):
-        return False
+    if not (is_prose or b": " in found[2]):
+        return None
     if not (is_prose and b", " in found[2]):
         cursor.warn_once("remark", _TAKEN_FOR_TITLE)
-    return True
+    return found[0]
 
 
 def _plain_head(text: bytes, start: int, end: int) -> Head | None:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import re
 from collections.abc import Callable
 from urllib.parse import unquote
@@ -51,9 +52,11 @@ class Vocabulary:
         together = b";".join(tokens)
         if b"os" in together or b"OS" in together:
             self._doubt_losses(together)
-        if not self._translate and not together.translate(None, _PLAIN):
-            self.names += together.decode().split(";")
-            return
+        if not together.translate(None, _PLAIN):
+            with contextlib.suppress(KeyError):
+                names = together.decode().split(";")
+                self.names += list(map(self._translate, names)) if self._translate else names
+                return
         unusual = _UNUSUAL.search(together.decode("utf-8", "replace"))
         for token, first in zip(tokens, starts, strict=True):
             name = unquoted(token)

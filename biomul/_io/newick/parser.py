@@ -5,7 +5,7 @@ from __future__ import annotations
 import contextlib
 import re
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,7 +15,7 @@ from biomul._io.cursor import Cursor, Fault, decoded
 from biomul._io.gaps import Place
 from biomul._io.newick.details import Text
 from biomul._io.newick.kernels import buffers as outcomes
-from biomul._io.newick.kernels.buffers import new_buffers
+from biomul._io.newick.kernels.buffers import Buffers, new_buffers
 from biomul._io.newick.kernels.scan import scan
 from biomul._io.newick.legend import has_legend, with_legend
 from biomul._io.newick.names import Vocabulary, network
@@ -27,6 +27,7 @@ from biomul._trees.tree import Header, MulTree
 _NEXT_TREE = re.compile(rb"(?:[^[(;]{0,999}\[[^]]{0,999}\]){0,9}[^[(;]{0,999}(?=\()")
 _WITHOUT_COMMAS = re.compile(rb"\(+[\w.]+ [^,:;\n]*\) *[;*]")
 _COMMENT = re.compile(rb"\[([^]]*)\]")
+_USUAL_FLAGS = {b"": (None, None), b"[&R]": (True, None), b"[&U]": (False, None)}
 _SECOND_COLON = re.compile(rb":[-+.\deE\s]*:")
 _LONGEST_COMMENT = 1 << 20  # of those in a tree that hold the end of a statement
 _LARGEST_BATCH = 1024  # trees
@@ -79,13 +80,17 @@ class TreeParser:
     def __init__(self, cursor: Cursor, translate: Callable[[str], str] | None = None) -> None:
         self._cursor, self._translate = cursor, translate
         self._thread: threading.Thread | None = None
-        self._reset(0)
+        self._run = 0  # the most trees in a batch since one last had to end early
+        self._reset(0, None)
 
-    def _reset(self, capacity: int) -> None:
+    def _reset(self, capacity: int, old: Buffers | None) -> None:
         self._text = self._cursor.text
         self._bytes = np.frombuffer(self._text, np.uint8)
         usual = min(len(self._text) + 1, _USUAL_CAPACITY, limits.MAX_NODES)
-        self._buffers = new_buffers(max(capacity, usual))
+        if old and len(old.parent) >= max(capacity, usual):
+            old.table[:] = old.state[:] = 0
+        else:
+            self._buffers: Buffers = new_buffers(max(capacity, usual))
         self._vocabulary = Vocabulary(self._cursor, self._translate)
 
     def trees(self, head: Head, read_head: HeadReader | None = None) -> Iterator[Place]:
@@ -164,10 +169,11 @@ class TreeParser:
             batch, end = _Batch(rows, heads, parents.copy(), codes.copy()), rows[-1][1]
             following = read_head and _NEXT_TREE.match(self._text, end)
             if not (read_head and following and read_head(self._text, end, following.end())):
-                yield batch._replace(is_last=True)
+                yield _Batch(rows, heads, batch.parents, batch.codes, True)
                 return
-            ahead = ints(min(8 * len(rows), _LARGEST_BATCH), 7)
-            work = self._bytes, following.end(), self._cursor.final, self._buffers, ahead
+            ahead = ints(min(8 * max(len(rows), self._run), _LARGEST_BATCH), 7)
+            near = self._bytes[: self._cursor.reach(following.end())]
+            work = near, following.end(), self._cursor.final, self._buffers, ahead
             if len(rows) > 1 and n_nodes > _WORTH_A_THREAD:  # it scans on while the caller works
                 self._thread = threading.Thread(target=scan, args=work)
                 self._thread.start()
@@ -185,24 +191,31 @@ class TreeParser:
                     break  # one bracket and no ";" may be a remark
                 heads.append(plain)
                 end = row[1]
+            self._run = max(self._run, len(rows)) if len(heads) == len(rows) else 0
             del rows[len(heads) :]
 
     def _scan(self) -> list[int]:
-        cursor, found = self._cursor, ints(1, 7)
+        cursor, found, seen_through = self._cursor, ints(1, 7), 0
         if self._thread:  # a fault may have left it at work in the buffers
             self._thread.join()
         while True:
             if cursor.text is not self._text:
-                self._reset(len(self._buffers.parent))
+                self._reset(0, self._buffers)
             capacity = len(self._buffers.parent)
-            if scan(self._bytes, cursor.at, cursor.final, self._buffers, found):
+            near = self._bytes[: cursor.reach(cursor.at + seen_through)]
+            if scan(near, cursor.at, cursor.final, self._buffers, found):
                 return found[0].tolist()
             _, at, outcome, n_nodes = found[0, :4].tolist()
-            if outcome == outcomes.FULL:
+            if outcome == outcomes.CUT_QUOTE and len(near) < len(self._bytes):
+                seen_through = 2 * (len(near) - cursor.at)  # that "[" is part of a name
+            elif outcome == outcomes.FULL:
                 if n_nodes == limits.MAX_NODES:
                     cause = f"too large to read: tree {cursor.n_places + 1} has more than"
                     raise limits.OverLimit(f"{cause} {n_nodes:,} nodes", cursor.file)
-                self._reset(min(8 * n_nodes, limits.MAX_NODES) if n_nodes == capacity else capacity)
+                self._reset(
+                    min(8 * n_nodes, limits.MAX_NODES) if n_nodes == capacity else capacity,
+                    self._buffers,
+                )
             elif outcome not in _UNFINISHED and not _LAST_WORD.match(cursor.text, at):
                 seen = decoded(cursor.text[at : at + 4])[:1]
                 unexpected = _UNEXPECTED.get(seen, f"unexpected {seen!r}; is a ',' missing?")
@@ -210,6 +223,8 @@ class TreeParser:
                     unexpected = "the tree has no commas, as in TNT's format; export it as Newick"
                 raise Fault(_FAULTS.get(outcome, unexpected), at)
             elif cursor.final or (outcome == outcomes.CUT_COMMENT and self._has_trees_after(at)):
+                if outcome == outcomes.CUT_COMMENT:
+                    cursor.find_unclosed()
                 raise Fault(_UNFINISHED.get(outcome, "the text ends inside the tree"), at, True)
             else:
                 cursor.more()
@@ -221,8 +236,14 @@ class TreeParser:
 
 def head_of(name: str | None, comments: list[str] | bytes) -> Head:
     """The head of a tree with this name and these comments, or their text, before it."""
-    if isinstance(comments, bytes):
-        comments = list(map(decoded, _COMMENT.findall(comments)))
+    return name, *(_flags_in(comments) if isinstance(comments, bytes) else _flags(comments))
+
+
+def _flags_in(text: bytes) -> tuple[bool | None, float | None]:
+    return _USUAL_FLAGS.get(text.strip(b" =")) or _flags(map(decoded, _COMMENT.findall(text)))
+
+
+def _flags(comments: Iterable[str]) -> tuple[bool | None, float | None]:
     rooted = weight = None
     for flag in (comment.strip().upper() for comment in comments):
         if flag in ("&R", "&U"):
@@ -231,4 +252,4 @@ def head_of(name: str | None, comments: list[str] | bytes) -> Head:
             with contextlib.suppress(ValueError, ZeroDivisionError, OverflowError):
                 top, _, bottom = flag[2:].partition("/")
                 weight = float(top) / float(bottom or 1)
-    return name, rooted, weight
+    return rooted, weight

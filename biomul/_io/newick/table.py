@@ -19,7 +19,12 @@ _EARLY_END = re.compile(rb"\)[^][()';]*(?=;\s*[^\s;])")
 _QUOTED = rb'"[^"]*(?:""[^"]*)*"'
 _CELLS = {
     mark: re.compile(rb" *(%s(?=[%s\n]| *\n|\Z)|%s[^%s\n]*)" % (_QUOTED, mark, bare_tree, mark))
-    for mark, bare_tree in {b"\t": b"", b",": rb"(?:\([^;\n]*;)?", b";": b"", b" ": b""}.items()
+    for mark, bare_tree in {
+        b"\t": b"",
+        b",": rb"(?:\([^;\n]*(?:;|(?=\n)|\Z))?",
+        b";": b"",
+        b" ": b"",
+    }.items()
 }
 _MOST_LEADING_ROWS, _MOST_DAMAGED_ROWS, _ROW_STEPS = 10_000, 5, 8
 _AHEAD, _ROWS_AT_ONCE = 1 << 16, 10_000
