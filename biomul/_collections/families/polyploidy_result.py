@@ -5,7 +5,7 @@ from __future__ import annotations
 import functools
 from collections.abc import Mapping
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -18,6 +18,9 @@ from biomul._trees.forest import Forest
 from biomul._trees.forests import pack
 from biomul._trees.stored import Stored
 from biomul._trees.tree import MulTree
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 _PRIVATE = "columns n_retained n_duplicated resamples species species_labels candidates kind"
 
@@ -157,6 +160,12 @@ class Polyploidy(Stored):
         import pandas
 
         return pandas.DataFrame(self._table())
+
+    def plot(self, ax: Axes | None = None) -> Axes:
+        """Draw the species tree with the second parent, beside the leaders; return the axes."""
+        from biomul._frontends.plots.polyploidy import plot_polyploidy
+
+        return plot_polyploidy(self, ax)
 
     def __str__(self) -> str:
         return self.summary

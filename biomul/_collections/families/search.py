@@ -28,6 +28,7 @@ _MOST_CLADES, _MOST_BLOCKS, _WORK_BYTES = 32, 8, 1 << 27  # of one task
 _TASK_SECONDS, _LONG_SECONDS = 2.0, 3600.0
 # Rough times in seconds: for a node and a block of lanes, rooted and unrooted, and to reconcile it.
 _SCREEN_SECONDS, _RECONCILE_SECONDS = (1.5e-9, 16e-9), (1e-7, 3e-7)
+_DRAW_SECONDS = 1e-9  # for a family in a resample, and a block of lanes
 
 
 class Workers(NamedTuple):
@@ -98,7 +99,7 @@ def score_doublings(
 ) -> tuple[Scores, Array, Array]:
     """Also returns each row's clade and second parent. ``plain`` has the totals of row 0."""
     n, has_polytomies = species.n_nodes, any(part.has_polytomies for part in sample.parts)
-    per_block = _seconds(sample, _SCREEN_SECONDS) + 1e-9 * sample.draws.size
+    per_block = _seconds(sample, _SCREEN_SECONDS) + _DRAW_SECONDS * sample.draws.size
     advice = "clades= to name the clades that may be polyploid"
     _warn_if_long(per_block * len(clades) * math.ceil(n / LANES), workers, advice)
     memory.require(80 * n * len(clades), "a list of all the candidates", f"pass {advice}")
@@ -151,6 +152,12 @@ def _tiles(
         for blocks in columns:
             parents = np.arange(blocks[0] * LANES, min((blocks[-1] + 1) * LANES, n_parents))
             yield np.arange(first, n_clades, n_groups), parents
+
+
+def rough_seconds(n_species_nodes: int, gene_nodes: Sequence[int], n_draws: int) -> float:
+    """One core's time for all doublings, given the nodes of rooted and of unrooted families."""
+    per_block = float(np.dot(gene_nodes, _SCREEN_SECONDS)) + _DRAW_SECONDS * n_draws
+    return per_block * n_species_nodes * math.ceil(n_species_nodes / LANES)
 
 
 def _seconds(sample: scores.Sample, per_node: tuple[float, float]) -> float:

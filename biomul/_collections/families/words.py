@@ -2,9 +2,13 @@
 
 from __future__ import annotations
 
+from typing import Any
 
-def counted(n: int, noun: str) -> str:
+import numpy as np
+
+
+def counted(n: int | np.integer[Any], noun: str) -> str:
     """Such as "1 loss", "2 losses" or "1,000 families"."""
-    plural = noun[:-1] + "ies" if noun.endswith("y") else noun + "e" * noun.endswith("s") + "s"
-    plural = "leaves" if noun == "leaf" else plural
+    ending = "es" if noun.endswith(("s", "ch")) else "s"
+    plural = {"family": "families", "leaf": "leaves"}.get(noun, noun + ending)
     return f"{n:,} {noun if n == 1 else plural}"

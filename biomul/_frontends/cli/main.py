@@ -24,6 +24,7 @@ from biomul._frontends.cli import (
     orthologs,
     polyploidy,
     reconcile,
+    report,
     startup,
     support,
     targets,
@@ -45,6 +46,7 @@ _COMMANDS = {
         orthologs,
         concordance,
         polyploidy,
+        report,
         compile,
     )
 }
@@ -83,6 +85,7 @@ class _CompileNotice(event.Listener):
 
 def _run(argv: Sequence[str] | None) -> None:
     args = _parser().parse_args(argv)
+    args.words = sys.argv[1:] if argv is None else list(argv)
     if getattr(args, "output", None) == "-":
         args.output = None
     advice_given = set()

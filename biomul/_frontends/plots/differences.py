@@ -53,9 +53,9 @@ def _changed_lengths(comparison: Comparison) -> list[list[int]]:
     """Per tree of paired leaves, the few shared edges that add most to the distance."""
     pair = comparison._paired
     length = np.nan_to_num(np.concatenate([x._details.lengths for x in comparison.relabelled()]))
-    for root in pair.start[:2] if not comparison._rooted else ():
-        if len(halves := np.flatnonzero(pair.parent == root)) == 2:
-            length[halves] = length[halves].sum()
+    if not comparison._rooted:
+        halves = pair.root_halves()
+        length[halves] = length[halves].sum(axis=0)
     inner, numbers = cluster_numbers(pair, comparison._rooted)
     leaves = np.flatnonzero((pair.label >= 0) & (pair.parent >= 0))
     nodes, edge = np.append(inner, leaves), np.append(numbers, -1 - pair.label[leaves])

@@ -10,8 +10,7 @@ from biomul._compare.comparison import Comparison
 from biomul._frontends.plots.sketch import leaf_ranges, leaves_below
 from biomul._runtime.arrays import Array
 from biomul._trees.build import renamed
-from biomul._trees.edges import rooted_above
-from biomul._trees.forest import child_counts
+from biomul._trees.edges import as_forest, rooted_above
 from biomul._trees.tree import MulTree
 
 
@@ -49,11 +48,12 @@ def hung_like(own: Paired, model: Paired) -> Paired:
 def _signs_of_a_species_tree(own: Paired, other: Paired) -> tuple[bool, ...]:
     """The strongest comes first. A species tree's root is the one that its reader knows."""
     labels, header = own.labels.leaf_labels, own.tree._header
+    is_two_way = bool(as_forest(own.tree).has_two_way_root()[0])
     return (
         own.tree.leaf_labels == labels,  # no gene names
         len(set(labels)) == len(labels),
         set(labels) > set(other.labels.leaf_labels),
-        header.rooted if header.rooted is not None else child_counts(own.tree._parent)[0] == 2,
+        header.rooted if header.rooted is not None else is_two_way,
         not header.position,  # not a later one of many trees
     )
 

@@ -15,12 +15,12 @@ from biomul._trees.tree import MulTree
 _WIDEST, _TALLEST = 30.0, 160.0  # inches
 
 
-def species_size(tree: MulTree, row: float, branch: float) -> tuple[float, float]:
+def species_size(tree: MulTree, row: float, branch: float, least: float = 7) -> tuple[float, float]:
     """The inches of a figure that gives so many to each row and to the shortest branch."""
     drawn = sketch(tree, tree)
     width = branch * (levels(drawn)[0] + 1) + longest_name([drawn]) * 9 / 72 + 0.4
     height = 1.3 + row * tree.n_leaves
-    return float(np.clip(width, 7, _WIDEST)), float(np.clip(height, 3.6, _TALLEST))
+    return float(np.clip(width, least, _WIDEST)), float(np.clip(height, 3.6, _TALLEST))
 
 
 def species_panel(
@@ -31,19 +31,21 @@ def species_panel(
     *,
     row: float = 0.24,
     branch: float = 0.45,
+    share: float = 1,
 ) -> Panel:
     """Draw the tree without lengths, with a title and a legend, in new axes unless given.
 
     Node ``v`` of the tree lies at ``panel.x[v], panel.y[v]`` in ``panel.ax``. Inner nodes lie
-    between the rows of the leaves, no two at one height, and the root has a branch too.
+    between the rows of the leaves, no two at one height, and the root has a branch too. The tree
+    takes this ``share`` of the width.
     """
     ax = new_axes(*species_size(tree, row, branch)) if ax is None else ax
     ax.set_axis_off()
     ax.set_title(title, **PLAIN)
     add_legend(ax, keys)
     drawn = sketch(tree, tree)
-    page = lay_out(ax, [drawn], 0.4, numbers=False, headings=False)
-    end = 1 - page.names
+    page = lay_out(ax, [drawn], 0.4 * share, numbers=False, headings=False)
+    end = share - page.names
     panel = Panel(ax, page, drawn, (end / (levels(drawn)[0] + 1), end))
     panel.draw({})
     panel.stem(0)
