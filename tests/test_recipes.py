@@ -40,9 +40,12 @@ def test_commands(page, cli, tmp_path, monkeypatch):
             status, out, err = cli(*arguments)
             out += re.sub(r"biomul: compiling.*\n", "", err)
             assert status == 0, out
-            assert Path(arguments[arguments.index("--plot") + 1]).stat().st_size
+            if "--plot" in arguments:
+                assert Path(arguments[arguments.index("--plot") + 1]).stat().st_size
         else:
             out = subprocess.run(command, shell=True, capture_output=True, text=True).stdout
+        if shown.endswith("...\n"):  # the manual shortens long messages
+            shown, out = shown[:-4], out[: len(shown) - 4]
         assert words(out) == words(shown), command
 
 
