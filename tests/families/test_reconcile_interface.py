@@ -194,7 +194,7 @@ def test_the_command_reconcile(cli, write, tmp_path):
         ["'=z", "", "", "false"],
     ]
     assert sum(int(x["losses"]) for x in rows(outputs["branches"].read_text())) == 2
-    assert [x["cost"] for x in json.loads(cli(*words, "--json")[1])] == [3, None, 3]
+    assert [x["cost"] for x in json.loads(cli(*words, "--json")[1])] == [2, None, 2]
     assert "must be one tree" in cli("reconcile", *files[::-1])[2]
 
 
