@@ -12,8 +12,8 @@ from biomul._compare.documentation import with_options
 from biomul._compare.inputs import Tree, convert
 from biomul._compare.labels import Labeller, Labels
 from biomul._errors import LabelError, OptionError, listing, warn
-from biomul._runtime.arrays import Array
-from biomul._trees.edges import contracted, parting_edge, rooted_above
+from biomul._runtime.arrays import Array, ints
+from biomul._trees.edges import as_forest, contracted, parting_edge, rooted_above
 from biomul._trees.forest import child_counts
 from biomul._trees.support import moving_tag, read_supports
 from biomul._trees.tree import MulTree, canonical, describe
@@ -97,9 +97,8 @@ def collapsed(tree: MulTree, weak: Weak, unrooted: bool = False, may_lack: bool 
     If the tree is ``unrooted``, or marked so, the two edges at a two-way root are one edge.
     """
     inner = child_counts(tree._parent) > 0
-    halves = np.flatnonzero(tree._parent == 0)
-    is_one_edge = (unrooted or tree._header.rooted is False) and len(halves) == 2
-    halves = halves if is_one_edge else halves[:0]
+    unrooted = unrooted or tree._header.rooted is False
+    halves = as_forest(tree).root_halves().ravel() if unrooted else ints(0)
     inner[0], inner[halves] = False, inner[halves].all()
     marked = np.zeros(len(inner), np.bool_)
     if weak.support and inner.any():

@@ -55,26 +55,33 @@ def promote(draft: Path, path: FilePath) -> None:
 
 
 @contextlib.contextmanager
+def naming(path: FilePath, draft: FilePath | None = None) -> Iterator[None]:
+    """A failed write names no file by itself, or only the ``draft``, which users do not know."""
+    try:
+        yield
+    except OSError as error:
+        if error.errno is not None and error.filename in (None, draft, str(draft)):
+            error.filename = os.fspath(path)
+        raise
+
+
+@contextlib.contextmanager
 def replacing(path: FilePath) -> Iterator[IO[bytes]]:
     """Open a file for writing. If the block fails, what was at ``path`` stays whole."""
     if not is_replaceable(path):
         stream = _descriptor(path)
-        with open(path if stream is None else os.dup(stream), "wb") as handle:
+        with naming(path), open(path if stream is None else os.dup(stream), "wb") as handle:
             yield handle
         return
     target = Path(os.path.realpath(path))
     draft = target.with_name(f".{target.name[:100]}.{secrets.token_hex(4)}.tmp")
-    with unwinding():
+    with unwinding(), naming(path, draft):
         try:
             with open(open_draft(draft, target, os.O_WRONLY | os.O_EXCL), "wb") as handle:
                 yield handle
                 handle.flush()
                 os.fsync(handle.fileno())
             promote(draft, target)
-        except OSError as error:
-            if error.errno is not None and error.filename in (None, draft, str(draft)):
-                error.filename = os.fspath(path)
-            raise
         finally:
             draft.unlink(missing_ok=True)
 

@@ -1,12 +1,13 @@
 """The flags that prepare trees, and advice that fits the command."""
 
 import argparse
+import errno
 import os
 import tracemalloc
 
 import pytest
 
-from biomul._frontends.cli import reading
+from biomul._frontends.cli import output, reading
 from biomul._io import cursor, sources
 from biomul._io.gaps import Gap
 from tests.frontends.test_cli import rows
@@ -114,3 +115,16 @@ def test_files_without_numbers_are_told_apart_by_path(cli, write, monkeypatch):
     monkeypatch.setattr(os, "stat", without_inode)
     assert cli("compare", trees, trees, "-o", old)[0] == 0
     assert "would be overwritten" in cli("compare", trees, trees, "-o", trees)[2]
+
+
+@pytest.mark.parametrize("name", ["out.tsv", "standard output"])
+def test_a_failed_write_names_its_file(cli, write, monkeypatch, name):
+    def too_large(*_):
+        raise OSError(errno.EFBIG, "File too large")
+        yield
+
+    trees = write("(a,b);")
+    monkeypatch.chdir(trees.parent)
+    monkeypatch.setattr(output, "write_lines", lambda path, _: output.write_text(path, too_large()))
+    err = cli("compare", trees, trees, *["-o", name] * (name == "out.tsv"))[2]
+    assert f"{name}: File too large" in err

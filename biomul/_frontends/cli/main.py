@@ -30,6 +30,7 @@ from biomul._frontends.cli import (
     targets,
 )
 from biomul._frontends.cli.messages import say
+from biomul._io.atomic import naming
 from biomul._runtime.code_cache import writable_folder
 from biomul._runtime.termination import unwinding
 
@@ -108,7 +109,8 @@ def _flush_output() -> None:
     """What cannot be written is dropped, or Python would complain of it again as it exits."""
     try:
         if sys.stdout is not None:
-            sys.stdout.flush()
+            with naming("standard output"):
+                sys.stdout.flush()
     except OSError:
         with contextlib.suppress(OSError), open(os.devnull, "wb") as nowhere:
             os.dup2(nowhere.fileno(), sys.stdout.fileno())

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from biomul._frontends.plots.canvas import pyplot
-from biomul._io.atomic import replacing
+from biomul._io.atomic import naming, replacing
 
 _NEEDS_QUOTES = re.compile(r'[\t\n\r"]')
 
@@ -39,7 +39,8 @@ def write_text(path: str | None, pieces: Iterable[str]) -> None:
     if path is None and not hasattr(sys.stdout, "buffer"):
         sys.stdout.writelines(pieces)
         return
-    with replacing(path) if path else contextlib.nullcontext(sys.stdout.buffer) as handle:
+    opened = replacing(path) if path else contextlib.nullcontext(sys.stdout.buffer)
+    with naming(path or "standard output"), opened as handle:
         handle.writelines(piece.encode(errors="replace") for piece in pieces)
         handle.flush()
 

@@ -17,15 +17,11 @@ _NO_TREE = re.compile(rb"(?:%s|[-?.]?);?" % NO_TREE)
 _TREE_HEADING = re.compile(rb"(?i)tree|newick|nwk")
 _EARLY_END = re.compile(rb"\)[^][()';]*(?=;\s*[^\s;])")
 _QUOTED = rb'"[^"]*(?:""[^"]*)*"'
+_CELL = rb" *(%s(?=[%s\n]| *\n|\Z)|%s[^%s\n]*)"
 _CELLS = {
-    mark: re.compile(rb" *(%s(?=[%s\n]| *\n|\Z)|%s[^%s\n]*)" % (_QUOTED, mark, bare_tree, mark))
-    for mark, bare_tree in {
-        b"\t": b"",
-        b",": rb"(?:\([^;\n]*(?:;|(?=\n)|\Z))?",
-        b";": b"",
-        b" ": b"",
-    }.items()
+    mark: re.compile(_CELL % (_QUOTED, mark, b"", mark)) for mark in (b"\t", b",", b";", b" ")
 }
+_CELL_OR_BARE_TREE = re.compile(_CELL % (_QUOTED, b",", rb"(?:\([^;\n]*;)?", b","))
 _MOST_LEADING_ROWS, _MOST_DAMAGED_ROWS, _ROW_STEPS = 10_000, 5, 8
 _AHEAD, _ROWS_AT_ONCE = 1 << 16, 10_000
 
@@ -99,8 +95,11 @@ def _row(text: bytes, at: int, mark: bytes) -> tuple[list[bytes], int]:
     if mark == b"\t" and b'"' not in line:
         return [cell.strip() for cell in line.split(mark)], at + len(line)
     # The csv module would refuse a long tree, and read on past the line of one that is cut off.
-    cells = []
-    while found := _CELLS[mark].match(text, at):
+    cells, no_tree = [], range(at + line.rfind(b";") + 1, at + len(line))
+    while True:
+        pattern = _CELL_OR_BARE_TREE if mark == b"," and at not in no_tree else _CELLS[mark]
+        found = pattern.match(text, at)
+        assert found  # a cell may be empty
         cell, at = found[1], found.end()
         if len(cell) > 1 and cell[0] == cell[-1] == ord('"'):
             cell = cell[1:-1].replace(b'""', b'"')

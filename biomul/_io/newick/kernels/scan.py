@@ -49,6 +49,7 @@ _LONGEST_HEAD = 1000
 
 @inlined
 def _name_code(text: Array, first: int, last: int, buffers: Buffers) -> int:
+    """Unlike ``find_slot``, this compares the text itself, since its keys are no fingerprints."""
     key, mask = text_key(text, first, last), len(buffers.table) - 1
     slot = np.uint64(((key * SCATTER) >> 38) & mask)
     while buffers.table[slot] > 0:
