@@ -1,4 +1,4 @@
-"""The lengths, support, names and tags that an ortholog tree takes from its family."""
+"""The lengths, support, names and tags that a rerooted or restricted tree takes from its family."""
 
 from __future__ import annotations
 
@@ -12,7 +12,7 @@ from biomul._trees.tree import Details, MulTree, Note
 
 
 class Family:
-    """Each edge of an ortholog tree is a path in the family, and no two of these paths overlap."""
+    """Each edge of a tree made from a family is a path in it, and no two such paths overlap."""
 
     def __init__(self, tree: MulTree) -> None:
         self._tree, self._parent = tree, tree._parent.tolist()

@@ -242,3 +242,10 @@ def test_iqtree_gives_the_same_votes_for_the_ortholog_trees(rooted, rng, write, 
         row = theirs.get(frozenset(leaves)) or theirs[frozenset(taxa) - set(leaves)]
         clade, *rivals, rest = (int(row[f"g{x}_N"]) for x in ("CF", "DF1", "DF2", "DFP"))
         assert [*votes[:3], sum(votes[3:])] == [clade, *sorted(rivals, reverse=True), rest]
+
+
+def test_a_phyloxml_species_tree_keeps_its_data():
+    species = biomul.as_multree("(((a,b)ab,c),d);").to_biopython().as_phyloxml()
+    species.common_ancestor("a", "b").taxonomies = [Phylo.PhyloXML.Taxonomy(rank="genus")]
+    clade = biomul.concordance(species, ["((a,b),(c,d));"]).tree.common_ancestor("a", "b")
+    assert (clade.name, clade.taxonomy.rank, float(clade.confidence)) == ("ab", "genus", 1)

@@ -101,14 +101,22 @@ def test_the_slices_are_as_large_as_their_shares():
     from matplotlib.colors import to_hex
 
     genes = ["((a,b),c);"] * 4 + ["((a,c),b);"] * 3 + ["((b,c),a);"] * 2 + ["(a,b,c);"]
-    ax, pies = pies_of(biomul.concordance("(((a,b),c),$d$);", genes, rooted=True))
+    ax, pies = pies_of(biomul.concordance("(((a,b)$x^$,c),d);", genes, rooted=True))
     grid = np.stack(np.meshgrid(*[np.linspace(-0.5, 0.5, 200)] * 2), axis=2).reshape(-1, 2)
     areas = [path.contains_points(grid).mean() * 4 / np.pi for path in pies.get_paths()]
     assert areas == pytest.approx([1, 0.4, 0.3, 0.2, 0.1], abs=0.02)
     colours = [colour for colour, _ in SLICES.values()]
     assert list(map(to_hex, pies.get_facecolors())) == ["#ffffff", *colours]
     assert [x.get_text() for x in ax.texts if x.get_gid() == "votes"] == ["4", "5"]
+    assert [x.get_text() for x in ax.texts if x.get_gid() == "node"] == ["anc2", "$x^$"]
     assert [x.get_text() for x in ax.get_legend().texts] == [*SLICES, "no decisive tree"]
+
+
+@pytest.mark.parametrize("species", ["((a,b)ab,(c,d,e)cde);", "((c,d,e)cde,(a,b)ab);"])
+def test_the_branch_through_the_root_has_one_row_and_a_pie_at_each_end(species):
+    result = biomul.concordance(species, ["((a,b),(c,d));"])
+    assert result.to_pandas()[["node", "leaves"]].values.tolist() == [["ab", ("a", "b")]]
+    assert [x.get_text() for x in pies_of(result)[0].texts if x.get_gid() == "votes"] == [*"1010"]
 
 
 @pytest.mark.compiled
@@ -118,8 +126,8 @@ def test_the_counts_of_100_species_are_legible_and_clear_of_the_pies(rng):
     species = simulate.species_tree(100, rng)
     genes = [collapsed(x, 0.1, rng) for x in simulate.families(50, species, rng, 0.02, 0.02, 20)]
     ax, pies = pies_of(biomul.concordance(species, genes * 30))
-    counts = [x for x in ax.texts if x.get_gid() == "votes"]
-    assert len(counts) >= 2 * 97 and min(x.get_size() for x in ax.texts) >= 6
+    counts = [x for x in ax.texts if x.get_gid() in ("votes", "node")]
+    assert len(counts) >= 3 * 97 and min(x.get_size() for x in ax.texts) >= 6
     radius = np.sqrt(pies.get_sizes()[0]) * ax.figure.dpi / 144
     centres = np.unique(ax.transData.transform(pies.get_offsets()), axis=0)
     boxes = [x.get_window_extent() for x in counts] + [

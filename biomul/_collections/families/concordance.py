@@ -6,6 +6,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from biomul._adapters.phyloxml import data_of
 from biomul._collections.families.concordance_result import Concordance
 from biomul._collections.families.genes import (
     Families,
@@ -120,10 +121,10 @@ def concordance(
     for table, i, j in (votes, FIRST_RIVAL, SECOND_RIVAL), (parts, 0, 1):
         table[swapped, i], table[swapped, j] = table[swapped, j], table[swapped, i]
     totals = votes.sum(axis=1)
-    return Concordance(
+    result = Concordance(
         votes,
         np.where(parts[:, 2:] < 0, -1, reference.origin[parts]),
-        [reference.names[v] for v in rows.tolist()],
+        [reference.names[v] for v in np.argsort(reference.origin).tolist()],
         n_families=given.stream.n_rows,
         n_unused=given.stream.n_skipped,
         n_trees=n_trees,
@@ -135,6 +136,8 @@ def concordance(
         values=np.divide(votes[:, 0], totals, out=np.full(len(nodes), np.nan), where=totals > 0),
         counts=plain.reshape(-1, _COLUMNS)[rows].sum(axis=1),
     )
+    result._data = data_of(species)
+    return result
 
 
 def _orthologs(genes: Genes, species: Species, least: int) -> Orthologs:

@@ -43,7 +43,7 @@ class Concordance(Support):
         **support: Any,
     ) -> None:
         super().__init__(**support)
-        self.votes, self._names = votes, names  # of the clades' nodes
+        self.votes, self._names = votes, names  # of all the species tree's nodes
         self._parts = parts  # per clade, the nodes that its rivals join to the third node; or -1
         self.n_families, self.n_unused, self.n_trees = n_families, n_unused, n_trees
 
@@ -71,8 +71,18 @@ class Concordance(Support):
         is_larger = not self._rooted and 2 * inside.sum() > len(inside)
         return tuple(np.flatnonzero(inside != is_larger).tolist())
 
+    @property
+    def _halves(self) -> Array:
+        """The two children of the root, if their edges are one branch: that of the first clade."""
+        is_one_branch = not self._rooted and 1 in self._nodes[:1]
+        return self._forest.root_halves().ravel() if is_one_branch else self._nodes[:0]
+
     def _table(self) -> dict[str, list[Any]]:
         names, clusters, rivals = self._reference.leaf_labels, self.clusters, self.rivals
+
+        nodes, halves = self._nodes.copy(), self._halves
+        if len(halves):  # named by the side whose leaves are listed
+            nodes[0] = halves[self._forest.sizes()[halves].argmin()]
 
         def leaves(cluster: Cluster) -> tuple[str, ...]:
             return tuple(names[i] for i in cluster)
@@ -82,7 +92,7 @@ class Concordance(Support):
             "size": list(map(len, clusters)),
             "support": self.values.tolist(),
             "trees": self.counts.tolist(),
-            "node": list(self._names),
+            "node": [self._names[v] for v in nodes.tolist()],
             **dict(zip(VOTES, self.votes.T.tolist(), strict=True)),
             **{f"{VOTES[1 + i]}_leaves": [x and leaves(x[i]) for x in rivals] for i in (0, 1)},
         }
@@ -110,10 +120,9 @@ class Concordance(Support):
 
         if fold:
             return super().plot(ax, fold=fold)
-        nodes, votes = self._nodes, self.votes
-        if not self._rooted and self._forest.has_two_way_root()[0] and 1 in nodes:
-            nodes, votes = np.append(nodes, self._forest.end[1]), np.vstack([votes, votes[0]])
-        return plot_concordance(self._reference, nodes, votes, self._title(), ax)
+        nodes = np.append(self._nodes, self._halves[1:])
+        votes = np.resize(self.votes, (len(nodes), len(VOTES)))  # the first row comes again
+        return plot_concordance(self._reference, self._names, nodes, votes, self._title(), ax)
 
     def _title(self) -> str:
         trees, used = counted(self.n_trees, "ortholog tree"), self.n_families - self.n_unused

@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
 
-from biomul._frontends.plots.canvas import DIM, INK, line_key, text_width
+from biomul._frontends.plots.canvas import DIM, INK, PLAIN, line_key, shown, text_width
 from biomul._frontends.plots.species import species_panel
 from biomul._runtime.arrays import Array
 from biomul._trees.tree import MulTree
@@ -19,11 +19,14 @@ SLICES = {
     "other conflict": ("#d55e00", [2, 3]),
     "unresolved": ("#d9d9d9", [4]),
 }
-_LARGEST = 34.0  # points
+_NAME = "#777777"
+_LARGEST, _SMALLEST = 34.0, 2.0  # points: a pie, and a number
 
 
-def plot_concordance(tree: MulTree, nodes: Array, votes: Array, title: str, ax: Any = None) -> Any:
-    """Row ``i`` of ``votes`` is for the branch above ``nodes[i]``."""
+def plot_concordance(
+    tree: MulTree, names: Sequence[str], nodes: Array, votes: Array, title: str, ax: Any = None
+) -> Any:
+    """``names`` has one for each node. Row ``i`` of ``votes`` is for the branch above ``nodes[i]``."""
     keys = [(text, _key(colour, colour)) for text, (colour, _) in SLICES.items()]
     keys += [("no decisive tree", _key("white", DIM))] * (not votes.any(axis=1).all())
     title += "\nConcordant trees above each branch, conflicting trees below"
@@ -43,11 +46,18 @@ def plot_concordance(tree: MulTree, nodes: Array, votes: Array, title: str, ax: 
 
     widest = max(text_width(text) for pair in counts for text in pair)
     size = min(8.0, 0.38 * panel.points[1], (shortest - diameter - 3) / (1.05 * widest))
-    looks = {"ha": "right", "size": size, "color": INK, "textcoords": "offset points"}
-    for i in np.flatnonzero(votes.any(axis=1)) if size >= 2 else ():
-        for text, rise, side in zip(counts[i], (1.5, -1.5), ("baseline", "top"), strict=True):
-            shift = -diameter / 2 - 1, rise
-            ax.annotate(text, (x[i], y[i]), shift, va=side, gid="votes", **looks)
+    if size < _SMALLEST:
+        return ax
+
+    def write(i: int, text: str, across: float, up: float, **looks: Any) -> None:
+        looks |= {"size": size, "textcoords": "offset points", **PLAIN}
+        ax.annotate(text, (x[i], y[i]), (across * (diameter / 2 + 1), up), **looks)
+
+    for i, (above, below) in enumerate(counts):
+        write(i, shown(names[nodes[i]], 11), 1, 0, va="center_baseline", color=_NAME, gid="node")
+        if votes[i].any():
+            write(i, above, -1, 1.5, ha="right", va="baseline", color=INK, gid="votes")
+            write(i, below, -1, -1.5, ha="right", va="top", color=INK, gid="votes")
     return ax
 
 
