@@ -2,6 +2,11 @@
 
 Each turns an instance of a classical problem into tree shapes. Solving a small one of those by
 other means thus tells what the distance of the trees must be.
+
+References
+----------
+Lafond, M., El-Mabrouk, N., Huber, K. T. and Moulton, V. (2018). The complexity of comparing
+multiply-labelled trees by extending phylogenetic-tree metrics. arXiv:1803.05866.
 """
 
 from biomul.constructions._binary import binary_dominating_set_trees

@@ -66,10 +66,7 @@ def _gadgets(around: dict[int, list[int]], k: int) -> tuple[list[str], list[str]
     n = len(around)
     whole = 20 * n + 1
     even = [2 * whole, 3 * whole + 1]  # the only even sizes above 4 in the first shape's gadgets
-    odd = [
-        3 * whole + 6,
-        3 * whole + 10,
-    ]  # hit by the second's, to bring down their count of cherries
+    odd = [3 * whole + 6, 3 * whole + 10]  # hit by the second's, to lower their count of cherries
 
     d = {i: hit_miss_text([_r(i)], map(_r, range(1, i)), i - 1, True) for i in around}
     grown = {

@@ -11,7 +11,7 @@ that is known, and an upper bound, and runs methods from the cheapest on until t
 * *Sampling* and *pruning* prove nothing. They give a fair answer in case the time runs out.
 
 An agreement is an array of leaf nodes with one row per leaf and one column per tree. A *pattern* is
-the same thing as a tree alone, without the leaves of the inputs that it stands for.
+only the tree that they span; ``embed`` finds leaves for it in each input.
 """
 
 from __future__ import annotations
@@ -87,6 +87,8 @@ class _Allowance:
             self._deadline.check()
 
     def run(self, kernel: Callable[..., int], *args: Any) -> int:
+        """`Deadline.run`, with the kernel's budget cut down to what is left of the allowance."""
+
         def attempt(budget: Array) -> int | None:
             whole = int(budget[LEFT])
             budget[LEFT] = given = int(min(whole, self._work - self._done))

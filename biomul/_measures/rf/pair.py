@@ -26,14 +26,11 @@ def solve_rf(pair: Forest, options: Options, request: Request) -> Pairing:
     if options.weighted and are_identical(pair):
         return Pairing(0.0, 0.0, identical_pairing(pair))
     # With lengths, the distance is always measured on the witness, to give the same digits.
-    found = Packer(pair, options).compare(
-        request._replace(witness=request.witness or bool(options.weighted))
-    )
-    distance = (
-        _single_labelled(paired(pair, found.mapping), options)
-        if len(found.mapping)
-        else int(found.distance)
-    )
+    request = request._replace(witness=request.witness or bool(options.weighted))
+    found = Packer(pair, options).compare(request)
+    if not len(found.mapping):  # then it is proven
+        return Pairing(int(found.distance), int(found.distance), NO_WITNESS)
+    distance = _single_labelled(paired(pair, found.mapping), options)
     lower = distance if found.lower >= found.distance else min(found.lower, distance)
     return Pairing(distance, lower if options.weighted else int(lower), found.mapping)
 

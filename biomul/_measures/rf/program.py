@@ -59,7 +59,7 @@ class _Program:
         self._make_rows()
         self.epsilon = overlooked_saving(int(self.copies.sum()))
         tolerance = max(self.epsilon / 10, 1e-10)
-        self.highs = Highs(self.supply.astype(float), tolerance, deadline)
+        self.highs = Highs(self.at_top.astype(float), tolerance, deadline)
         self._add_contracting()
         self.matches = ints(0, 3)  # per further column: its two rows and its cost
 
@@ -69,15 +69,15 @@ class _Program:
 
     def _make_rows(self) -> None:
         """Rows go by side, and then from the smallest topology up."""
-        dag, sides, supply = self.pairs.dag, [], []
+        dag, sides, at_top = self.pairs.dag, [], []
         a, b = self._kids(self.s), self._kids(self.t)
         for tops in (a - b, b - a):
             listed, found = np.array(list(tops.elements()), np.int64), ints(2, dag.size[self.s])
             side = found[:, : reach(self.pairs.work.spare, dag, listed, found)][:, ::-1]
             sides.append(side)
-            supply.append(np.bincount(np.searchsorted(side[0], listed), minlength=side.shape[1]))
+            at_top.append(np.bincount(np.searchsorted(side[0], listed), minlength=side.shape[1]))
         self.topology_of, self.copies = np.ascontiguousarray(np.hstack(sides))
-        self.supply, self.n_first = np.concatenate(supply), sides[0].shape[1]
+        self.at_top, self.n_first = np.concatenate(at_top), sides[0].shape[1]
         own, other = np.split(dag.first[self.topology_of], [self.n_first])
         ends = [np.searchsorted(other, own, "left"), np.searchsorted(other, own, "right")]
         self.partner_rows = self.n_first + np.column_stack(ends)
@@ -146,10 +146,8 @@ class _Program:
         taken = np.sort(self.matches[:, 0] * len(self.topology_of) + self.matches[:, 1])
         outputs = ints(*shape), np.zeros(shape)
         pricing = Pricing(self.topology_of, relaxed.duals, self.partner_rows, taken, *outputs)
-        while (
-            self.deadline.run(price, pairs.work.spare, pairs.dag, pairs.memo, pricing, limit)
-            == FULL
-        ):
+        scratch = pairs.work.spare
+        while self.deadline.run(price, scratch, pairs.dag, pairs.memo, pricing, limit) == FULL:
             pairs.make_room()
         return pricing
 
@@ -178,10 +176,8 @@ class _Program:
             wishes.setdefault(classes[row], []).append(
                 (row, partner, cost, int(amounts[column] + 0.6))
             )
-        have, kid_start, kid_rows = (
-            x.tolist() for x in (self.supply, self.kid_start, self.kid_rows)
-        )
-        plan, total = [], 0
+        kid_start, kid_rows = self.kid_start.tolist(), self.kid_rows.tolist()
+        have, plan, total = self.at_top.tolist(), [], 0
         for row in np.argsort(-classes, kind="stable").tolist():
             for first, second, cost, wished in wishes.pop(classes[row], ()):
                 if count := min(wished, have[first], have[second]):

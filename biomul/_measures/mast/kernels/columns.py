@@ -91,11 +91,8 @@ def _add_subtree(forest: Forest, topology_of: Array, columns: Columns, root: int
     rank = forest.rank
     listed = _list_neighbours(forest, columns, root, u, forest.parent[u])
     v = _close(columns, listed, rank[u] - rank[root], rank[forest.end[u]] - rank[u])
-    columns.below[u - root], columns.topology_of[v], columns.label[v] = (
-        v,
-        topology_of[u],
-        forest.label[u],
-    )
+    columns.below[u - root] = v
+    columns.topology_of[v], columns.label[v] = topology_of[u], forest.label[u]
     if columns.first_of_topology[topology_of[u]] == 0:
         columns.first_of_topology[topology_of[u]] = v + 1
     columns.twin[v] = columns.first_of_topology[topology_of[u]] - 1

@@ -16,7 +16,7 @@ from biomul._trees.fingerprints import mix
 
 class Tabu(NamedTuple):
     partner: Array
-    placed: Array  # per cell (i, j): the cost of i at j against all leaves where they are now
+    cost: Array  # per cell (i, j): the cost of i at j against all leaves where they are now
     until: Array  # per cell, the step before which i may not go back to j
 
 
@@ -33,7 +33,7 @@ def _start(problem: Problem, tabu: Tabu, budget: Array) -> bool:
         for i in range(problem.low[j], problem.high[j]):
             cell = problem.row[i] + j
             against_free = difference_sum(problem.length[0, i, :m], gathered[:m], problem.sizes.p)
-            tabu.placed[cell], tabu.until[cell] = problem.linear[cell] + against_free, 0
+            tabu.cost[cell], tabu.until[cell] = problem.linear[cell] + against_free, 0
         if spent(budget, m * (4 + problem.high[j] - problem.low[j]) // 4):
             return False
     return True
@@ -42,14 +42,12 @@ def _start(problem: Problem, tabu: Tabu, budget: Array) -> bool:
 @routine
 def _best_swap(problem: Problem, tabu: Tabu, step: int, lowest: float) -> tuple[int, int, float]:
     """The cheapest swap that is allowed, or that changes the cost by less than ``lowest``."""
-    partner, placed, row, p = tabu.partner, tabu.placed, problem.row, problem.sizes.p
+    partner, cost, row, p = tabu.partner, tabu.cost, problem.row, problem.sizes.p
     best_i, best_k, least, own = -1, -1, np.inf, problem.length
     for i in range(problem.sizes.m):
         for k in range(i + 1, problem.high[i]):
             j, h = partner[i], partner[k]
-            change = (
-                placed[row[i] + h] + placed[row[k] + j] - placed[row[i] + j] - placed[row[k] + h]
-            )
+            change = cost[row[i] + h] + cost[row[k] + j] - cost[row[i] + j] - cost[row[k] + h]
             # Those costs misjudge the path between the two leaves, which stays as it is.
             x, y = problem.length[0, i, k], problem.length[1, j, h]
             if not np.isnan(x - y):
@@ -79,7 +77,7 @@ def _swap(problem: Problem, tabu: Tabu, i: int, k: int) -> None:
         for y in range(problem.low[x], problem.high[x]):
             old, new = to_j[np.uint64(y)], to_h[np.uint64(y)]
             gained = penalty(to_i - new, p) + penalty(to_k - old, p)
-            tabu.placed[np.uint64(row + y)] += (
+            tabu.cost[np.uint64(row + y)] += (
                 gained - penalty(to_i - old, p) - penalty(to_k - new, p)
             )
 
@@ -100,9 +98,8 @@ def improve(problem: Problem, tabu: Tabu, pairing: Array, steps: int, budget: Ar
         if i < 0:
             continue
         tenure = 2 + m // 4 + (mix(step + steps) & 0xFFFFFF) % (1 + m // 2)
-        tabu.until[problem.row[i] + partner[i]] = tabu.until[problem.row[k] + partner[k]] = (
-            step + tenure
-        )
+        for x in (i, k):
+            tabu.until[problem.row[x] + partner[x]] = step + tenure
         _swap(problem, tabu, i, k)
         cost += change
         if cost < lowest:

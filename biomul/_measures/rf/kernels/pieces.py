@@ -1,8 +1,8 @@
 """Cutting two similar trees into pieces that can be solved apart.
 
-Leave out the nodes whose class the other tree lacks. Two children of partners are *unique* if the
-parents are and no other node has their class: they are partners, or else both contracted. A unique
-node's other children are its *region*, and some plan pairs the two regions at a cost d.
+Leave out the nodes whose class the other tree lacks. The roots are *unique*, and so are two inner
+children of unique partners if no other node has their class: they are partners or both contracted.
+A unique node's other children are its *region*, and some plan pairs the two regions at a cost d.
 
 Contracting two unique nodes costs 2. By the triangle inequality, opening their regions to the
 outside saves at most 2d, and opening the unique nodes below saves at most their own ``saving``. So

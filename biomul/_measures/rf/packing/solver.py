@@ -77,6 +77,7 @@ class Packer:
         return results
 
     def _run(self, results: Array, goal: Goal, deadline: Deadline, *witness: Witness) -> None:
+        """Solve the results, growing the workspace as needed. A witness gets all their partners."""
         solve = pair_trees if witness else solve_trees
         while status := deadline.run(solve, self._forest, results, goal, self._work(), *witness):
             deadline.check()

@@ -84,6 +84,7 @@ def _next_rooting(rootings: Array, n_seen: int) -> int:
 
 @inlined
 def _solve_trees(forest: Forest, result: np.record, goal: Goal, work: Work, budget: Array) -> int:
+    """Estimate every rooting, then search each one whose bound is below the cutoff."""
     problem, scratch, stack, rootings = work
     layout, trees = problem.layout, (result.a, result.b)
     share_labels(forest, trees, layout, scratch)
@@ -106,7 +107,7 @@ def _solve_trees(forest: Forest, result: np.record, goal: Goal, work: Work, budg
                 return q
         roots = problem.pairs.listed[q]
         entry = problem.memo.entries[roots.entry]
-        base = roots.own_cost + (0 if layout.p else 2 * (roots.n_kept - 1))
+        base = roots.own_cost + (0 if layout.p else 2 * (roots.n_kept - 1))  # all but the plan
         if searches and entry.lower < entry.best:
             status = solve(problem, stack, q, cutoff - base, budget)
         if base + entry.best < result.best:
