@@ -76,7 +76,7 @@ def test_the_numbers_stand_at_their_branches():
     found = sorted(
         (rows.get(text.xy[1], "inner"), text.get_text().replace("\N{MINUS SIGN}", "-").strip())
         for text in ax.texts
-        if text.get_gid() == "events"
+        if text.get_gid() == "events" and "anc" not in text.get_text()
     )
     assert found == [("a", "+2"), ("a", "-1"), ("b", "-1"), ("c", "-2"), ("inner", "(1)")]
     assert "50% of the families" in legend(ax)[-1]

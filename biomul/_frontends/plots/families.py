@@ -24,13 +24,13 @@ from biomul._frontends.plots.canvas import (
     text_width,
 )
 from biomul._frontends.plots.species import species_panel
+from biomul._trees.forest import child_counts
 
 if TYPE_CHECKING:
     from biomul._collections.families.reconciliations import Reconciliations
 
 _THICKEST = 5.0  # points
 _EVENTS = {"+ true duplications": BLUE, "(conflicts)": VERMILION, "\N{MINUS SIGN} losses": GREY}
-_FORMS = " +{:,}", " ({:,})", " \N{MINUS SIGN}{:,}"
 
 
 def plot_branches(result: Reconciliations, ax: Any = None) -> Any:
@@ -40,10 +40,17 @@ def plot_branches(result: Reconciliations, ax: Any = None) -> Any:
         np.nan_to_num(table[name])[order]
         for name in ("duplications", "conflicts", "losses", "share")
     )
-    counts = zip((total - conflicts).tolist(), conflicts.tolist(), losses.tolist(), strict=True)
-    texts = [[form.format(n) * (n > 0) for form, n in zip(_FORMS, x, strict=True)] for x in counts]
-    names = [shown(name, 24) for name in node_names(tree)]
-    widest = 1.05 * max(map(text_width, [*map("".join, texts), "anc10"])) + 1
+    inner = zip(node_names(tree), child_counts(tree._parent).tolist(), strict=True)
+    names = [f" {shown(name, 12)}" * (n_children > 0) for name, n_children in inner]
+    above = [
+        [(f" +{true:,}" * (true > 0), BLUE), (f" \N{MINUS SIGN}{lost:,}" * (lost > 0), GREY)]
+        for true, lost in zip((total - conflicts).tolist(), losses.tolist(), strict=True)
+    ]
+    below = [
+        [(f"({n:,})" * (n > 0), VERMILION), (name, INK)]
+        for n, name in zip(conflicts.tolist(), names, strict=True)
+    ]
+    widest = 0.5 + max(3, *(sum(_width(text) for text, _ in line) for line in above + below))
     most = f"{100 * share.max():.2g}%" if share.max() < 0.1 else f"{share.max():.0%}"
     keys = [
         *((text, line_key(colour, 0, marker="s")) for text, colour in _EVENTS.items()),
@@ -59,20 +66,22 @@ def plot_branches(result: Reconciliations, ax: Any = None) -> Any:
     ax.hlines(panel.y, start, panel.x, BLUE, linewidths=widths, zorder=3, gid="shares")
 
     shortest = (panel.x - start).min() * panel.points[0]
-    size = min(8.0, 0.5 * panel.points[1], shortest / widest)
+    size = min(8.0, 0.48 * panel.points[1], shortest / widest)
     if size < 2 or not panel.page.font:
         return ax
-    looks = {"size": size, "ha": "right", "textcoords": "offset points", **PLAIN}
+    looks = {"size": size, "ha": "right", "textcoords": "offset points", "gid": "events", **PLAIN}
     for v, (point, rise) in enumerate(zip(np.c_[panel.x, panel.y], 2 + widths / 2, strict=True)):
-        shift = -3.0
-        for text, colour in reversed(list(zip(texts[v], _EVENTS.values(), strict=True))):
-            if text:
-                ax.annotate(text, point, (shift, rise), color=colour, gid="events", **looks)
-                shift -= 1.05 * size * text_width(text)
-        if v not in panel.tips:
-            small = looks | {"size": min(0.85 * size, shortest / (text_width(names[v]) + 1))}
-            ax.annotate(names[v], point, (-3, -rise), color=INK, va="top", gid="node", **small)
+        for line, up, side in (above[v], rise, "baseline"), (below[v], -rise, "top"):
+            shift = -3.0
+            for text, colour in line[::-1]:
+                if text:
+                    ax.annotate(text, point, (shift, up), color=colour, va=side, **looks)
+                    shift -= size * _width(text)
     return ax
+
+
+def _width(text: str) -> float:
+    return 1.05 * text_width(text) if text else 0
 
 
 def plot_discordant(result: Reconciliations, top: int, ax: Any = None) -> Any:

@@ -11,6 +11,7 @@ from biomul._families.species import node_names
 from biomul._frontends.plots.canvas import (
     BLUE,
     DIM,
+    GREY,
     INK,
     PLAIN,
     VERMILION,
@@ -38,22 +39,23 @@ def plot_polyploidy(result: Polyploidy, ax: Any = None) -> Any:
     ax = new_axes(width + _BARS, max(height, 5.4)) if ax is None else ax
     name = shown(result._names(slice(result._best, result._best + 1))[0])
     verdict = "supported by a rule of thumb" if result.supported else "not supported"
-    keys = [("doubled", line_key(VERMILION))]
-    keys += [("from the second parent", line_key(VERMILION, 1.5, linestyle="--"))] * (clade >= 0)
+    colour = VERMILION if result.supported else GREY
+    keys = [("doubled", line_key(colour))]
+    keys += [("from the second parent", line_key(colour, 1.5, linestyle="--"))] * (clade >= 0)
     keys += [("supported", line_key(BLUE, 6)), ("not supported", line_key(DIM, 6))]
     share = width / (width + _BARS)
     panel = species_panel(tree, f"Best candidate: {name} ({verdict})", keys, ax, share=share)
     if clade >= 0:
         first, last = leaf_ranges(tree._parent)
         doubled = np.flatnonzero((first >= first[clade]) & (last <= last[clade]))
-        _draw_second_parent(panel, clade, parent)
+        _draw_second_parent(panel, clade, parent, colour)
         leaders = np.r_[result._columns["clade"][:10], result._columns["parent"][:10]].tolist()
         panel.number({v: shown(x, 12) for v, x in enumerate(node_names(tree)) if v in leaders})
     else:
         copies = Counter(tree.leaf_labels)
         doubled = leaf_nodes(tree._parent)[[copies[label] > 1 for label in tree.leaf_labels]]
     starts = _starts(panel)[doubled]
-    ax.hlines(panel.y[doubled], starts, panel.x[doubled], VERMILION, linewidths=3, gid="doubled")
+    ax.hlines(panel.y[doubled], starts, panel.x[doubled], colour, linewidths=3, gid="doubled")
 
     tall = min(0.86, (30 * len(result._n_retained) + 10) / (72 * ax.bbox.height / ax.figure.dpi))
     _draw_leaders(ax.inset_axes((share + 0.04, 0.99 - tall, 0.94 - share, tall)), result)
@@ -65,17 +67,17 @@ def _starts(panel: Panel) -> Array:
     return np.append(panel.x, 0)[panel.drawn.parent]
 
 
-def _draw_second_parent(panel: Panel, clade: int, parent: int) -> None:
+def _draw_second_parent(panel: Panel, clade: int, parent: int, colour: str) -> None:
     """An arrow between two branches, or a loop on one."""
     starts, ends = _starts(panel), []
     for v, along in (parent, 0.25), (clade, 0.75):
         ends.append((starts[v] + along * (panel.x[v] - starts[v]), panel.y[v]))
     length = np.hypot(*np.subtract(ends[0], ends[1]) * panel.points / [1, panel.step])
     bend = -min(0.3 + 12 * (clade == parent) / length, 24 / length + 0.02)
-    looks = {"color": VERMILION, "linewidth": 1.5, "linestyle": "--", "shrinkA": 0, "shrinkB": 2}
+    looks = {"color": colour, "linewidth": 1.5, "linestyle": "--", "shrinkA": 0, "shrinkB": 2}
     arrow = {"arrowstyle": "-|>", "connectionstyle": f"arc3,rad={bend}", **looks}
     panel.ax.annotate("", ends[1], ends[0], arrowprops=arrow, gid="second parent", zorder=6)
-    panel.ax.plot(*ends[0], "o", color=VERMILION, markersize=5, zorder=6)
+    panel.ax.plot(*ends[0], "o", color=colour, markersize=5, zorder=6)
 
 
 def _draw_leaders(ax: Any, result: Polyploidy) -> None:

@@ -10,7 +10,7 @@ import warnings
 from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple
 
-from biomul._frontends.plots.canvas import pyplot
+from biomul._frontends.plots.canvas import pyplot, size_in_points
 
 _MOST_PLAIN_BYTES = 1 << 20
 #: Names stay text that can be searched and copied, and equal input gives an equal page.
@@ -33,6 +33,8 @@ def picture(draw: Callable[[], Any]) -> Picture:
     with pyplot().style.context(["default", _SVG]), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")  # the browser has fonts of its own
         figure, text = draw().figure, io.StringIO()
+        size_in_points(figure.axes[0])
+        figure.set_layout_engine(None)  # it is laid out, and saving would draw it twice
         no_metadata = dict.fromkeys(["Creator", "Date", "Format", "Type"])
         figure.savefig(text, format="svg", metadata=no_metadata)
         pyplot().close(figure)

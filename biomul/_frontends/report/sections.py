@@ -91,14 +91,14 @@ def of_concordance(result: Concordance) -> Section:
     ]
     if silent := len(votes) - len(judged):
         notes.append(f"No tree speaks for or against {counted(silent, 'branch')}.")
-    header = "Node", "Clade", "Trees", "For", "Top rival", "Other rival", "The top rival is"
+    header = "Node", "Clade", "Trees", "For", "Top rival", "Other rival", "Else", "The top rival"
     rows = [
         [
             table["node"][i],
-            listing(table["leaves"][i]),
-            int(result.counts[i]),
-            *(f"{share:.0%}" for share in shares[i, :3]),
-            listing(table["first_rival_leaves"][i]) if votes[i, 1] else "",
+            listing(table["leaves"][i], 4),
+            f"{result.counts[i]:,}",
+            *(f"{share:.0%}" for share in (*shares[i, :3], shares[i, 3:].sum())),
+            listing(table["first_rival_leaves"][i], 4) if votes[i, 1] else "",
         ]
         for i in weakest[:_MOST_ROWS]
     ]
