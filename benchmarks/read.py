@@ -53,6 +53,21 @@ def ordinary_files():
             report(f"iter_trees, {name}", figures, f"{wanted}x", ratio >= wanted)
 
 
+def distinct_names():
+    """Families of 20 genes whose names never come again must not pile up."""
+    shape, peaks = random_tree(taxa(20), random.Random(1)), []
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "families")
+        for n in 10_000, 100_000:
+            with open(path, "w") as file:
+                file.writelines(shape.replace("t", f"family{i:06}_gene") + "\n" for i in range(n))
+            peaks.append(1000 * alone(count, path)[1])
+    figures = f"{peaks[0]:.0f} MB, then {peaks[1]:.0f} MB"
+    report(
+        "iter_trees, 10,000 and 100,000 families", figures, "no growth", peaks[1] < 1.05 * peaks[0]
+    )
+
+
 def small_host_trees():
     """Converting two trees must leave most of the time of DendroPy's RF for the comparison."""
     rng, namespace = random.Random(1), dendropy.TaxonNamespace()
@@ -97,4 +112,4 @@ def too_large():
             report(f"8 GB of {name}", figures, "refused within 3 GB", refused and peak < 3)
 
 
-BENCHMARKS = [ordinary_files, small_host_trees, too_large]
+BENCHMARKS = [ordinary_files, distinct_names, small_host_trees, too_large]

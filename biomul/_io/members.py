@@ -7,7 +7,6 @@ import re
 
 from biomul._errors import listing, warn
 from biomul._io.cursor import Cursor
-from biomul._io.newick.titles import AMONG_GENE_TREES
 
 _PACKED = re.compile(r"(?i)\.(?:gz|bz2|xz)\Z")
 _TREE_ENDING = re.compile(
@@ -16,7 +15,6 @@ _TREE_ENDING = re.compile(
 _PLAIN_ENDINGS = "", ".txt"
 _ABOUT = re.compile(r"(?i)readme|licen[cs]e")
 _OTHER_CONTENT = "this is ", "the XML root is "  # how the causes of such errors start
-_SPECIES_TREE = re.compile(r"(?i)species[ _.-]?tree|(?:^|/)species\.[^/]*\Z")
 # The words by which programs tell apart the trees of one run.
 _KIND = re.compile(
     r"(?i)(?<![a-z])(?:best|result|parsimony|random|start(?:ing)?|initial|final|ml|nj|bionj|boot"
@@ -53,8 +51,6 @@ class Members:
         self._passed_over: list[str] = []
         self._first_of: dict[str, str] = {}  # by run
         self._last, self._has_twins = "", False
-        self._species_trees: list[str] = []
-        self._has_others = False
 
     def expect(self, member: str) -> None:
         """Files that end as this one does are meant to hold trees."""
@@ -76,10 +72,6 @@ class Members:
 
     def add(self, member: str) -> None:
         """Note a file that has a tree."""
-        if not _SPECIES_TREE.search(member):
-            self._has_others = True
-        elif not self._species_trees:
-            self._species_trees.append(member)
         if not self._has_twins and (twin := self._twin(member)):
             self._has_twins = True
             warn(
@@ -103,8 +95,6 @@ class Members:
     def warn(self) -> None:
         if self._passed_over:
             warn(f"{self._source}: no tree was found in {listing(self._passed_over)}")
-        if self._species_trees and self._has_others:
-            warn(f"{self._source}: {self._species_trees[0]} {AMONG_GENE_TREES}")
 
 
 def _stem(member: str) -> str:

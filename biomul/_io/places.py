@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextlib
 import itertools
 import os
+import re
 from collections.abc import Iterator
 from typing import TypeVar
 
@@ -16,6 +17,7 @@ from biomul._io.gaps import Gap, GapReport, Place, Reason, named_by_file, placed
 from biomul._io.members import Members, may_hold_trees
 from biomul._io.newick.file import newick_places
 from biomul._io.newick.table import table_cursor
+from biomul._io.newick.titles import AMONG_GENE_TREES
 from biomul._io.packing import CUT_OFF
 from biomul._io.sources import File, Source, files, source_name
 from biomul._io.xml import xml_places
@@ -25,6 +27,7 @@ from biomul._trees.tree import MulTree
 P = TypeVar("P", bound=Place)
 
 _EMPTY, _NO_TREE = "the file is empty", "no tree found"
+_SPECIES_TREE = re.compile(r"(?i)species[ _.-]?tree|(?:^|/)species(?:\.[^/]*)?\Z")
 _SPARE_MEMORY, _NODES_BETWEEN_CHECKS = 400 << 20, 1 << 21
 _TREE_WEIGHT, _SMALL_TREE = 20, 150  # in nodes
 
@@ -32,12 +35,17 @@ _TREE_WEIGHT, _SMALL_TREE = 20, 150  # in nodes
 def source_places(source: Source, format: str | None, skip: bool, burnin: bool) -> Iterator[Place]:
     """Raises for a damaged tree, unless it may ``skip`` it. Gaps are reported at the end."""
     reader, report, has_tree = _Reader(source, format, skip, burnin), GapReport(), False
+    species_tree, has_others = None, False
     try:
         with contextlib.closing(files(source, reader.allowance)) as found:
             places = itertools.chain.from_iterable(map(reader.places, found))
             for place in places:
                 if isinstance(place, MulTree):
-                    has_tree = True
+                    has_tree, name = True, place._header.name
+                    if name and "species" in name.lower() and _SPECIES_TREE.search(name):
+                        species_tree = species_tree or name
+                    else:
+                        has_others = True
                 elif skip or place.reason is not Reason.DAMAGED:
                     report.add(place)
                 else:
@@ -53,6 +61,8 @@ def source_places(source: Source, format: str | None, skip: bool, burnin: bool) 
         raise damaged[0] if damaged else TreeFormatError(_NO_TREE, reader.name)
     report.warn(reader.name)
     reader.members.warn()
+    if species_tree and has_others and "species tree" not in reader.said:
+        warn(f"{reader.name}: {species_tree!r} {AMONG_GENE_TREES}")
 
 
 def _any_tree(places: Iterator[Place]) -> bool:
@@ -74,7 +84,7 @@ class _Reader:
         self.name, self._format, self._burnin = source_name(source), format, burnin
         self.allowance = limits.Allowance(self.name)
         self._skip = skip
-        self._said: set[str] = set()
+        self.said: set[str] = set()
         self.members = Members(self.name)
         self._n_places = self._n_samples = 0
 
@@ -115,7 +125,7 @@ class _Reader:
         text = chunks(
             _up_to_cut(file.blocks) if self._skip else file.blocks, file.name, file.is_utf8
         )
-        cursor, format = Cursor(text, file.name, self.allowance, self._said), self._format
+        cursor, format = Cursor(text, file.name, self.allowance, self.said), self._format
         found = _detect(cursor)
         if format is not None and found != {"nhx": "newick"}.get(format, format):
             if not (found == "xml" and format.endswith("xml")):

@@ -71,35 +71,41 @@ def read_supports(
     """
     _, labels, notes = tree._details
     inner = (child_counts(tree._parent) > 0).tolist()
-    tags = {v: tags_of(note) for v, note in notes.items()}
+    tags = {v: tags_of(note) for v, note in notes.items() if inner[v] or "B" in note}
     is_length = tag is None and _b_is_length(tree, tags, inner)
     known = tuple(x for x in _TAGS if x != "B") if is_length else _TAGS
-    values, chosen = np.full((len(inner), count), np.nan), {}
+    chosen: dict[int, tuple[str, ...]] = {}
     doubts: dict[str, str] = {}  # the first of each kind
     others: dict[str, None] = {}  # tags that hold numbers
-    names = []  # labels that hold a number, but are no support
+    names = []  # labels and comments that hold a number, but are no support
     for v in sorted(v for v in labels.keys() | notes.keys() if inner[v]):
-        label, own = labels.get(v), tags.get(v, {})
-        if label and label[0] == "[":
-            own = {**_astral_fields(label), **own}
+        label, note = labels.get(v, ""), notes.get(v)
+        in_label = _numbers(label)
+        if not (note or tag) and len(in_label) == count:  # the usual node
+            chosen[v] = in_label
+            continue
+        own = {**_astral_fields(label), **tags.get(v, {})}
         if tag is None:
-            found = _candidates(label, notes.get(v), own, known)
+            found = _candidates(label, note, own, known)
         else:
             found = [_Found(tag, own[tag], x)] if (x := _numbers(own.get(tag, ""))) else []
-        if found and count in (1, len(found[0].numbers)):
-            values[v] = tuple(map(float, found[0].numbers[-count:]))
+        if found:
+            chosen[v] = found[0].numbers
         if v == 0:  # the root has no edge
             continue
         if found:
-            chosen[v] = found[0]
-            if own or len(found) > 1 or len(found[0].numbers) != count:
-                doubts = dict(_doubts(found, {} if tag else own, count)) | doubts
-        elif isinstance(note := notes.get(v), str) and not own and _DIGIT.search(note):
-            names.append(f"[{note}]")
-        others |= {key: None for key, x in own.items() if not found and _numbers(x)}
-        if label and _DIGIT.search(label) and not any(x.place == _LABEL for x in found):
-            if tag is None and not _numbers(label) and not (found and _NODE_NAME.fullmatch(label)):
-                names.append(label)
+            doubts = dict(_doubts(found, {} if tag else own, count)) | doubts
+        else:
+            others |= {key: None for key, x in own.items() if _numbers(x)}
+            names += [f"[{note}]"] if note and not own and _DIGIT.search(str(note)) else []
+        if _DIGIT.search(label) and not (
+            tag or in_label or (found and _NODE_NAME.fullmatch(label))
+        ):
+            names.append(label)
+    values = np.full((len(inner), count), np.nan)
+    if fitting := {v: x[-count:] for v, x in chosen.items() if count in (1, len(x))}:
+        values[list(fitting)] = [list(map(float, x)) for x in fitting.values()]
+    chosen.pop(0, None)
     if not chosen:
         if is_length:
             others.pop("B", None)
@@ -108,10 +114,10 @@ def read_supports(
     elif names:
         doubts["names"] = (
             f"has {quoted(names[0])} at an inner node, which was not understood as support; pass "
-            "trees that have the bare number there if it is"
+            "trees with bare numbers there if it is"
         )
-    if tag is None and _are_serial([x.text for x in chosen.values()], len(inner)):
-        first = listing(sorted((x.text for x in chosen.values()), key=int), 3)
+    if tag is None and _are_serial(texts := [x[-1] for x in chosen.values()], len(inner)):
+        first = listing(sorted(texts, key=int), 3)
         doubts["serial"] = (
             f"has the support values {first}, which look like the numbers of its nodes; pass "
             "support= only if they are support"

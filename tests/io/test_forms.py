@@ -131,6 +131,19 @@ def test_a_flag_after_the_tree(text):
     assert [tree._header.rooted for tree in heard(text * 3 + "[&R]" + text)[0]] == [0, 0, 0, 1]
 
 
+def test_a_flag_after_the_semicolon_is_not_the_next_tree_s():
+    text = "(a,b);[&U]\n(a,b);\n(a,b); [&R] (a,b);\n(a,b); [&R]"
+    assert [tree._header.rooted for tree in heard(text)[0]] == [False, None, None, True, True]
+
+
+def test_a_report_with_tabs_is_no_table():
+    text = "S:\t(a,b);\nInput from:\tx.ale\nML \t0.1\t0.2\n(a_1,b_1);\nTotal \t0\t2\n"
+    trees, said = heard(text)
+    assert [x.index for x in trees] == [0, 1] and "missing" not in said
+    nexus = "#NEXUS\nbegin trees; tree species_tree = (a,b); tree g = (a,b); end;"
+    assert "'species_tree' seems to be a species tree" in heard(nexus)[1]
+
+
 def test_support_after_the_length():
     text = "((a:1:100,b:1:100):2:40,(c:1,d:1)x:2:90[y]);"
     assert biomul.collapse(text, 70).to_newick() == "(a:1.0,b:1.0,(c:1.0,d:1.0)x:2.0);"

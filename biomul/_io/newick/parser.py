@@ -28,6 +28,7 @@ _NEXT_TREE = re.compile(rb"(?:[^[(;]{0,999}\[[^]]{0,999}\]){0,9}[^[(;]{0,999}(?=
 _WITHOUT_COMMAS = re.compile(rb"\(+[\w.]+ [^,:;\n]*\) *[;*]")
 _COMMENT = re.compile(rb"\[([^]]*)\]")
 _USUAL_FLAGS = {b"": (None, None), b"[&R]": (True, None), b"[&U]": (False, None)}
+_FLAG_AT_LINE_END = re.compile(rb"(?i)[ \t]*\[&[RU]\](?=[ \t]*(?:\n|\Z))")
 _SECOND_COLON = re.compile(rb":[-+.\deE\s]*:")
 _LONGEST_COMMENT = 1 << 20  # of those in a tree that hold the end of a statement
 _LARGEST_BATCH = 1024  # trees
@@ -126,6 +127,9 @@ class TreeParser:
                         continue
                     tree = self._as_meant(tree, traits, end)
                 cursor.at = end
+                if row is last and head[1] is None and (flag := cursor.peek(_FLAG_AT_LINE_END)):
+                    tree._header = tree._header._replace(rooted=_flags_in(flag[0])[0])
+                    cursor.at = flag.end()
                 if row is last and has_legend(cursor, tree):
                     yield with_legend(cursor, tree)
                     continue

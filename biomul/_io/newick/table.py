@@ -62,6 +62,8 @@ def _tree_columns(
             return None
     cells, end = _row(text, at, mark)
     columns = {i for i, cell in enumerate(cells) if _is_tree(cell)}
+    if cells[0].endswith(b":") and len(cells) == 2:  # a line of a report, such as ALE's "S:"
+        return None
     if not columns or any(
         cell.startswith((b"[", b":", b";")) for cell in cells if not _is_tree(cell)
     ):

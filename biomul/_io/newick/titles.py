@@ -10,9 +10,7 @@ from biomul._io.cursor import Cursor, decoded
 
 AMONG_GENE_TREES = "seems to be a species tree, and counts like the others; remove it if it is one"
 # ALE heads its species tree with "S:".
-_SPECIES_TREE = re.compile(
-    rb"S:|'S' =|(?i:[-#>=*/ ']{0,80}(?:\w{1,20} ){0,2}species[ _-]?tree\b.{0,60})"
-)
+_SPECIES_TREE = re.compile(rb"S:|(?i:[-#>=*/ ']{0,80}(?:\w{1,20} ){0,2}species[ _-]?tree\b.{0,60})")
 
 
 def passed_over(line: bytes) -> str:
@@ -88,7 +86,7 @@ class Titles:
         self._note_batch()
         if 0 < self._n_species_trees < self._cursor.n_places:
             self._cursor.say_once("species tree", self._species_tree)
-        if self._lone:
+        elif self._lone:
             warn(str(self._lone))
         elif self._most > min(self._fewest, len(self._first or []) + len(self._lines)):
             warn(str(self._suspect))
