@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from biomul._collections import schedule
+from biomul._collections.summaries import paralogs
 from biomul._collections.summaries.majority import ROUNDING, Clades
 from biomul._collections.summaries.sample import Sample
 from biomul._measures.engine import Cancel
@@ -74,7 +75,7 @@ class Search:
     def __init__(
         self, trees: Sample, labels: list[str], time_limit: float | None, workers: Workers
     ) -> None:
-        self._labels = labels
+        self._trees, self._labels = trees, labels
         self._by_names: _ByNames | None = None
         sample, _, self._weights, self._rooted = trees
         self._sample, self._time_limit, self._workers = sample, time_limit, workers
@@ -123,13 +124,8 @@ class Search:
         solver = Solver(joined(with_labels(by_names.majority, by_names.labels), tree), self._rooted)
         (best,) = solver.against_first(self._time_limit, self._workers.cancel, True)
         namesakes = best.mapping[np.argsort(by_names.majority.leaf_labels(0))][by_names.names]
-        leaves = np.append(np.arange(namesakes.shape[1]), namesakes)
-        both = with_leaves(joined(tree, self._sample), leaves)
-        nodes, numbers = cluster_numbers(both, self._rooted)
-        owner = both.tree_of_nodes()[nodes]
-        size = np.count_nonzero(owner == 0)  # its clades have the first numbers
-        distances = size + np.bincount(owner, np.where(numbers < size, -1, 1), both.n_trees)[1:]
-        is_as_good = distances <= [pairing.distance for pairing in found]
+        is_as_good = paralogs.distances(tree, self._trees, namesakes) <= [x.distance for x in found]
+        partners = paralogs.untwisted(tree, self._labels, self._rooted, partners, namesakes)
         return np.where(is_as_good[:, None], namesakes, partners)
 
     def with_names(self, best: Fit, names: Array) -> Fit:
