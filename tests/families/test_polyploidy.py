@@ -1,4 +1,4 @@
-"""The search for a polyploidy: its costs by their definition, and its verdict on known histories."""
+"""The search for a polyploidy: its costs by definition, and its verdict on known histories."""
 
 import contextlib
 import multiprocessing

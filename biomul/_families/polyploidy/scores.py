@@ -88,7 +88,7 @@ def score_tree(sample: Sample, tree: MulTree, cancel: threading.Event) -> tuple[
     for part, draws in sample.with_draws():
         found, events = reconciled(candidate, part.gene_trees(number), cancel)
         totals += draws @ COSTS.total(events.totals["duplications"], events.totals["losses"])
-        n_retained += np.count_nonzero(events.totals["splits"])
+        n_retained += int(np.count_nonzero(events.totals["splits"]))
         is_exact &= bool(found.is_exact.all())
     return totals, np.array(n_retained), np.array(is_exact)
 
