@@ -34,7 +34,7 @@ def check(source, folder, read_only):
     run(sys.executable, "-m", "venv", folder)
     run(folder / "bin" / "pip", "install", "-q", source)
     (package,) = folder.glob("lib/*/site-packages/biomul")
-    assert (package / "py.typed").exists()
+    assert (package / "py.typed").exists() and list(package.rglob("page.html"))
     if read_only:
         run("chmod", "-R", "a-w", package.parent)
     try:

@@ -25,7 +25,7 @@ from biomul._collections.layout import Place, Plan, Sides
 from biomul._collections.lock import locked, require_unlocked
 from biomul._collections.progress import Gaps, Progress
 from biomul._errors import BiomulError, OptionError, TooLargeError
-from biomul._io.atomic import FilePath, companion, open_draft, promote, replacing
+from biomul._io.atomic import FilePath, companion, naming, open_draft, promote, replacing
 from biomul._runtime import memory
 
 _SAVE_SECONDS = 2.0
@@ -84,7 +84,7 @@ class FileStore(Store):
         self._partial, self._record = _working_files(self._path)
         n_cells = self._shape[0] * self._shape[1]
         self._size = npy.HEADER_BYTES + 8 * max(n_cells, 1)
-        with contextlib.ExitStack() as opened:
+        with naming(path), contextlib.ExitStack() as opened:
             lock = Path(f"{self._partial}.lock")
             try:
                 opened.enter_context(locked(lock, lambda: open_draft(lock, path, os.O_RDWR)))
@@ -114,14 +114,15 @@ class FileStore(Store):
             self._discard()
             needed, left = memory.amount(self._size), memory.short_of(self._size, free)
             raise TooLargeError(f"{self._path} needs {needed} of disk space, but {left} is free")
-        self._file.truncate(self._size)
-        if hasattr(os, "posix_fallocate"):
-            try:
+        try:
+            self._file.truncate(self._size)
+            if hasattr(os, "posix_fallocate"):
                 os.posix_fallocate(self._file.fileno(), 0, self._size)
-            except OSError as error:
-                if error.errno in (errno.ENOSPC, errno.EDQUOT):
-                    self._discard()
-                    raise OSError(error.errno, error.strerror, str(self._path)) from None
+        except OSError as error:
+            no_room = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+            if no_room or self._file.seek(0, os.SEEK_END) != self._size:  # else it cannot reserve
+                self._discard()
+                raise
 
     def _discard(self) -> None:
         self._file.close()
@@ -158,17 +159,19 @@ class FileStore(Store):
     def _save(self) -> None:
         """The values reach the disk before the record that vouches for them."""
         began = time.monotonic()
-        self._map.flush()
+        with naming(self._path):
+            self._map.flush()
         with replacing(self._record) as handle:
             handle.write(json.dumps(progress.to_record(self.progress, self._identity)).encode())
         self._next_save = time.monotonic() + max(_SAVE_SECONDS, 4 * (time.monotonic() - began))
 
     def finish(self) -> Any:
         self._save()
-        self._file.seek(0)
-        self._file.write(npy.header(self._shape))
-        self._file.flush()
-        os.fsync(self._file.fileno())
+        with naming(self._path):
+            self._file.seek(0)
+            self._file.write(npy.header(self._shape))
+            self._file.flush()
+            os.fsync(self._file.fileno())
         del self.values, self._map
         self._file.close()
         try:

@@ -100,6 +100,21 @@ def test_full_disk(trees, out, monkeypatch):
     assert not list(out.parent.iterdir())
 
 
+@posix
+def test_a_limit_on_the_size_of_files(trees, out):
+    import resource
+
+    biomul.distance_matrix(trees)  # compiles
+    usual = resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (300, usual[1]))
+    try:
+        with pytest.raises(OSError, match="too large") as caught:
+            biomul.distance_matrix(trees, out=out)
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, usual)
+    assert caught.value.filename == str(out) and not list(out.parent.iterdir())
+
+
 def test_bounds_lie_beside_the_file_for_as_long_as_they_hold(rng, out):
     trees, beside = [random_tree("x" * 40, rng) for _ in "ab"], out.with_name("m.npy.bounds.tsv")
     with pytest.warns(biomul.BiomulWarning):

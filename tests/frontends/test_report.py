@@ -90,7 +90,7 @@ def test_what_is_left_out_and_why(cli, write, monkeypatch):
     [
         (GENES[0], "repeats 'x'", "concordance polyploidy"),
         ("((a,x,b),(c,d));", "has 3 children", "events families polyploidy"),
-        ("((a,x),b,(c,d));", "root it", "events families polyploidy"),
+        ("((a,x),b,(c,d));", "--outgroup", "events families polyploidy"),
         ("((a,x,b),(c,x,d));", "the species tree", "concordance events families polyploidy"),
     ],
 )
