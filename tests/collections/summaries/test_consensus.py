@@ -210,16 +210,16 @@ def test_one_tree_that_must_cross_names_does_not_blend_the_others():
 
 @pytest.mark.parametrize("rooted", [True, False])
 def test_other_copies_that_cross_names_do_not_blend_the_paralogs(rng, rooted):
-    trees, start = [], random_tree("abcde", rng)
-    for i in range(9):
+    trees, start = [], random_tree("abcdefgh", rng)
+    for i in range(20):
         slow, fast = (
-            re.sub(r"\w", rf"\g<0>{k}:{k}", rearranged(start, 2 * (i % 3 == k % 3), rng)[:-1])
+            re.sub(r"\w", rf"\g<0>{k}:{k}", rearranged(start, i % 3 == k % 3, rng)[:-1])
             for k in (1, 9)
         )
         x = [f"x{k}:5" for k in rng.sample(range(3), 3)]
         trees.append(f"(({slow},{fast}),(({x[0]},{x[1]}),({x[2]},y:5)));")
     result = biomul.consensus(trees, labels=re.compile("^."), rooted=rooted)
-    assert leaf_lengths(result) == [1] * 5 + [5] * 4 + [9] * 5
+    assert leaf_lengths(result) == [1] * 8 + [5] * 4 + [9] * 8
 
 
 def test_one_tree_for_both_orders():
