@@ -6,16 +6,10 @@ import tempfile
 from pathlib import Path
 
 import biomul
-from benchmarks.measure import alone, process_seconds, report, taxa, timed
+from benchmarks.measure import alone, first_use, read, report, taxa, timed
 from biomul._frontends.cli.main import main
 from tests import public, simulate
 from tests.generators import caterpillar, random_tree, rearranged
-
-
-def read(texts):
-    with tempfile.TemporaryDirectory() as folder:
-        Path(folder, "trees").write_text("\n".join(texts))
-        return biomul.read(Path(folder, "trees"))
 
 
 def against_the_matrix():
@@ -120,20 +114,9 @@ def large_families():
         report(what, figures, "nearly linear", seconds[1] <= 20 * seconds[0])
 
 
-def first_use():
-    rng = random.Random(8)
-    pair = [random_tree("abcde" * 6, rng) for _ in range(2)]
-    scripts = [
-        f"biomul.rf_distance(*{pair})",
-        f"biomul.concordance('((a,b),c,(d,e));', {pair}, rooted=False)",
-    ]
-    seconds = []
-    for script in scripts:
-        with tempfile.TemporaryDirectory() as cache:
-            environment = {**os.environ, "NUMBA_CACHE_DIR": cache}
-            seconds.append(process_seconds(f"import biomul; {script}", env=environment))
-    rf, ours = seconds
-    report("First process, compiling", f"{ours:.1f} s, RF {rf:.1f} s", "RF's", ours <= rf)
+def compiling():
+    families = ["(((a,b),(a,c)),b,((b,c),(a,d)));"]
+    first_use("concordance", f"biomul.concordance('((a,b),(c,d));', {families})")
 
 
 BENCHMARKS = [
@@ -143,5 +126,5 @@ BENCHMARKS = [
     memory,
     large_species_tree,
     large_families,
-    first_use,
+    compiling,
 ]

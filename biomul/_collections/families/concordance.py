@@ -95,7 +95,8 @@ def concordance(
     require_no_copies(reference, "for a polyploid's subgenomes, see reconcile_all")
     options = {"threads": threads, "progress": progress, "outcome": "gave no ortholog tree"}
     given = Families(reference, families, labels, rooted, mismatch, keep_names=False, **options)
-    branches, leaf_of = Branches(reference.forest, bool(rooted)), reference.leaves_by_label[1]
+    branches = Branches(reference.forest, bool(rooted))
+    leaf_of = np.argsort(reference.forest.label)[-len(reference.labels) :]
 
     def vote(genes: Genes) -> tuple[Array, Array, Array]:
         found = _orthologs(genes, reference, branches.least_voter)

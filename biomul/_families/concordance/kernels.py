@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import NamedTuple
 
 from biomul._runtime.arrays import Array, ints
-from biomul._runtime.jit import inlined, kernel, routine
+from biomul._runtime.jit import kernel, routine
 from biomul._trees.ancestors import Ancestors, common_ancestor, new_ancestors
 from biomul._trees.forest import Forest
 
@@ -15,14 +15,21 @@ CLADE, FIRST_RIVAL, SECOND_RIVAL, CONFLICT, UNRESOLVED = range(5)
 
 
 class _Tree(NamedTuple):
-    forest: Forest
+    start: Array
+    parent: Array
+    end: Array
+    label: Array
+    n_leaves: Array
     ancestors: Ancestors
     image: Array  # per node, the common ancestor of its leaves in the other tree
 
 
 def _prepared(forest: Forest) -> _Tree:
     ancestors = new_ancestors(forest.parent, int(forest.node_counts().max()))
-    return _Tree(forest, ancestors, ints(len(forest.parent), fill=-1))
+    image = ints(len(forest.parent), fill=-1)
+    return _Tree(
+        forest.start, forest.parent, forest.end, forest.label, forest.sizes(), ancestors, image
+    )
 
 
 def verdicts(references: Forest, voters: Forest) -> Array:
@@ -35,26 +42,21 @@ def verdicts(references: Forest, voters: Forest) -> Array:
 
 @routine
 def _find_images(own: _Tree, other: _Tree, tree: int, leaf_of: Array) -> None:
-    for v in range(other.forest.start[tree], other.forest.start[tree + 1]):
-        if other.forest.label[v] >= 0:
-            leaf_of[other.forest.label[v]] = v
-    for v in range(own.forest.start[tree + 1] - 1, own.forest.start[tree], -1):
-        if own.forest.label[v] >= 0:
-            own.image[v] = leaf_of[own.forest.label[v]]
-        p = own.forest.parent[v]
+    for v in range(other.start[tree], other.start[tree + 1]):
+        if other.label[v] >= 0:
+            leaf_of[other.label[v]] = v
+    for v in range(own.start[tree + 1] - 1, own.start[tree], -1):
+        if own.label[v] >= 0:
+            own.image[v] = leaf_of[own.label[v]]
+        p = own.parent[v]
         own.image[p] = common_ancestor(other.ancestors, own.image[p], own.image[v])
-
-
-@inlined
-def _size(forest: Forest, v: int) -> int:
-    return forest.rank[forest.end[v]] - forest.rank[v]
 
 
 @routine
 def _are_sisters(reference: _Tree, voter: _Tree, u: int, v: int) -> bool:
     """Has the voter a cluster of just the leaves below these two nodes?"""
     image = common_ancestor(voter.ancestors, reference.image[u], reference.image[v])
-    return _size(voter.forest, image) == _size(reference.forest, u) + _size(reference.forest, v)
+    return voter.n_leaves[image] == reference.n_leaves[u] + reference.n_leaves[v]
 
 
 @kernel
@@ -63,28 +65,27 @@ def _judge(reference: _Tree, voter: _Tree, leaf_of: Array, pieces: Array, found:
     # its parent's image, that excluded. So differences along these ways count v's pieces, and add
     # up their parents. No parent comes before v's image, and nothing contradicts v exactly if all
     # of them are that image. ``found`` holds the sums until it gets the verdicts.
-    own, other = reference.forest, voter.forest
-    for tree in range(len(own.start) - 1):
+    for tree in range(len(reference.start) - 1):
         _find_images(reference, voter, tree, leaf_of)
         _find_images(voter, reference, tree, leaf_of)
-        for x in range(other.start[tree] + 1, other.start[tree + 1]):
-            low, high = voter.image[x], voter.image[other.parent[x]]
+        for x in range(voter.start[tree] + 1, voter.start[tree + 1]):
+            low, high = voter.image[x], voter.image[voter.parent[x]]
             pieces[low] += 1
             pieces[high] -= 1
-            found[low] += other.parent[x]
-            found[high] -= other.parent[x]
-        for v in range(own.start[tree + 1] - 1, own.start[tree], -1):
-            p = own.parent[v]
+            found[low] += voter.parent[x]
+            found[high] -= voter.parent[x]
+        for v in range(reference.start[tree + 1] - 1, reference.start[tree], -1):
+            p = reference.parent[v]
             pieces[p] += pieces[v]
             found[p] += found[v]
-            sibling = own.end[v] if v == p + 1 else p + 1
+            sibling = reference.end[v] if v == p + 1 else p + 1
             if pieces[v] == 1:
                 found[v] = CLADE
             elif found[v] == pieces[v] * reference.image[v]:
                 found[v] = UNRESOLVED
             elif _are_sisters(reference, voter, v + 1, sibling):
                 found[v] = FIRST_RIVAL
-            elif _are_sisters(reference, voter, own.end[v + 1], sibling):
+            elif _are_sisters(reference, voter, reference.end[v + 1], sibling):
                 found[v] = SECOND_RIVAL
             else:
                 found[v] = CONFLICT

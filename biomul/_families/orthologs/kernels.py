@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from biomul._runtime.arrays import Array, ints
-from biomul._runtime.jit import inlined, kernel, routine, wide
+from biomul._runtime.jit import inlined, kernel, routine
 from biomul._trees.forest import Forest
 
 _ROUNDING = 1e-9
@@ -69,7 +69,7 @@ def least_overlap(forest: Forest) -> tuple[Array, Array]:
     Each edge is tried, and each node with four branches or more.
     """
     n, nodes, on_edge = len(forest.parent), ints(forest.n_trees), np.zeros(forest.n_trees, np.bool_)
-    _choose_roots(forest, repeats(forest), _Species(*ints(5, n)), ints(n, 2), nodes, on_edge)
+    _choose_roots(forest, repeats(forest), _Species(*ints(5, n)), ints(n), nodes, on_edge)
     return nodes, on_edge
 
 
@@ -98,10 +98,9 @@ def _count_species(forest: Forest, pairs: Repeats, count: _Species, root: int) -
 
 
 @inlined
-def _overlap(children: int, total: int, union: int) -> tuple[int, int]:
-    """Whether children with a ``total`` of species share any, and if so how many they lack."""
-    shared = wide(total > union)
-    return shared, shared * (children * union - total)
+def _score(children: int, total: int, union: int, weight: int) -> int:
+    """If children with a ``total`` of species share any, ``weight`` and the species they lack."""
+    return weight + children * union - total if total > union else 0
 
 
 @kernel
@@ -113,22 +112,22 @@ def _choose_roots(
     for tree in range(len(nodes)):
         root = forest.start[tree]
         _count_species(forest, pairs, count, root)
-        n_species, best, nodes[tree] = count.below[root], (1 << 62, 0), root
+        n_species, best, nodes[tree] = count.below[root], 1 << 62, root
+        weight = n_species * (forest.end[root] - root)  # more than all the children can lack
         for v in range(root, forest.end[root]):
+            branches, around = count.branches[v], count.around[v]
             if v > root:
                 p, below, beyond = forest.parent[v], count.below[v], n_species - count.only_below[v]
-                turned = _overlap(count.branches[p] - 1, count.around[p] - below, beyond)
-                x, y = change[p, 0] + turned[0], change[p, 1] + turned[1]
-                own = _overlap(2, below + beyond, n_species)
-                if (x + own[0], y + own[1]) < best:
-                    best, nodes[tree], on_edge[tree] = (x + own[0], y + own[1]), v, True
-                had = _overlap(count.branches[v] - 1, count.around[v] - beyond, below)
-                change[v, 0], change[v, 1] = x - had[0], y - had[1]
-            if count.branches[v] > 3:
-                own = _overlap(count.branches[v], count.around[v], n_species)
-                x, y = change[v, 0] + own[0], change[v, 1] + own[1]
-                if (x, y) < best:
-                    best, nodes[tree], on_edge[tree] = (x, y), v, False
+                turned = _score(count.branches[p] - 1, count.around[p] - below, beyond, weight)
+                change[v] = (
+                    change[p] + turned - _score(branches - 1, around - beyond, below, weight)
+                )
+                score = change[p] + turned + _score(2, below + beyond, n_species, weight)
+                if score < best:
+                    best, nodes[tree], on_edge[tree] = score, v, True
+            score = change[v] + _score(branches, around, n_species, weight)
+            if branches > 3 and score < best:
+                best, nodes[tree], on_edge[tree] = score, v, False
 
 
 class Cuts(NamedTuple):

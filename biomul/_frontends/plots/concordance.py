@@ -5,8 +5,6 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-import numpy as np
-
 from biomul._frontends.plots.canvas import DIM, INK, PLAIN, line_key, shown, text_width
 from biomul._frontends.plots.species import species_panel
 from biomul._runtime.arrays import Array
@@ -26,7 +24,7 @@ _LARGEST, _SMALLEST = 34.0, 2.0  # points: a pie, and a number
 def plot_concordance(
     tree: MulTree, names: Sequence[str], nodes: Array, votes: Array, title: str, ax: Any = None
 ) -> Any:
-    """``names`` has one for each node. Row ``i`` of ``votes`` is for the branch above ``nodes[i]``."""
+    """All nodes have ``names``. Row ``i`` of ``votes`` is for the branch above ``nodes[i]``."""
     keys = [(text, _key(colour, colour)) for text, (colour, _) in SLICES.items()]
     keys += [("no decisive tree", _key("white", DIM))] * (not votes.any(axis=1).all())
     title += "\nConcordant trees above each branch, conflicting trees below"
