@@ -12,7 +12,7 @@ from biomul._errors import TreeFormatError, warn
 from biomul._io.gaps import Gap, Reason
 from biomul._io.limits import MAX_STEPS, Allowance
 
-_AHEAD = 1 << 16
+_AHEAD, _FEW_LINES = 1 << 16, 300
 # Byte-order and end marks count as blanks.
 _BLANKS = re.compile(rb"(?:\s+|\xef\xbb\xbf|\xc2\xa0|\x1a){0,999}")
 _BRACKET = re.compile(rb"[][]")
@@ -132,8 +132,7 @@ class Cursor:
     def _place(self, at: int) -> tuple[int, int]:
         start, line, column = self._known if self._known[0] <= at else self._first
         if line_start := self.text.rfind(b"\n", start, at) + 1:
-            passed = np.frombuffer(self.text, np.uint8, at - start, start)
-            line += int(np.count_nonzero(passed == ord("\n")))  # beats count()
+            line += _line_ends(self.text, start, at)
             start, column = line_start, 1
         self._known = at, line, column + len(decoded(self.text[start:at]))
         return self._known[1:]
@@ -180,6 +179,15 @@ class Cursor:
         if kind not in self.said:
             self.said.add(kind)
             warn(str(message))
+
+
+def _line_ends(text: bytes, start: int, stop: int) -> int:
+    """``bytes.count`` is slow. A few long lines are best found singly, and many at once."""
+    for count in range(_FEW_LINES):
+        if not (start := text.find(b"\n", start, stop) + 1):
+            return count
+    rest = np.frombuffer(text, np.uint8, stop - start, start)
+    return _FEW_LINES + int(np.count_nonzero(rest == ord("\n")))
 
 
 def comment_end(text: bytes, at: int) -> int:

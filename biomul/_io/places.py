@@ -32,12 +32,17 @@ _SPARE_MEMORY, _NODES_BETWEEN_CHECKS = 400 << 20, 1 << 21
 _TREE_WEIGHT, _SMALL_TREE = 20, 150  # in nodes
 
 
-def source_places(source: Source, format: str | None, skip: bool, burnin: bool) -> Iterator[Place]:
-    """Raises for a damaged tree, unless it may ``skip`` it. Gaps are reported at the end."""
+def source_places(
+    source: Source, format: str | None, skip: bool, burnin: bool, stream: bool
+) -> Iterator[Place]:
+    """Raises for a damaged tree, unless it may ``skip`` it. Gaps are reported at the end.
+
+    A ``stream`` takes little memory, and a little more time.
+    """
     reader, report, has_tree = _Reader(source, format, skip, burnin), GapReport(), False
     species_tree, has_others = None, False
     try:
-        with contextlib.closing(files(source, reader.allowance)) as found:
+        with contextlib.closing(files(source, reader.allowance, stream)) as found:
             places = itertools.chain.from_iterable(map(reader.places, found))
             for place in places:
                 if isinstance(place, MulTree):

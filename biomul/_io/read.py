@@ -114,7 +114,7 @@ def read(
     [<MulTree: 3 leaves, 2 labels>, <MulTree: 3 leaves, 2 labels>]
     """
     _check_into(into)
-    trees = held(iter_trees(source, format, None, burnin, errors=errors), source, int(burnin))
+    trees = held(_trees(source, format, burnin, errors, stream=False), source, int(burnin))
     if into is None:
         return trees
     needed = _HOST_NODE_BYTES[into] * sum(len(tree._parent) + 2 for tree in trees)
@@ -182,16 +182,22 @@ def iter_trees(
     Newick and NEXUS are streamed. XML is read whole, and so is any file when ``burnin`` is a
     fraction. DendroPy trees of one call share a taxon namespace.
     """
+    _check_into(into)
+    trees = _trees(source, format, burnin, errors, stream=True)
+    return trees if into is None else _into(into, trees)
+
+
+def _trees(
+    source: Source, format: str | None, burnin: float, errors: Errors, stream: bool
+) -> Iterator[MulTree]:
     if format is not None and str(format).lower() not in FORMATS:
         raise OptionError(f"format must be one of {', '.join(FORMATS)}, not {format!r}")
     if errors not in ("raise", "skip"):
         raise OptionError(f"errors must be 'raise' or 'skip', not {errors!r}")
-    _check_into(into)
     check_burnin(burnin)
-    places = source_places(source, format and format.lower(), errors == "skip", burnin > 0)
+    places = source_places(source, format and format.lower(), errors == "skip", burnin > 0, stream)
     kept = after_burnin(places, burnin, source) if burnin else places
-    trees = (place for place in kept if isinstance(place, MulTree))
-    return trees if into is None else _into(into, trees)
+    return (place for place in kept if isinstance(place, MulTree))
 
 
 def _check_into(into: Any) -> None:

@@ -32,8 +32,8 @@ from biomul._io.packing import (
 
 Source = str | os.PathLike[str] | IO[Any]
 
-#: So much text is read at once. Its trees share a vocabulary, so this bounds a stream's memory.
-CHUNK = 1 << 20
+#: So much text is read at once. Its trees share a vocabulary, so for a stream it must be little.
+CHUNK, STREAM_CHUNK = 1 << 24, 1 << 20
 
 _MOST_LAYERS = 4
 _UTF8_NAME = 0x800  # a flag of a zip entry
@@ -63,9 +63,14 @@ def source_name(source: Source) -> str:
     return name if isinstance(name, str) else "the open file"
 
 
-def files(source: Source, allowance: Allowance) -> Generator[File, None, None]:
+def files(
+    source: Source, allowance: Allowance, stream: bool = False
+) -> Generator[File, None, None]:
     """The plain files that a source is or holds."""
-    name, opener = source_name(source), _Opener(allowance)
+    name, opener = (
+        source_name(source),
+        _Opener(allowance, min(STREAM_CHUNK, CHUNK) if stream else CHUNK),
+    )
     if source == "-" or hasattr(source, "read"):
         handle = unicode_or_bytes(sys.stdin if source == "-" else source)
         yield from opener.opened(handle, name, None)
@@ -140,15 +145,17 @@ def _contained(found: Iterator[File], name: str, member: str) -> Iterator[File]:
 
 
 class _Opener:
-    def __init__(self, allowance: Allowance) -> None:
-        self._allowance = allowance
+    def __init__(self, allowance: Allowance, chunk: int) -> None:
+        self._allowance, self._chunk = allowance, chunk
 
     def opened(self, handle: IO[Any], name: str, member: str | None) -> Iterator[File]:
         if isinstance(handle.read(0), str):
-            yield File(name, member, self._allowance.charged(encoded(handle, CHUNK, name)), True)
+            yield File(
+                name, member, self._allowance.charged(encoded(handle, self._chunk, name)), True
+            )
             return
-        first = handle.read(CHUNK)
-        blocks = itertools.chain([first], iter(lambda: handle.read(CHUNK), b""))
+        first = handle.read(self._chunk)
+        blocks = itertools.chain([first], iter(lambda: handle.read(self._chunk), b""))
         if first.startswith(b"PK\3\4") and getattr(handle, "seekable", bool)():
             yield from self._zip(handle, name, 1)
         else:
@@ -180,7 +187,7 @@ class _Opener:
                 entry = copy.copy(entry)
                 entry.compress_type, entry.CRC = zipfile.ZIP_STORED, None
                 entry.file_size = entry.compress_size
-            size = 4096 if entry.compress_type == zipfile.ZIP_LZMA else CHUNK
+            size = 4096 if entry.compress_type == zipfile.ZIP_LZMA else self._chunk
             with blaming("zip", f"{name}/{entry.filename}"), archive.open(entry) as content:
                 yield from iter(lambda: content.read(size), b"")
 

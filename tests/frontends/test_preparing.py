@@ -91,7 +91,7 @@ def test_families_keep_their_places_and_names(write):
 
 
 def test_memory_does_not_grow_with_distinct_names(write, monkeypatch):
-    monkeypatch.setattr(sources, "CHUNK", 1 << 12)
+    monkeypatch.setattr(sources, "STREAM_CHUNK", 1 << 12)
     monkeypatch.setattr(cursor, "_AHEAD", 1 << 12)
 
     def peak(n):

@@ -119,7 +119,7 @@ def families(
 
     def every() -> Iterator[Place]:
         for file, title in zip(files, titles, strict=True):
-            found = run.prepared(_read(args, file), file, by_label, against_others)
+            found = run.prepared(_read(args, file, stream=True), file, by_label, against_others)
             yield from named_by_file(found, title) if len(files) > 1 else found
         run.finish()
 
@@ -158,9 +158,9 @@ def samples(args: argparse.Namespace, files: list[str]) -> list[list[MulTree]]:
     return [[x for x in sample if isinstance(x, MulTree)] for sample in places(args, files)]
 
 
-def _read(args: argparse.Namespace, file: str) -> Iterator[Place]:
+def _read(args: argparse.Namespace, file: str, stream: bool = False) -> Iterator[Place]:
     """A file of one tree is no sample, and has no burn-in."""
-    is_lone, found = _peeked(source_places(file, None, args.skip_bad, args.burnin > 0))
+    is_lone, found = _peeked(source_places(file, None, args.skip_bad, args.burnin > 0, stream))
     found = found if is_lone else after_burnin(found, args.burnin, file)
     needs_names = not (args.labels == "shape" or isinstance(args.labels, annotation))
     return _fully_named(found, file) if args.skip_bad and needs_names and not is_lone else found

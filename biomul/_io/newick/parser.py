@@ -32,7 +32,7 @@ _FLAG_AT_LINE_END = re.compile(rb"(?i)[ \t]*\[&[RU]\](?=[ \t]*(?:\n|\Z))")
 _SECOND_COLON = re.compile(rb":[-+.\deE\s]*:")
 _LONGEST_COMMENT = 1 << 20  # of those in a tree that hold the end of a statement
 _LARGEST_BATCH = 1024  # trees
-_USUAL_CAPACITY, _WORTH_A_THREAD = 1 << 17, 1 << 13  # nodes
+_USUAL_CAPACITY, _WORTH_A_THREAD = (1 << 17) - 1, 1 << 13  # nodes
 _LAST_WORD = re.compile(rb"[^][(),:;\n]*\Z")
 _UNFINISHED = {
     outcomes.CUT: "unbalanced brackets, the text ends before every '(' is closed",
@@ -178,7 +178,8 @@ class TreeParser:
             ahead = ints(min(8 * max(len(rows), self._run), _LARGEST_BATCH), 7)
             near = self._bytes[: self._cursor.reach(following.end())]
             work = near, following.end(), self._cursor.final, self._buffers, ahead
-            if len(rows) > 1 and n_nodes > _WORTH_A_THREAD:  # it scans on while the caller works
+            is_long = len(rows) > 1 and n_nodes > _WORTH_A_THREAD and len(near) - end > 1 << 17
+            if is_long:  # a thread scans on while the caller works
                 self._thread = threading.Thread(target=scan, args=work)
                 self._thread.start()
                 yield batch
