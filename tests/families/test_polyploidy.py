@@ -137,6 +137,7 @@ def test_simulated_polyploids_are_recovered(rng, clade, parent, rooted):
     )
     assert result.supported and result.bootstrap > 0.9 and "not supported" not in str(result)
     assert ("autopolyploidy" in result.summary) == (clade == parent)
+    assert result.summary.endswith("a polyploidy is supported.")
 
 
 @pytest.mark.compiled
@@ -174,6 +175,25 @@ def test_an_autopolyploidy_that_few_families_retain_is_left_undecided(rng):
     assert "(a, b, c), in" in result.summary.partition("Far more")[2]
 
 
+def test_species_without_genes_are_named_as_a_reason_for_doubt():
+    families = ["((a,b),c);"] * 45 + ["(((a,b),c),((a,b),c));"] * 5
+    assert not biomul.find_polyploidy("((a,b),c);", families).supported
+    with pytest.warns(biomul.BiomulWarning, match="no family has a gene of d, e"):
+        result = biomul.find_polyploidy("((((a,b),c),d),e);", families)
+    assert "Do not rely on this: no family has a gene of d, e" in result.summary
+
+
+@pytest.mark.compiled
+def test_random_gene_trees_get_a_caveat(rng):
+    families = [random_tree(rng.choices("abcdef", k=8), rng) for _ in range(200)]
+    assert "mostly noise" in biomul.find_polyploidy("((((a,b),c),d),(e,f));", families).summary
+
+
+def test_a_branch_that_was_no_candidate_is_not_called_undecided():
+    summary = biomul.find_polyploidy("((a,b),c);", ["(((a,a),b),c);"] * 6, clades=["c"]).summary
+    assert "above a, in 100%. An autopolyploidy there was not among the candidates" in summary
+
+
 def test_ties_are_reported_and_split_equally():
     result = biomul.find_polyploidy("(a,b);", ["((a,a),b);", "(a,(b,b));"], clades=["a", "b"])
     assert "It ties with one that doubles" in result.summary
@@ -195,7 +215,7 @@ def test_own_candidates_count_once_and_are_recognised(rng):
     searched = biomul.find_polyploidy(species, families).to_pandas().drop(columns="name")
     given = biomul.find_polyploidy(species, families, candidates=[*own, species]).to_pandas()
     assert given.drop(columns="name").equals(searched)
-    triple = biomul.find_polyploidy(species, families, candidates={"x": "((((a,b),a),a),(c,d));"})
+    triple = biomul.find_polyploidy(species, families, candidates={"x": "((((a,b),a),a),c);"})
     assert (triple.clade, triple.parent) == (None, None) and "is x, which" in triple.summary
     assert triple.cost == total(triple.tree, families)
 
@@ -228,6 +248,7 @@ def test_no_order_changes_a_result(rng):
         ({"candidates": ["((a,b),c);"]}, biomul.OptionError, "other than the species tree"),
         ({"candidates": ["((a,c),a);"]}, biomul.LabelError, r"candidates\[0\] lacks 'b'"),
         ({"candidates": ["((a,b,a),c);"]}, biomul.TreeFormatError, r"candidates\[0\] must be bin"),
+        ({"candidates": ["((a,b),(c,a_2));"]}, biomul.LabelError, "'a_2'.*pass species_labels="),
         ({"resamples": -1}, biomul.OptionError, "whole number from 0"),
         ({"families": []}, biomul.OptionError, "no families"),
         ({"executor": 3}, TypeError, "executor must be"),

@@ -103,6 +103,13 @@ def test_mirror_images_are_ambiguous_and_said_once():
     assert result.ambiguous.tolist() == [True, True, True, False] and len(said) == 2
 
 
+def test_subgenomes_marked_as_by_grampa_are_not_silently_species():
+    with pytest.warns(biomul.BiomulWarning, match=r"'c', 'c\*' count as different species"):
+        biomul.reconcile("(((a,c*),b),(c,d));", "(a,c);")
+    rule = re.compile("[^*+]+")
+    assert biomul.reconcile("(((a,c*),b),(c+,d));", "(a,c);", species_labels=rule).cost == 0
+
+
 def test_pruned_genes_and_unusable_families_keep_their_places():
     with pytest.warns(biomul.BiomulWarning, match=r"3 genes .*'z' \(2\), 'B' \(1\); 'B' and 'b'"):
         result = biomul.reconcile(SPECIES, "((z:1,a:1):1,(c:1,(B,z)):1);", mismatch="prune")

@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextlib
 import re
 import threading
+import warnings
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any, Literal, NamedTuple, TypeVar
@@ -39,7 +40,14 @@ def species_tree(tree: Tree, species_labels: Labels, role: str = ROLE) -> Specie
     if kind_of(tree) is None and isinstance(tree, Iterable):
         raise TypeError(f"{ROLE} must be one tree, not {type(tree).__name__}; {_ORDER}")
     converted, labeller = convert(tree, role)[0], Labeller(species_labels)
-    return Species(converted, renamed(converted, labeller.codes(converted, role), labeller.labels))
+    found = Species(converted, renamed(converted, labeller.codes(converted, role), labeller.labels))
+    unmarked = Counter(label.rstrip("*+") for label in found.labels)  # as GRAMPA marks subgenomes
+    if marked := [repr(x) for x in found.labels if unmarked[x.rstrip("*+")] > 1]:
+        warn(
+            f"in {describe(converted, role)}, {listing(marked)} count as different species; pass "
+            "species_labels= with a pattern such as '[^*+]+' if they are subgenomes"
+        )
+    return found
 
 
 def require_rooted_binary(species: Species, role: str = ROLE) -> None:
@@ -47,7 +55,8 @@ def require_rooted_binary(species: Species, role: str = ROLE) -> None:
     if tree._header.rooted is False or degrees[0] > 2:
         marked = tree._header.rooted is False
         cause = "is marked as unrooted" if marked else f"has {degrees[0]} children at its root"
-        cause += f" ({species.names[0]}), but must be rooted and binary; root it with reroot()"
+        cause += f" ({species.names[0]}), but must be rooted and binary"
+        cause += "; root it with reroot()" * (role == ROLE)
     elif degrees.max() > 2:
         v = int(np.argmax(degrees > 2))
         cause = (
@@ -57,7 +66,7 @@ def require_rooted_binary(species: Species, role: str = ROLE) -> None:
         )
     else:
         return
-    order = f". If this is a gene tree: {_ORDER}" * (species.has_copies and role == ROLE)
+    order = f". If this is a gene tree: {_ORDER}" * (role == ROLE)
     raise TreeFormatError(f"{describe(tree, role)} {cause}{order}")
 
 
@@ -80,10 +89,6 @@ def roots_to_choose(batch: Batch, rooted: bool | None) -> Array:
     if rooted is not None:
         return np.full(len(batch.trees), not rooted)
     return np.array([has_arbitrary_root(tree) for tree in batch.trees])
-
-
-class _UnknownSpecies(LabelError):
-    """A gene has a label that the species tree lacks."""
 
 
 class Genes(NamedTuple):
@@ -119,6 +124,7 @@ class Families:
         self._labeller = Labeller(labels) if not isinstance(labels, Labeller) else labels
         self._numbers = self._labeller._numbered(species.labels)
         self.stream = Stream(families, self._labeller, **options)
+        self._has_met_unknown = False
         self.pruned: Counter[str] = Counter()  # genes, by label
         self.is_met = np.zeros(len(species.labels), np.bool_)  # whether some gene has the label
 
@@ -157,13 +163,14 @@ class Families:
         try:
             yield
         except LabelError as error:
-            if isinstance(error, _UnknownSpecies) or not self._rule_fits(self.species.tree):
+            if self._has_met_unknown or not self._rule_fits(self.species.tree):
                 raise
             raise LabelError(f"{str(error).partition('; ')[0]}. {_SWAPPED}") from None
 
     def _rule_fits(self, tree: MulTree) -> bool:
         """Does the genes' rule turn this tree's names into other labels?"""
-        with contextlib.suppress(LabelError):
+        with contextlib.suppress(LabelError), warnings.catch_warnings():
+            warnings.simplefilter("ignore")
             codes = self._labeller.codes(tree, ROLE).tolist()
             return set(tree.leaf_labels).isdisjoint(self._labeller.labels[x] for x in codes)
         return False
@@ -188,7 +195,7 @@ class Families:
         is_usable = np.logical_or.reduceat(label >= 0, forest.start[:-1])
         for k in kept[~is_usable].tolist():
             is_first = not batch.skipped  # the stream quotes no later one
-            batch.skip(k, self._unknown(batch, k) if is_first else _UnknownSpecies())
+            batch.skip(k, self._unknown(batch, k) if is_first else LabelError())
         if not is_usable.any():
             return None
         kept, nodes = kept[is_usable], nodes[is_usable[forest.tree_of_nodes()]]
@@ -200,20 +207,20 @@ class Families:
 
     def _unknown(self, batch: Batch, k: int) -> LabelError:
         own, known = {batch.labels[x] for x in batch.forest.leaf_labels(k)}, self.species.labels
-        unknown = sorted(own.difference(known))
+        unknown, self._has_met_unknown = sorted(own.difference(known)), True
         message = (
             f"{batch.describe(k)} has genes labelled {listing(map(repr, unknown))}, but "
             f"{describe(self.species.tree, ROLE)} has no such species"
         )
-        if alike := look_alikes(unknown, sorted(set(known) - own)):
+        if alike := look_alikes(unknown, known):
             message += f"; {listing(alike)} look alike"
         if len(unknown) < len(own):
-            return _UnknownSpecies(f"{message}; pass mismatch='prune' to drop such genes")
+            return LabelError(f"{message}; pass mismatch='prune' to drop such genes")
         message += f"; its labels are {listing(map(repr, known))}"
         if set(re.split(r"[\W_]", " ".join(known))).issuperset(re.split(r"[\W_]", unknown[0])):
             advice = "pass species_labels= if the species tree needs a rule too"
-            return _UnknownSpecies(f"{message}. {_SWAPPED}; {advice}")
-        return _UnknownSpecies(f"{message}; pass labels= to turn the genes' names into those")
+            return LabelError(f"{message}. {_SWAPPED}; {advice}")
+        return LabelError(f"{message}; pass labels= to turn the genes' names into those")
 
     def _report_pruned(self) -> None:
         if not self.pruned:

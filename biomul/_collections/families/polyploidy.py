@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from biomul._collections import schedule
-from biomul._collections.families import search
+from biomul._collections.families import search, verdict
 from biomul._collections.families.genes import (
     Families,
     Genes,
@@ -22,9 +22,9 @@ from biomul._collections.families.polyploidy_result import Polyploidy
 from biomul._compare.documentation import with_options
 from biomul._compare.inputs import Tree, convert, kind_of, numbered
 from biomul._compare.labels import Labels
-from biomul._errors import LabelError, OptionError, listing
+from biomul._errors import LabelError, OptionError, listing, warn
 from biomul._families.polyploidy import scores
-from biomul._families.polyploidy.doublings import as_doubling
+from biomul._families.polyploidy.doublings import as_doubling, doubled
 from biomul._families.reconcile.events import BRANCH_COUNTS, Events
 from biomul._families.reconcile.solver import GeneTrees
 from biomul._families.species import Species
@@ -34,6 +34,8 @@ from biomul._trees.tree import MulTree, canonical, describe
 
 #: Each clade is one label, or the labels whose common ancestor it is.
 Clades = Iterable[str | Iterable[str]]
+
+_FEWEST_TO_MISS_A_SPECIES = 10  # fewer families may lack one by chance
 
 
 @with_options
@@ -63,7 +65,7 @@ def find_polyploidy(
     Parameters
     ----------
     species : tree
-        It must be rooted and binary, and have each label once.
+        It must be rooted and binary, and have each label once. Leave out species without genes.
     families : iterable of trees
     clades : list, optional
         Only these are doubled. Each is one label, or a list of labels whose common ancestor it is.
@@ -139,14 +141,19 @@ def search_stream(
     nodes = np.arange(species.n_nodes) if clades is None else _clade_nodes(species, clades)
 
     sample, plain, duplicated = _sample(families, resamples, seed)
+    absent = [species.labels[x] for x in np.flatnonzero(~families.is_met).tolist()]
+    if absent and sample.draws.shape[1] >= _FEWEST_TO_MISS_A_SPECIES:
+        warn(verdict.without_genes(absent))
     own: dict[MulTree, str] = {}
     if candidates is None:
         found, clade, parent = search.score_doublings(species, sample, nodes, plain, workers)
     else:
         own, clade, parent = _distinct(families, candidates)
         found = search.score_trees(sample, list(own), workers)
-        found.note_reconciled(0, plain, 0, True)
+        found.note_plain(plain)
     order, n_families = found.order, sample.draws.shape[1]
+    best = order[int(order[0] == 0)]
+    tree = list(own)[best - 1] if own else doubled(species.bare, clade[best], parent[best])
     is_known = (np.arange(len(order)) < search.N_LEADERS) & (found.retained[order] >= 0)
     columns = {"cost": found.cost, "exact": found.exact, "bootstrap": found.bootstrap}
     given = np.append(species.origin, -1)
@@ -154,6 +161,8 @@ def search_stream(
     return Polyploidy(
         columns={name: values[order] for name, values in columns.items()},
         n_retained=found.retained[order[is_known]],
+        chance_cost=search.cost_by_chance(sample, tree, workers.threads),
+        absent=absent,
         n_duplicated=duplicated[np.argsort(species.origin)],
         n_families=n_families,
         resamples=int(resamples),
@@ -221,8 +230,14 @@ def _distinct(
                 f"{describe(candidate.tree, role)} lacks {listing(map(repr, lacking))}, which the "
                 "families have"
             )
+        if foreign := sorted(set(candidate.labels).difference(species.labels)):
+            raise LabelError(
+                f"{describe(candidate.tree, role)} has {listing(map(repr, foreign))}, which the "
+                "species tree lacks; pass species_labels= to give all copies their species' label"
+            )
         if candidate.bare != species.bare and candidate.bare not in found:
-            found[candidate.bare] = as_doubling(species, candidate), candidate.tree.name or role
+            name = candidate.tree.name or candidate.tree._header.source or role
+            found[candidate.bare] = as_doubling(species, candidate), name
     if not found:
         raise OptionError("candidates must have a tree other than the species tree")
     trees = sorted(found, key=lambda tree: (found[tree][0], tree.to_newick()))

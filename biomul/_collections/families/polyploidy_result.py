@@ -22,7 +22,10 @@ from biomul._trees.tree import MulTree
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_PRIVATE = "columns n_retained n_duplicated resamples species species_labels candidates kind"
+_PRIVATE = (
+    "columns n_retained chance_cost absent n_duplicated resamples species species_labels "
+    "candidates kind"
+)
 
 
 class Polyploidy(Stored):
@@ -58,6 +61,8 @@ class Polyploidy(Stored):
         *,
         columns: Mapping[str, Array],
         n_retained: Array,
+        chance_cost: int,
+        absent: list[str],
         n_duplicated: Array,
         n_families: int,
         resamples: int,
@@ -69,6 +74,8 @@ class Polyploidy(Stored):
         # ``columns`` go through the trees from the cheapest. Their ``clade`` and ``parent`` are
         # nodes of ``species`` or -1, and ``row`` is 0 for the plain tree and counts the user's
         # ``candidates`` from 1. The first few have ``n_retained``; ``n_duplicated`` is per node.
+        self._chance_cost = chance_cost  # of the best candidate with its species exchanged
+        self._absent = absent  # the species without a gene
         self._columns, self._n_retained, self._n_duplicated = columns, n_retained, n_duplicated
         self._species, self._species_labels, self._kind = species, species_labels, kind
         self._candidates, self._resamples, self.n_families = candidates, resamples, n_families

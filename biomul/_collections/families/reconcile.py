@@ -114,7 +114,7 @@ def reconcile_all(
     species : tree
         It must be rooted and binary, and its labels may repeat.
     families : iterable of trees
-        They are read once. One that cannot be used keeps its row, with NaN.
+        They are read once. One that is missing, or has no gene left, keeps its row with NaN.
     {event_costs}
     {labels}
     {species_labels}

@@ -17,6 +17,7 @@ from biomul._families.species import Species
 from biomul._runtime import memory
 from biomul._runtime.arrays import Array, ints
 from biomul._runtime.lanes import LANES
+from biomul._trees.build import renamed
 from biomul._trees.tree import MulTree
 
 #: So many of the cheapest rows, the plain tree among them, are reconciled in full.
@@ -67,9 +68,13 @@ class Scores:
                 self._least[r], self._best[r] = least[r], set()
             self._best[r].update(rows[totals[1 + r] == least[r]].tolist())
 
-    def note_reconciled(self, row: int, totals: Array, n_retained: Any, is_exact: Any) -> None:
-        self.offer(np.array([row]), totals[:, None], bool(is_exact))
+    def note_reconciled(self, row: int, totals: Array, n_retained: Array, is_exact: Array) -> None:
         self.retained[row] = n_retained
+        self.offer(np.array([row]), totals[:, None], bool(is_exact))
+
+    def note_plain(self, totals: Array) -> None:
+        self.retained[0] = 0
+        self.offer(ints(1), totals[:, None], True)
 
     @property
     def order(self) -> Array:
@@ -108,7 +113,7 @@ def score_doublings(
     k, parents = np.nonzero(is_distinct)
     clade_of, parent_of = np.append(-1, clades[k]), np.append(-1, parents)
     found = Scores(len(clade_of), len(sample.draws) - 1)
-    found.note_reconciled(0, plain, 0, True)
+    found.note_plain(plain)
     tiles = list(_tiles(len(clades), n, per_block, scores.most_clades(sample), workers.n_threads))
     arguments = [(clades[some], columns) for some, columns in tiles]
     with schedule.progress_bar(workers.progress, len(k), 0, "candidates") as advance:
@@ -124,6 +129,14 @@ def score_doublings(
     for i, result in _each(scores.score_tree, sample, trees, here, lambda _: None):
         found.note_reconciled(leaders[i], *result)
     return found, clade_of, parent_of
+
+
+def cost_by_chance(sample: scores.Sample, tree: MulTree, threads: int | None) -> int:
+    """The greater cost of two trees of this shape in which each species has another's places."""
+    n, once = len(tree._vocabulary), sample._replace(draws=sample.draws[:1])
+    trees = [renamed(tree, (tree._codes + k) % n, tree._vocabulary) for k in (1, n // 2 + 1)]
+    found = _each(scores.score_tree, once, trees, Workers(threads, None, False), lambda _: None)
+    return max(int(totals[0]) for _, (totals, *_) in found)
 
 
 def _each(

@@ -22,7 +22,16 @@ if TYPE_CHECKING:
 _LEAST_SHARE, _TIMES_BACKGROUND, _FEWEST_FAMILIES = 0.05, 2, 5
 # A branch stands out by this much more than the background, and by so many standard errors.
 _LEAST_EXCESS, _STANDARD_ERRORS = 0.1, 4
+# Beyond these, a supported candidate gets a caveat.
+_NEAR_CHANCE, _LEAST_BOOTSTRAP = 0.8, 0.7
 _MOST_NAMED = 3
+
+
+def without_genes(labels: list[str]) -> str:
+    return (
+        f"no family has a gene of {listing(labels)}, and those losses favour false events and "
+        "hide real ones; leave such species out of the species tree"
+    )
 
 
 def objections(result: Polyploidy, i: int) -> list[str]:
@@ -62,8 +71,17 @@ def sentences(result: Polyploidy) -> Iterator[str]:
     if not result._columns["exact"].all():
         which = "the other candidates'" if result.exact else "this and other"
         yield f"Because of polytomies, {'some of ' * result.exact}{which} costs are upper bounds."
+    if result._absent:
+        yield f"Do not rely on this: {without_genes(result._absent)}."
     if result.supported:
         yield "By a rule of thumb, a polyploidy is supported."
+        if result.cost > _NEAR_CHANCE * result._chance_cost and len(result._n_duplicated) > 5:
+            yield (
+                "But the families fit that tree hardly better than one with its species "
+                "exchanged, and gene trees that are mostly noise pass the rule too."
+            )
+        if result.bootstrap < _LEAST_BOOTSTRAP and not n_tied:
+            yield "The resamples leave it open which candidate is right."
         return
     failed = " and ".join(objections(result, best)[:2])
     yield f"This candidate is not supported, because {failed}. That does not rule out a polyploidy."
@@ -93,12 +111,14 @@ def _clade(result: Polyploidy, node: int) -> str:
 
 def _saving(result: Polyploidy) -> str:
     cost, plain = result.cost, result.plain_cost
-    text = f"It needs {cost:,} duplications and losses, against {plain:,} without a polyploidy"
+    text = (
+        f"Its cost in duplications and losses is {cost:,}, against {plain:,} without a polyploidy"
+    )
     if cost < plain:
         text += f", which saves {_percent(1 - cost / plain)}"
     if result._resamples:
         resamples = counted(result._resamples, "resample")
-        text += f", and is best in {result.bootstrap:.0%} of {resamples} of the families"
+        text += f". It is best in {result.bootstrap:.0%} of {resamples} of the families"
     return text + "."
 
 
@@ -113,9 +133,16 @@ def _duplicated_branches(result: Polyploidy) -> Iterator[str]:
         rest = f", and on {len(nodes) - len(where)} more" * (len(nodes) > len(where))
         yield (
             f"Far more families than usual have a duplication on the branch above "
-            f"{', and above '.join(where)}{rest}. The search cannot decide between many single "
-            "duplications there and an autopolyploidy that fewer than half of the families retain."
+            f"{', and above '.join(where)}{rest}."
         )
+        clade, parent = result._columns["clade"], result._columns["parent"]
+        if ((clade == nodes[0]) & (parent == nodes[0])).any():
+            yield (
+                "The search cannot decide between many single duplications there and an "
+                "autopolyploidy that only some of the families retain."
+            )
+        else:
+            yield "An autopolyploidy there was not among the candidates."
 
 
 def _percent(share: float) -> str:

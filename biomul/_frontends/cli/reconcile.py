@@ -8,6 +8,7 @@ from typing import Any
 
 from biomul._collections.families.reconcile import reconcile_stream
 from biomul._collections.families.reconciliation import Reconciliation
+from biomul._errors import OptionError
 from biomul._families.reconcile.costs import Costs
 from biomul._frontends.cli import families, output
 
@@ -28,6 +29,8 @@ def add_flags(command: ArgumentParser) -> None:
 
 def run(args: Namespace) -> None:
     costs, n_lines = Costs.checked(args.duplication, args.loss, args.from_root), 0
+    if args.ranking and not args.plot:
+        raise OptionError("--ranking needs --plot FILE")
     stream = families.families(args)
     with families.line_writer(args.trees) as trees, families.line_writer(args.genes) as genes:
 
@@ -46,8 +49,8 @@ def run(args: Namespace) -> None:
         output.write_lines(args.branches, families.table_lines(result._branch_table()))
     table = result._table()
     lines = output.as_json(families.json_rows(table)) if args.json else families.table_lines(table)
+    output.save_plot(args.plot, result.plot_ranking if args.ranking else result.plot)
     output.write_lines(args.output, lines)
-    output.save_plot(args.plot, lambda: result.plot_ranking() if args.ranking else result.plot())
 
 
 def _gene_rows(family: int, history: Reconciliation) -> Iterator[tuple[Any, ...]]:
