@@ -70,6 +70,12 @@ def source_places(
         warn(f"{reader.name}: {species_tree!r} {AMONG_GENE_TREES}")
 
 
+def gap_for(error: TreeFormatError) -> Gap:
+    """The place of a file that could not be read."""
+    is_empty = error._cause.startswith((_EMPTY, _NO_TREE))
+    return Gap(Reason.MISSING if is_empty else Reason.DAMAGED, error)
+
+
 def _any_tree(places: Iterator[Place]) -> bool:
     try:
         return any(isinstance(place, MulTree) for place in itertools.islice(places, 100))
@@ -122,8 +128,7 @@ class _Reader:
             raise
         except TreeFormatError as error:
             if has_places or not self.members.passes_over(member, error._cause):
-                is_empty = error._cause.startswith((_EMPTY, _NO_TREE))
-                yield Gap(Reason.MISSING if is_empty else Reason.DAMAGED, error)
+                yield gap_for(error)
 
     def _own_places(self, file: File, is_odd: bool = False) -> Iterator[Place]:
         """A file with an odd name, such as a script, must plainly hold trees to be read."""

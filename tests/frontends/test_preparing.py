@@ -7,6 +7,7 @@ import tracemalloc
 
 import pytest
 
+import biomul
 from biomul._frontends.cli import output, reading
 from biomul._io import cursor, sources
 from biomul._io.gaps import Gap
@@ -128,3 +129,16 @@ def test_a_failed_write_names_its_file(cli, write, monkeypatch, name):
     monkeypatch.setattr(output, "write_lines", lambda path, _: output.write_text(path, too_large()))
     err = cli("compare", trees, trees, *["-o", name] * (name == "out.tsv"))[2]
     assert f"{name}: File too large" in err
+
+
+def test_several_files_are_read_as_a_folder_is(write):
+    texts = {"good": "(a,b,o);", "empty": "", "cut": "(a,b", "unnamed": "(a,,o);", "lone": "(a,b);"}
+    files = [str(write(text, name)) for name, text in texts.items()]
+    with pytest.warns(biomul.BiomulWarning):
+        found = list(reading.families(arguments("--skip-bad", "--outgroup", "o"), files))
+    assert [(x.name, isinstance(x, Gap)) for x in found] == [(x, x != "good") for x in texts]
+    with pytest.warns(biomul.BiomulWarning, match="empty"):
+        assert len(list(reading.families(arguments(), files[:2]))) == 2
+    for unusable in files[:3], [files[1], files[1]]:
+        with pytest.raises(biomul.TreeFormatError):
+            list(reading.families(arguments(), unusable))

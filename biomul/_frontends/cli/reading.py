@@ -16,7 +16,8 @@ from biomul._compare.labels import Labeller, Labels, annotation
 from biomul._errors import LabelError, OptionError, TreeFormatError, listing, warn
 from biomul._frontends.cli import flags, messages
 from biomul._io.gaps import Gap, GapReport, Place, Reason, named_by_file
-from biomul._io.places import held, source_places
+from biomul._io.limits import OverLimit
+from biomul._io.places import gap_for, held, source_places
 from biomul._io.read import after_burnin, check_burnin
 from biomul._io.sources import source_name
 from biomul._trees.tree import MulTree
@@ -114,16 +115,35 @@ def families(
         Whether a lone tree is likely to be the species tree, which need not have support.
     """
     run = _Run(args, files, outgroup)
-    short = [os.path.basename(os.path.normpath(file)) for file in files]
-    titles = short if len(set(short)) == len(short) else files
+    source = listing(map(source_name, files), 3)
 
     def every() -> Iterator[Place]:
-        for file, title in zip(files, titles, strict=True):
-            found = run.prepared(_read(args, file, stream=True), file, by_label, against_others)
-            yield from named_by_file(found, title) if len(files) > 1 else found
+        found = _fully_named(args, _of_files(args, files), source)
+        yield from run.prepared(found, source, by_label, against_others)
         run.finish()
 
     return every()
+
+
+def _of_files(args: argparse.Namespace, files: list[str]) -> Iterator[Place]:
+    """Several files are read as a folder is: one without a tree costs only its own place."""
+    if len(files) == 1:
+        yield from _read(args, files[0], stream=True)
+        return
+    short = [os.path.basename(os.path.normpath(file)) for file in files]
+    report, n_lost = GapReport(), 0
+    for file, title in zip(files, short if len(set(short)) == len(short) else files, strict=True):
+        try:
+            found = _read(args, file, stream=True)
+        except TreeFormatError as error:
+            gap, n_lost = gap_for(error), n_lost + 1
+            is_skipped = args.skip_bad or gap.reason is Reason.MISSING
+            if not is_skipped or isinstance(error, OverLimit) or n_lost == len(files):
+                raise
+            report.add(gap)
+            found = iter([gap])
+        yield from named_by_file(found, title)
+    report.warn("the files")
 
 
 def species_tree(
@@ -134,7 +154,8 @@ def species_tree(
     found = run.prepared(_read(args, file), file)
     trees = held((place for place in found if isinstance(place, MulTree)), file)
     if len(trees) != 1:
-        raise OptionError(f"{role} must be one tree, but {source_name(file)} has {len(trees)}")
+        count = f"{source_name(file)} has {len(trees)}"
+        raise OptionError(f"{role} must be one tree, but {count}; its file comes first")
     run.finish()
     return trees[0]
 
@@ -142,7 +163,7 @@ def species_tree(
 def places(args: argparse.Namespace, files: list[str]) -> list[list[Place]]:
     """Each file's prepared trees and gaps. ``--species-tree`` describes the last."""
     run = _Run(args, files, True)
-    read = [held(_read(args, file), file) for file in files]
+    read = [held(_fully_named(args, _read(args, file), file), file) for file in files]
     has_sides, result = hasattr(args, "species_tree") and len(files) > 1, []
     for i, (file, own) in enumerate(zip(files, read, strict=True), 1):
         by_label = has_sides and i == len(files) and args.species_tree
@@ -161,13 +182,20 @@ def samples(args: argparse.Namespace, files: list[str]) -> list[list[MulTree]]:
 def _read(args: argparse.Namespace, file: str, stream: bool = False) -> Iterator[Place]:
     """A file of one tree is no sample, and has no burn-in."""
     is_lone, found = _peeked(source_places(file, None, args.skip_bad, args.burnin > 0, stream))
-    found = found if is_lone else after_burnin(found, args.burnin, file)
-    needs_names = not (args.labels == "shape" or isinstance(args.labels, annotation))
-    return _fully_named(found, file) if args.skip_bad and needs_names and not is_lone else found
+    return found if is_lone else after_burnin(found, args.burnin, file)
 
 
-def _fully_named(places: Iterator[Place], file: str) -> Iterator[Place]:
-    """A tree that has lost some of its names counts as damaged."""
+def _fully_named(args: argparse.Namespace, places: Iterator[Place], file: str) -> Iterator[Place]:
+    """Under ``--skip-bad``, a tree among others that has lost some of its names is damaged."""
+    is_lone, places = _peeked(places)
+    if (
+        is_lone
+        or not args.skip_bad
+        or args.labels == "shape"
+        or isinstance(args.labels, annotation)
+    ):
+        yield from places
+        return
     report = GapReport()
     for place in places:
         if isinstance(place, MulTree) and not all(names := place._names) and any(names):
@@ -249,7 +277,7 @@ class _Run:
                     has_rooted = True
                 except LabelError as error:
                     first = first or error
-                    failed.append((place.index or 0) + 1)
+                    failed.append(place.name or str((place.index or 0) + 1))
                     fault = TreeFormatError(str(error))
                     place = Gap(Reason.DAMAGED, fault, place.name, place.index)
             if self._args.skip_bad or not first:
@@ -260,5 +288,5 @@ class _Run:
             count = f"{len(failed)} of {n_places}"
             raise LabelError(f"{first}; pass --skip-bad to go on without these ({count})")
         if first:
-            numbers = listing(map(str, failed), 20)
+            numbers = listing(failed, 20)
             warn(f"{source_name(file)}: skipped tree {numbers}. The first: {first}")
