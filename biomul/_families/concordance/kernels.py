@@ -89,11 +89,3 @@ def _judge(reference: _Tree, voter: _Tree, leaf_of: Array, pieces: Array, found:
                 found[v] = SECOND_RIVAL
             else:
                 found[v] = CONFLICT
-
-
-@kernel
-def join_neighbours(ancestors: Ancestors, tree: Array, nodes: Array, joined: Array) -> None:
-    """For each of the ``nodes``, its common ancestor with the one before, if of the same tree."""
-    for i in range(1, len(nodes)):
-        if tree[i] == tree[i - 1]:
-            joined[i] = common_ancestor(ancestors, nodes[i - 1], nodes[i])

@@ -11,15 +11,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from biomul._families.concordance.kernels import (
-    CONFLICT,
-    FIRST_RIVAL,
-    SECOND_RIVAL,
-    join_neighbours,
-    verdicts,
-)
+from biomul._families.concordance.kernels import CONFLICT, FIRST_RIVAL, SECOND_RIVAL, verdicts
 from biomul._runtime.arrays import Array, ints
-from biomul._trees.ancestors import new_ancestors
+from biomul._trees.ancestors import Ancestors, new_ancestors
 from biomul._trees.forest import NO_LENGTHS, Forest, child_counts
 from biomul._trees.forests import assemble
 from biomul._trees.rooting import rooted_at
@@ -92,8 +86,9 @@ class Branches:
 
         def joined(keys: Array) -> Array:  # a key is n times the voter, plus a species node
             (tree, nodes), above = np.divmod(keys, n), ints(len(keys), fill=-1)
-            join_neighbours(self._ancestors, tree, nodes, above)
-            return np.where(above < 0, -1, n * tree + above)
+            at = np.flatnonzero(tree[1:] == tree[:-1]) + 1
+            above[at] = n * tree[at] + _ordered_ancestors(self._ancestors, nodes[at - 1], nodes[at])
+            return above
 
         leaves = np.sort((n * voters.tree_of_nodes() + voters.label)[voters.label >= 0])
         keys = np.sort(np.append(leaves, joined(leaves)))
@@ -118,6 +113,12 @@ class Branches:
         child = np.where(verdict == FIRST_RIVAL, nodes + 1, references.end[nodes + 1])
         is_first = is_in_first_rival(child) == is_in_first_rival(sibling)
         return np.where(neighbour < 0, CONFLICT, np.where(is_first, FIRST_RIVAL, SECOND_RIVAL))
+
+
+def _ordered_ancestors(ancestors: Ancestors, u: Array, v: Array) -> Array:
+    """`ordered_ancestor` for arrays of nodes, which spares compiling a kernel."""
+    j = ancestors.level[v - u].astype(np.int64)
+    return np.minimum(ancestors.least[j, u + 1], ancestors.least[j, v + 1 - (1 << j)])
 
 
 def _rooted_on_least_label(forest: Forest) -> tuple[Forest, Array]:

@@ -23,11 +23,12 @@ class Repeats(NamedTuple):
 
     previous: Array  # -1 if there is none, and at inner nodes
     sides: Array  # two columns: the children of their common ancestor that hold the two genes
+    meeting: Array  # the common ancestor of this gene and all the earlier ones of its species
 
 
 def repeats(forest: Forest) -> Repeats:
     n = len(forest.parent)
-    found = Repeats(ints(n, fill=-1), ints(n, 2))
+    found = Repeats(ints(n, fill=-1), ints(n, 2), np.arange(n))
     _find_repeats(forest, ints(forest.n_labels, fill=-1), forest.parent.copy(), ints(n), found)
     return found
 
@@ -45,89 +46,13 @@ def _find_repeats(forest: Forest, latest: Array, jump: Array, entered: Array, ou
         if forest.label[v] >= 0:
             u, latest[forest.label[v]] = latest[forest.label[v]], v
             if u >= root:
-                out.previous[v] = u
+                out.previous[v], so_far = u, out.meeting[u]
                 while end[jump[u]] <= v:
                     if end[jump[jump[u]]] <= v:
                         jump[u] = jump[jump[u]]
                     u = jump[u]
                 out.sides[v, 0], out.sides[v, 1] = u, entered[jump[u]]
-
-
-class _Species(NamedTuple):
-    """Numbers of species, per node."""
-
-    below: Array
-    only_below: Array  # the others are those beyond the node's edge
-    around: Array  # the sum over all the node's branches, the one to its parent included
-    branches: Array  # the number of those
-    meeting: Array  # per gene, the common ancestor of its species' genes so far
-
-
-def least_overlap(forest: Forest) -> tuple[Array, Array]:
-    """Per tree, the first best root in preorder, as `rooted_at` takes it.
-
-    Each edge is tried, and each node with four branches or more.
-    """
-    n, nodes, on_edge = len(forest.parent), ints(forest.n_trees), np.zeros(forest.n_trees, np.bool_)
-    _choose_roots(forest, repeats(forest), _Species(*ints(5, n)), ints(n), nodes, on_edge)
-    return nodes, on_edge
-
-
-@routine
-def _count_species(forest: Forest, pairs: Repeats, count: _Species, root: int) -> None:
-    for v in range(root, forest.end[root]):
-        if forest.label[v] >= 0:
-            count.below[v], count.meeting[v] = 1, v
-            if pairs.previous[v] >= 0:
-                ancestor, so_far = (
-                    forest.parent[pairs.sides[v, 0]],
-                    count.meeting[pairs.previous[v]],
-                )
-                count.below[ancestor] -= 1
-                count.only_below[so_far] -= 1
-                count.meeting[v] = min(ancestor, so_far)
-            count.only_below[count.meeting[v]] += 1
-    for v in range(forest.end[root] - 1, root, -1):
-        count.below[forest.parent[v]] += count.below[v]
-        count.only_below[forest.parent[v]] += count.only_below[v]
-    for v in range(root + 1, forest.end[root]):
-        count.around[forest.parent[v]] += count.below[v]
-        count.around[v] += count.below[root] - count.only_below[v]
-        count.branches[forest.parent[v]] += 1
-        count.branches[v] += 1
-
-
-@inlined
-def _score(children: int, total: int, union: int, weight: int) -> int:
-    """If children with a ``total`` of species share any, ``weight`` and the species they lack."""
-    return weight + children * union - total if total > union else 0
-
-
-@kernel
-def _choose_roots(
-    forest: Forest, pairs: Repeats, count: _Species, change: Array, nodes: Array, on_edge: Array
-) -> None:
-    # A root at v turns round just the nodes above v. change[v] is what that does to the score,
-    # less the score that v had: so only the score of the new root is left to add.
-    for tree in range(len(nodes)):
-        root = forest.start[tree]
-        _count_species(forest, pairs, count, root)
-        n_species, best, nodes[tree] = count.below[root], 1 << 62, root
-        weight = n_species * (forest.end[root] - root)  # more than all the children can lack
-        for v in range(root, forest.end[root]):
-            branches, around = count.branches[v], count.around[v]
-            if v > root:
-                p, below, beyond = forest.parent[v], count.below[v], n_species - count.only_below[v]
-                turned = _score(count.branches[p] - 1, count.around[p] - below, beyond, weight)
-                change[v] = (
-                    change[p] + turned - _score(branches - 1, around - beyond, below, weight)
-                )
-                score = change[p] + turned + _score(2, below + beyond, n_species, weight)
-                if score < best:
-                    best, nodes[tree], on_edge[tree] = score, v, True
-            score = change[v] + _score(branches, around, n_species, weight)
-            if branches > 3 and score < best:
-                best, nodes[tree], on_edge[tree] = score, v, False
+                out.meeting[v] = min(so_far, jump[u])
 
 
 class Cuts(NamedTuple):

@@ -14,7 +14,8 @@ from typing import NamedTuple
 import numpy as np
 
 from biomul._families.order import canonical_form, moved_roots
-from biomul._families.orthologs.kernels import cuts, least_overlap
+from biomul._families.orthologs.kernels import cuts
+from biomul._families.orthologs.roots import least_overlap
 from biomul._runtime.arrays import Array, ints
 from biomul._trees.forest import NO_LENGTHS, Forest
 from biomul._trees.forests import assemble
