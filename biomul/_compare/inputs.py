@@ -108,12 +108,15 @@ def numbered(trees: Iterable[Tree], name: str) -> Iterable[tuple[str, Tree]]:
     pandas = sys.modules.get("pandas")
     if pandas and isinstance(trees, pandas.DataFrame):
         raise TypeError(f"{name} must be one column of the data frame, not all of it")
-    keyed: Any = isinstance(trees, Mapping) and trees.items()
-    # A Series that is merely counted from 0 was given no keys, and its trees keep their names.
     if pandas and isinstance(trees, pandas.Series):
-        keyed = not trees.index.equals(pandas.RangeIndex(len(trees))) and trees.items()
-    if keyed:
-        return ((_keyed_role(name, key), tree) for key, tree in keyed)
+        series: Any = trees  # it has several ways to say that a cell is empty
+        cells = zip(series, series.isna(), strict=True)
+        trees = [None if is_na or (type(x) is str and not x) else x for x, is_na in cells]
+        # If it is merely counted from 0 it was given no keys, and its trees keep their names.
+        if not series.index.equals(pandas.RangeIndex(len(series))):
+            return ((_keyed_role(name, k), x) for k, x in zip(series.index, trees, strict=True))
+    if isinstance(trees, Mapping):
+        return ((_keyed_role(name, key), tree) for key, tree in trees.items())
     return ((f"{name}[{i}]", tree) for i, tree in enumerate(trees))
 
 

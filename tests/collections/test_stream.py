@@ -76,3 +76,13 @@ def test_gene_names_do_not_pile_up(monkeypatch):
     labeller = Labeller(SPECIES)
     list(Stream(biomul.iter_trees(io.StringIO(families(100))), labeller).map(len, nodes=10))
     assert len(labeller._known) <= 16 and labeller.labels == list("abcd")
+
+
+@pytest.mark.parametrize("index", [None, list("vwxyz")])
+def test_the_empty_cells_of_a_series_are_missing_trees(index):
+    pandas = pytest.importorskip("pandas")
+    cells = pandas.Series([np.nan, pandas.NA, "(a,b);", "", None], index, object)
+    stream = Stream(cells, Labeller(None))
+    with pytest.warns(biomul.BiomulWarning, match="4 of the families .* there is no tree"):
+        ((batch, _),) = stream.map(len)
+    assert batch.rows.tolist() == [2] and stream.names == (index or list("01234"))

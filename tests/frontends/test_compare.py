@@ -1,3 +1,5 @@
+import types
+
 """``biomul compare`` on many pairs."""
 
 import json
@@ -141,3 +143,17 @@ def test_a_missing_tree_keeps_its_name_and_accents_match(cli, write, tmp_path):
     assert [(row["name_a"][0], row["distance"]) for row in found] == [("a", "0"), ("b", "NaN")]
     files = write(f"caf\u00e9 {SPECIES}", "one"), write(f"cafe\u0301 {SPECIES}", "other")
     assert [row["distance"] for row in rows(cli("compare", *files, "--by-name")[1])] == ["0"]
+
+
+@pytest.mark.parametrize("command", ["compare", "support", "consensus", "mast", "matrix"])
+def test_files_are_written_though_nobody_reads_the_output(cli, write, monkeypatch, command):
+    def closed(*_):
+        raise BrokenPipeError
+
+    tree = write("((a,b),(a,c));")
+    picture, other = tree.with_name("x.svg"), tree.with_name("other")
+    flag = {"compare": "--pairs", "consensus": "--relabelled"}.get(command)
+    with monkeypatch.context() as patch:
+        patch.setattr("sys.stdout", types.SimpleNamespace(writelines=closed, flush=int))
+        assert cli(command, tree, tree, "--plot", picture, *[flag, other] * bool(flag))[0] == 141
+    assert picture.exists() and other.exists() == bool(flag)

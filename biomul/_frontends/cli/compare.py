@@ -61,18 +61,20 @@ def run(args: Namespace) -> None:
         )
     else:
         lines = list(output.tsv([list(table[0]), *(list(row.values()) for row in table)]))
-    output.write_lines(args.output, lines)
-    if args.pairs:
-        path = None if args.pairs == "-" else args.pairs
-        output.write_lines(path, output.tsv(_leaf_pairs(rows, comparisons)))
     if unproven := sum(x.lower < x.distance for x in outcomes):
         warn(f"{unproven} of {len(rows)} distances are only upper bounds; see the column 'exact'")
-    if args.plot and not comparisons:
-        raise OptionError("there is no pair of trees to draw")
-    output.save_plot(args.plot, lambda: _draw(rows, comparisons, args))
+    if args.pairs:
+        pairs = output.tsv(_leaf_pairs(rows, comparisons))
+        if args.pairs != "-":
+            output.write_lines(args.pairs, pairs)
+    output.write_result(args, lines, lambda: _draw(rows, comparisons, args))
+    if args.pairs == "-":
+        output.write_lines(None, pairs)
 
 
 def _draw(rows: list[Row], comparisons: dict[int, Comparison], args: Namespace) -> Any:
+    if not comparisons:
+        raise OptionError("there is no pair of trees to draw")
     one = next(iter(comparisons.values()))
     titles = [
         ": ".join(filter(None, (Path(source_name(file)).name, tree.name)))

@@ -28,14 +28,13 @@ def add_flags(command: ArgumentParser) -> None:
 
 
 def run(args: Namespace) -> None:
-    trees = [tree for sample in reading.samples(args, args.files) for tree in sample]
+    trees = reading.sample(args)
     options = {name: getattr(args, name) for name in ("labels", "rooted", "time_limit", "threads")}
     result = consensus(trees, args.threshold, **options)
-    write_summary(
-        result, args, {name: getattr(result, name) for name in ("total", "lower", "exact")}
-    )
     if args.relabelled:
         output.write_lines(args.relabelled, (tree.to_newick() for tree in result.relabelled()))
+    facts = {name: getattr(result, name) for name in ("total", "lower", "exact")}
+    write_summary(result, args, facts)
     bound = "the least possible" if result.exact else f"no tree has less than {result.lower:.10g}"
     say(
         f"{len(result.values)} clades from {len(trees)} trees; the sum of RF distances is "

@@ -23,7 +23,7 @@ def add_flags(command: ArgumentParser) -> None:
 
 
 def run(args: Namespace) -> None:
-    trees = [tree for sample in reading.samples(args, args.files) for tree in sample]
+    trees = reading.sample(args)
     options = {name: getattr(args, name) for name in ("labels", "rooted", "time_limit")}
     agreement = mast(trees, exact=not args.best_effort, **options)
     if not agreement.exact:
@@ -39,5 +39,4 @@ def run(args: Namespace) -> None:
         lines = output.as_json(fields | {"leaves": leaves} | bounds)
     else:
         lines = list(output.tsv(zip(*(fields | bounds).items(), strict=True)))
-    output.write_lines(args.output, lines)
-    output.save_plot(args.plot, agreement.plot)
+    output.write_result(args, lines, agreement.plot)

@@ -7,6 +7,7 @@ import json
 import math
 import re
 import sys
+from argparse import Namespace
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
@@ -27,6 +28,14 @@ def save_plot(path: str | None, draw: Callable[[], Any]) -> None:
         with replacing(path) as handle:
             figure.savefig(handle, format=picture_format(path), dpi=150)
         pyplot().close(figure)
+
+
+def write_result(args: Namespace, lines: Iterable[str], draw: Callable[[], Any]) -> None:
+    """The picture goes first, as ``| head`` ends the command; if it fails, the text still comes."""
+    try:
+        save_plot(args.plot, draw)
+    finally:
+        write_lines(args.output, lines)
 
 
 def write_lines(path: str | None, lines: Iterable[str]) -> None:

@@ -174,9 +174,9 @@ def places(args: argparse.Namespace, files: list[str]) -> list[list[Place]]:
     return result
 
 
-def samples(args: argparse.Namespace, files: list[str]) -> list[list[MulTree]]:
-    """`places` without the gaps."""
-    return [[x for x in sample if isinstance(x, MulTree)] for sample in places(args, files)]
+def sample(args: argparse.Namespace) -> list[MulTree]:
+    """The trees of all the files together, without the gaps."""
+    return [x for found in places(args, args.files) for x in found if isinstance(x, MulTree)]
 
 
 def _read(args: argparse.Namespace, file: str, stream: bool = False) -> Iterator[Place]:
