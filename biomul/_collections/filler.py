@@ -3,9 +3,8 @@
 from __future__ import annotations
 
 import contextlib
-import threading
 from collections.abc import Callable, Generator
-from concurrent.futures import Executor, ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any, NamedTuple
 
 from biomul._collections import cluster, remote, schedule
@@ -37,33 +36,24 @@ class Filler(NamedTuple):
         if not todo:
             return
         n_done = sum(pairs[place] for place in done)
-        with (
-            schedule.thread_pool(threads) as (pool, cancel),
-            schedule.progress_bar(progress, sum(pairs.values()), n_done) as advance,
-        ):
-            executor = pool if executor is None else executor
-            if isinstance(executor, ThreadPoolExecutor):
-                written = self._local(executor, todo, advance, cancel)
+        with schedule.working(threads, progress, sum(pairs.values()), n_done) as workers:
+            if executor is None or isinstance(executor, ThreadPoolExecutor):
+                written = self._local(workers._replace(pool=executor or workers.pool), todo)
             else:
-                written = self._remote(executor, todo, advance)
+                written = self._remote(executor, todo, workers.advance)
             with contextlib.closing(written):
                 for place, gaps in written:
                     self.store.note(place, gaps)
-                    advance(pairs[place])
+                    workers.advance(pairs[place])
 
     def _write(self, place: Place, block: Block) -> Gaps:
         tile = self.layout.tiles[place]
         undefined = self.layout.write(tile, block.values, self.store.values)
         return Gaps(self.layout.spread(tile, block.bounds), undefined)
 
-    def _local(
-        self,
-        pool: Executor,
-        todo: list[Place],
-        advance: Callable[[int], Any],
-        cancel: threading.Event,
-    ) -> Written:
+    def _local(self, workers: schedule.Workers, todo: list[Place]) -> Written:
         """Threads share one engine, and write their own blocks."""
+        pool, cancel, advance = workers
         warm = pool.submit(self.store.warm_up)
         engine = self.engine(self.layout.forest, self.options)
         engine.prepare(pool.map)

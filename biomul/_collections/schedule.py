@@ -2,19 +2,21 @@
 
 from __future__ import annotations
 
+import collections
 import contextlib
 import itertools
 import numbers
 import os
 import sys
 import threading
-from collections.abc import Callable, Generator, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent import futures
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 from biomul._errors import OptionError
 from biomul._runtime import cgroups
 
+S = TypeVar("S")
 T = TypeVar("T")
 
 POLL_SECONDS = 0.2
@@ -94,3 +96,40 @@ def progress_bar(
     looks = {"unit": f" {unit}", "unit_scale": True, "miniters": 0, "delay": 0 if wanted else 1}
     with tqdm(total=total, initial=done, **looks) as bar:
         yield bar.update
+
+
+class Workers(NamedTuple):
+    """What `thread_pool` and `progress_bar` give."""
+
+    pool: futures.Executor
+    cancel: threading.Event
+    advance: Callable[[int], Any]
+
+    def in_order(
+        self, work: Callable[[S], T], items: Iterable[S], spare: int
+    ) -> Iterator[tuple[S, T]]:
+        """Each item with its result. As many are begun as there are threads, and ``spare`` more."""
+        items, most, failure = iter(items), workers_of(self.pool) + spare, None
+        ahead: collections.deque[tuple[S, futures.Future[T]]] = collections.deque()
+        while True:
+            try:
+                for new in itertools.islice(items, most - len(ahead)):
+                    ahead.append((new, self.pool.submit(work, new)))
+            except Exception as error:  # it waits for its turn
+                failure = error
+            if not ahead:
+                break
+            item, future = ahead.popleft()
+            while not futures.wait([future], POLL_SECONDS).done:
+                self.advance(0)  # keeps the bar's clock going, and lets Ctrl-C through
+            yield item, future.result()
+        if failure:
+            raise failure
+
+
+@contextlib.contextmanager
+def working(
+    threads: int | None, progress: bool | None, total: int | None, done: int, unit: str = "pairs"
+) -> Iterator[Workers]:
+    with thread_pool(threads) as (pool, cancel), progress_bar(progress, total, done, unit) as bar:
+        yield Workers(pool, cancel, bar)

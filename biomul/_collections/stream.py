@@ -3,11 +3,9 @@
 from __future__ import annotations
 
 import collections
-import itertools
 import operator
 import threading
 from collections.abc import Callable, Iterable, Iterator
-from concurrent import futures
 from typing import NamedTuple, TypeVar
 
 import numpy as np
@@ -23,7 +21,6 @@ from biomul._trees.forests import pack
 from biomul._trees.order import joined
 from biomul._trees.tree import MulTree, describe
 
-S = TypeVar("S")
 T = TypeVar("T")
 
 #: Why a family cannot be used: a clause such as "no gene is left", or an error that names it.
@@ -127,46 +124,22 @@ class Stream:
         Its forest is never empty. Errors come in the order of the batches. Unusable families get
         one warning at the end; if all are unusable and the reason is an error, that is raised.
         """
-        with (
-            schedule.thread_pool(self._threads) as (pool, cancel),
-            schedule.progress_bar(self._progress, self._total, 0, self._noun) as advance,
-        ):
-            self._running = pool, advance
-            for batch, result in self._in_order(work, self._batches(nodes, beside, cancel), 1):
+        with schedule.working(self._threads, self._progress, self._total, 0, self._noun) as workers:
+            self._workers, batches = workers, self._batches(nodes, beside, workers.cancel)
+            for batch, result in workers.in_order(work, batches, 1):
                 self._uncounted = len(batch.span)
                 yield batch, result
                 for k, reason in sorted(batch.skipped.items()):
                     self._note(batch.describe(k), reason)
-                advance(self._uncounted)
+                workers.advance(self._uncounted)
         self._report()
 
     def each(self, work: Callable[[int], T], trees: list[int]) -> Iterator[tuple[int, T]]:
         """While a batch is folded, share those of its trees that are slow among the threads."""
-        for found in self._in_order(work, iter(trees), len(trees)):
+        for found in self._workers.in_order(work, trees, len(trees)):
             yield found
-            self._running[1](1)
+            self._workers.advance(1)
             self._uncounted -= 1
-
-    def _in_order(
-        self, work: Callable[[S], T], items: Iterator[S], spare: int
-    ) -> Iterator[tuple[S, T]]:
-        """Take as many items ahead as there are threads, and ``spare`` more."""
-        (pool, advance), failure = self._running, None
-        ahead: collections.deque[tuple[S, futures.Future[T]]] = collections.deque()
-        while True:
-            try:
-                for new in itertools.islice(items, schedule.workers_of(pool) + spare - len(ahead)):
-                    ahead.append((new, pool.submit(work, new)))
-            except Exception as error:  # it waits for its turn
-                failure = error
-            if not ahead:
-                break
-            item, future = ahead.popleft()
-            while not futures.wait([future], schedule.POLL_SECONDS).done:
-                advance(0)  # keeps the bar's clock going, and lets Ctrl-C through
-            yield item, future.result()
-        if failure:
-            raise failure
 
     def _batches(self, nodes: int, beside: int, cancel: threading.Event) -> Iterator[Batch]:
         waiting: list[tuple[MulTree, str, int]] = []

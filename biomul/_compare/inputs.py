@@ -18,7 +18,7 @@ from biomul._runtime.arrays import Array
 from biomul._trees.build import renamed
 from biomul._trees.forest import Forest
 from biomul._trees.forests import pack
-from biomul._trees.order import alphabetical, label_places
+from biomul._trees.order import label_places, name_places
 from biomul._trees.tree import MulTree, describe
 
 #: A Bio.Phylo tree or clade, a DendroPy tree, a MulTree or a Newick string.
@@ -165,7 +165,7 @@ class Inputs(NamedTuple):
 
     def name_numbers(self) -> Array:
         """Per leaf, a number for its label and name together, in alphabetical order."""
-        names = alphabetical([name for tree in self.trees for name in tree.leaf_labels])
+        names = name_places(self.trees)
         labels = self.forest.label[self.forest.label >= 0]
         keys = label_places(self.forest, self.labels)[labels] * len(names) + names
         return np.unique(keys, return_inverse=True)[1]

@@ -27,6 +27,20 @@ def label_places(forest: Forest, labels: Sequence[str]) -> Array:
     return place
 
 
+def name_places(trees: Sequence[MulTree], positions: Array | slice = slice(None)) -> Array:
+    """`alphabetical` for the names of the leaves at these positions, counted through all trees.
+
+    Trees of one file share their vocabulary, and each of its names is looked at once.
+    """
+    users = {id(tree._vocabulary): i for i, tree in enumerate(trees)}
+    owners = np.array([users[id(tree._vocabulary)] << 32 for tree in trees])
+    codes = [tree._codes for tree in trees]
+    keys = owners.repeat(list(map(len, codes))) + np.concatenate(codes)
+    keys, inverse = np.unique(keys[positions], return_inverse=True)
+    names = [canonical(trees[key >> 32]._vocabulary[key & 0xFFFFFFFF]) for key in keys.tolist()]
+    return alphabetical(names)[inverse]
+
+
 def with_labels(forest: Forest, numbers: Array) -> Forest:
     """The forest with each label ``x`` replaced by ``numbers[x]``."""
     return forest._replace(label=np.append(numbers, -1)[forest.label])
@@ -63,12 +77,8 @@ def canonical_order(
     if (len(trees) or len(lengths)) and is_tied.any():
         if len(trees):  # names are slow to sort, so only those that matter are
             tied = np.flatnonzero(is_tied[leaves])
-            owners = np.searchsorted(forest.start, leaves[tied], "right") - 1
-            codes = np.concatenate([tree._codes for tree in trees])
-            codes = codes[tied if positions is None else positions[tied]]
-            places = zip(owners.tolist(), codes.tolist(), strict=True)
-            names = [canonical(trees[i]._vocabulary[code]) for i, code in places]
-            keys[1, leaves[tied]] = alphabetical(names)
+            places = tied if positions is None else positions[tied]
+            keys[1, leaves[tied]] = name_places(trees, places)
         origin = _sorted(forest, keys)[0]
     return _rearranged(forest, origin), origin
 

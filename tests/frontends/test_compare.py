@@ -1,9 +1,8 @@
-import types
-
 """``biomul compare`` on many pairs."""
 
 import json
 import re
+import types
 
 import pytest
 

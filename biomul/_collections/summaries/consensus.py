@@ -11,12 +11,13 @@ import numpy as np
 
 from biomul._adapters.phyloxml import Data, data_of
 from biomul._collections import schedule
+from biomul._collections.schedule import Workers
 from biomul._collections.stream import Stream
 from biomul._collections.summaries.inherit import agreed_names, images
 from biomul._collections.summaries.majority import Clades
 from biomul._collections.summaries.results import Consensus
 from biomul._collections.summaries.sample import Sample, check_weight, warn_of_unproven
-from biomul._collections.summaries.search import Search, Workers, counting_bounds
+from biomul._collections.summaries.search import Fit, Search, counting_bounds
 from biomul._compare.documentation import with_options
 from biomul._compare.inputs import Inputs, Tree, kind_of, labeller_of
 from biomul._compare.labels import Labels
@@ -31,7 +32,6 @@ from biomul._runtime.arrays import Array
 from biomul._trees.clusters import cluster_numbers
 from biomul._trees.fingerprints import odd_trees, subtree_fingerprints
 from biomul._trees.forest import Forest
-from biomul._trees.forests import most_copies
 from biomul._trees.order import alphabetical, canonical_order, with_labels, with_leaves
 from biomul._trees.tree import Details, Header, MulTree
 
@@ -105,37 +105,26 @@ def consensus(
     ((batch, weights),) = read
     forest, names = with_labels(batch.forest, alphabetical(batch.labels)), sorted(batch.labels)
     inputs = Inputs(batch.trees, batch.roles, [], forest, names, labeller.names_are_labels)
-    lengths = branch_lengths(batch.trees)
-    sample = Sample(inputs.forest, lengths, weights, bool(resolved(options, inputs)[0].rooted))
+    lengths, rooted = branch_lengths(batch.trees), bool(resolved(options, inputs)[0].rooted)
     _check_labels(inputs)
-    if most_copies(sample.forest.take([0]))[0] == 1:
-        found = _without_copies(sample, threshold)
+    if inputs.counts(0).max() == 1:
+        clades = Clades(forest, weights, rooted)
+        fit = Fit(clades.total(threshold), clades, np.arange(len(names)))
+        found = _Found(fit, clades.total(0.5), lengths, clades.labels)
     else:
-        with (
-            schedule.thread_pool(threads) as (pool, cancel),
-            schedule.progress_bar(progress, None, 0) as advance,
-        ):
-            workers = Workers(pool, cancel, advance)
+        with schedule.working(threads, progress, None, 0) as workers:
+            sample = Sample(forest, lengths, weights, rooted)
             found = _with_copies(sample, inputs, threshold, time_limit, workers)
-    return _result(found, batch.trees, names, float(threshold), stream.first)
+    return _result(found, inputs, float(threshold), stream.first)
 
 
 class _Found(NamedTuple):
     """The sample as it is paired. The summary's leaves are numbered, and so are their partners."""
 
-    sample: Sample
-    clades: Clades
-    leaf_labels: Array  # per number
-    numbers: Array  # per leaf of the trees, in the order in which they were given
-    total: float
+    fit: Fit
     lower: float
-
-
-def _without_copies(sample: Sample, threshold: float) -> _Found:
-    forest, clades = sample.forest, Clades(sample.forest, sample.weights, sample.rooted)
-    total, lower = (clades.total(x) for x in (threshold, 0.5))
-    numbers = forest.label[forest.label >= 0]
-    return _Found(sample, clades, np.arange(forest.n_labels), numbers, total, lower)
+    lengths: Array  # per node of the fit's forest
+    numbers: Array  # per tree and leaf, in the order in which they were given
 
 
 def _with_copies(
@@ -145,13 +134,13 @@ def _with_copies(
     search = Search(sample, inputs.labels, time_limit, workers)
     lower, bounds = counting_bounds(sample)
     fit = search.best(lower, bounds)
-    total, clades, leaf_labels = fit if names is None else search.with_names(fit, names)
-    if len(chosen := clades.above(threshold)) < len(clades.above(0.5)):
-        total = search.total(with_labels(clades.as_tree(chosen)[0], leaf_labels))
+    _, clades, labels = fit = fit if names is None else search.with_names(fit, names)
+    if len(clades.above(threshold)) < len(clades.above(0.5)):
+        fit = fit._replace(total=search.total(with_labels(clades.as_tree(threshold)[0], labels)))
     warn_of_unproven(int(search.is_unproven.sum()), time_limit)
     numbers = np.empty_like(origin)
     numbers[origin] = clades.forest.label
-    return _Found(sample, clades, leaf_labels, numbers[numbers >= 0], total, lower)
+    return _Found(fit, lower, sample.lengths, numbers[numbers >= 0].reshape(len(inputs.trees), -1))
 
 
 def _in_canonical_order(given: Sample, inputs: Inputs) -> tuple[Sample, Array, Array | None]:
@@ -175,24 +164,22 @@ def _in_canonical_order(given: Sample, inputs: Inputs) -> tuple[Sample, Array, A
     return sample, origin, names.argsort(axis=1, kind="stable").argsort(axis=1)
 
 
-def _result(
-    found: _Found, trees: list[MulTree], names: list[str], threshold: float, first: Tree
-) -> Consensus:
-    (tree, clade), (_, _, weights, rooted) = (
-        found.clades.as_tree(found.clades.above(threshold)),
-        found.sample,
+def _result(found: _Found, inputs: Inputs, threshold: float, first: Tree) -> Consensus:
+    (total, clades, labels), trees = found.fit, inputs.trees
+    (tree, clade), weights, rooted = clades.as_tree(threshold), clades.weights, clades.rooted
+    partners = np.argsort(tree.leaf_labels(0)).astype(np.int32).take(found.numbers)
+    lengths = _mean_lengths(clades, found.lengths, tree, clade)
+    details, header = (
+        Details(lengths, agreed_names(tree, trees, partners), {}),
+        Header(rooted=rooted),
     )
-    partners = (
-        np.argsort(tree.leaf_labels(0)).astype(np.int32)[found.numbers].reshape(len(trees), -1)
-    )
-    details = Details(_mean_lengths(found, tree, clade), agreed_names(tree, trees, partners), {})
-    codes = found.leaf_labels[tree.leaf_labels(0)].astype(np.int32)
-    summary = MulTree(tree.parent.astype(np.int32), codes, names, details, Header(rooted=rooted))
+    codes = labels[tree.leaf_labels(0)].astype(np.int32)
+    summary = MulTree(tree.parent.astype(np.int32), codes, inputs.labels, details, header)
     nodes = cluster_numbers(tree, rooted)[0]
     number = round if (weights == weights.round()).all() else float
     result = Consensus(
-        number(found.total),
-        number(min(found.lower, found.total)),
+        number(total),
+        number(min(found.lower, total)),
         threshold,
         trees,
         partners,
@@ -201,7 +188,7 @@ def _result(
         kind=str(kind_of(first)),
         rooted=rooted,
         nodes=nodes,
-        values=found.clades.share[clade[nodes]],
+        values=clades.share[clade[nodes]],
         counts=np.full(len(nodes), len(trees)),
     )
     if data := data_of(first):
@@ -220,19 +207,15 @@ def _check_labels(inputs: Inputs) -> None:
         )
 
 
-def _mean_lengths(found: _Found, tree: Forest, clade: Array) -> Array:
+def _mean_lengths(clades: Clades, lengths: Array, tree: Forest, clade: Array) -> Array:
     """Per node of the consensus, the mean over the trees that have its edge, with a length."""
-    (sample, lengths, weights, rooted), clades, n = found.sample, found.clades, int(tree.rank[-1])
-    edge = clades.forest.label.copy()
-    edge[clades.nodes] = n + clades.numbers
-    is_known = (edge >= 0) & np.isfinite(lengths) & (sample.parent >= 0)
-    lengths = edge_lengths(
-        sample._replace(length=np.where(np.isfinite(lengths), lengths, 0)), rooted or n == 2
-    )
-    weight, size = weights[sample.tree_of_nodes()[is_known]], n + len(clades.share) + 1
-    sums, counts = (
-        np.bincount(edge[is_known], x, size) for x in (weight * lengths[is_known], weight)
-    )
+    sample, n = clades.forest, int(tree.rank[-1])
+    edge, is_known = sample.label + 1, np.isfinite(lengths)  # 0 gathers the nodes without an edge
+    edge[clades.nodes], edge[sample.start[:-1]] = 1 + n + clades.numbers, 0
+    known = sample._replace(length=np.where(is_known, lengths, 0))
+    weight = clades.weights.repeat(sample.node_counts()) * is_known
+    weighted = weight * edge_lengths(known, clades.rooted or n == 2)
+    sums, counts = (np.bincount(edge, x, n + len(clades.share) + 2)[1:] for x in (weighted, weight))
     with np.errstate(invalid="ignore"):
         means: Array = (sums / counts)[np.where(clade >= 0, n + clade, tree.label)]
     return means

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from functools import cached_property
+
 import numpy as np
 
 from biomul._runtime.arrays import Array, ints
@@ -18,9 +20,9 @@ class Clades:
     """The clusters or splits of trees that all have the labels 0 to n - 1, once each."""
 
     def __init__(self, forest: Forest, weights: Array, rooted: bool) -> None:
-        self.forest, self._rooted, self._whole = forest, rooted, weights.sum()
+        self.forest, self.weights, self.rooted = forest, weights, rooted
         self.nodes, self.numbers = cluster_numbers(forest, rooted)
-        self.tree = np.searchsorted(forest.start, self.nodes, "right") - 1
+        self.tree = np.arange(forest.n_trees).repeat(np.diff(self.nodes.searchsorted(forest.start)))
         self.share = np.bincount(self.numbers, weights[self.tree]) / weights.sum()
         self.share[self.share > 1 - ROUNDING] = 1.0
         self._example = ints(len(self.share))
@@ -32,19 +34,27 @@ class Clades:
 
     def total(self, threshold: float) -> float:
         """The sum of distances from the tree of the clades above this share."""
-        having = self.share * self._whole
-        return float(having.sum() + (self._whole - 2 * having[self.above(threshold)]).sum())
+        whole = self.weights.sum()
+        having = self.share * whole
+        return float(having.sum() + (whole - 2 * having[self.above(threshold)]).sum())
 
-    def as_tree(self, chosen: Array) -> tuple[Forest, Array]:
-        """The tree of compatible clades, and per node its clade or -1.
+    @cached_property
+    def labels(self) -> Array:
+        """Per tree, those of its leaves from left to right."""
+        label = self.forest.label
+        return label.compress(label >= 0).reshape(self.forest.n_trees, -1)
+
+    def as_tree(self, threshold: float) -> tuple[Forest, Array]:
+        """The tree of the clades above this share, and per node its clade or -1.
 
         Unrooted, a split stands for its smaller side, so that the tree is rooted at its centre.
         """
-        forest, example = self.forest, self._example[chosen]
-        nodes, n = self.nodes[example], int(forest.rank[forest.start[1]])
-        labels = forest.label[forest.label >= 0].reshape(-1, n)
-        runs = np.column_stack([forest.rank[nodes] % n, forest.sizes()[nodes], self.tree[example]])
-        if not self._rooted:  # the other side is a run too, which wraps around
+        forest, labels, chosen = self.forest, self.labels, self.above(threshold)
+        example = self._example[chosen]
+        nodes, n = self.nodes[example], labels.shape[1]
+        first, last = forest.rank[nodes], forest.rank[forest.end[nodes]]
+        runs = np.column_stack([first % n, last - first, self.tree[example]])
+        if not self.rooted:  # the other side is a run too, which wraps around
             has_0 = (labels.argmin(axis=1)[runs[:, 2]] - runs[:, 0]) % n < runs[:, 1]
             turn = 2 * runs[:, 1] + ~has_0 > n
             runs[turn, 0], runs[turn, 1] = runs[turn, :2].sum(axis=1), n - runs[turn, 1]

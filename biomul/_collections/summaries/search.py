@@ -6,17 +6,14 @@ step can raise the sum. That ends in a local optimum, so several starts are trie
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from concurrent.futures import Executor
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from biomul._collections import schedule
+from biomul._collections.schedule import Workers
 from biomul._collections.summaries import paralogs
 from biomul._collections.summaries.majority import ROUNDING, Clades
 from biomul._collections.summaries.sample import Sample
-from biomul._measures.engine import Cancel
 from biomul._measures.measure import Pairing
 from biomul._measures.rf.solver import Solver
 from biomul._runtime.arrays import Array
@@ -28,18 +25,17 @@ from biomul._trees.order import canonical_order, joined, with_labels, with_leave
 _STARTS, _NODES_AT_ONCE = 4, 1 << 14
 
 
-class Workers(NamedTuple):
-    pool: Executor
-    cancel: Cancel
-    advance: Callable[[int], Any]
-
-
 class Fit(NamedTuple):
     """A sample that is paired with a tree."""
 
     total: float
     clades: Clades  # each leaf of the sample is labelled by the position of its partner
     labels: Array  # of those positions
+
+
+class _Paired(NamedTuple):
+    distances: Array  # per tree of the sample
+    partners: Array  # per tree and leaf, a position in the tree that it was compared with
 
 
 class _ByNames(NamedTuple):
@@ -76,83 +72,77 @@ class Search:
         self, trees: Sample, labels: list[str], time_limit: float | None, workers: Workers
     ) -> None:
         self._trees, self._labels = trees, labels
-        self._by_names: _ByNames | None = None
         sample, _, self._weights, self._rooted = trees
         self._sample, self._time_limit, self._workers = sample, time_limit, workers
         self.is_unproven = np.zeros(sample.n_trees, np.bool_)  # against any tree that was tried
+        self._paired: dict[bytes, _Paired] = {}  # by tree, as different starts often meet
         step = max(1, _NODES_AT_ONCE // int(sample.node_counts().max()))
         self._parts = [
             sample.take(np.arange(sample.n_trees)[i : i + step])
             for i in range(0, sample.n_trees, step)
         ]
 
-    def _compare(self, tree: Forest, witness: bool) -> list[Pairing]:
-        pool, cancel, advance = self._workers
-
+    def _compare(self, tree: Forest, witness: bool) -> _Paired:
         def solve(part: Forest) -> list[Pairing]:
             solver = Solver(joined(tree, part), self._rooted)
-            return solver.against_first(self._time_limit, cancel, witness)
+            return solver.against_first(self._time_limit, self._workers.cancel, witness)
 
-        found = {}
-        work = ((k, pool.submit(solve, part)) for k, part in enumerate(self._parts))
-        for k, pairings in schedule.completed(work, pool, advance):
-            found[k] = pairings
-            advance(len(pairings))
-        return [pairing for k in sorted(found) for pairing in found[k]]
-
-    def _sum(self, found: list[Pairing]) -> float:
+        found = []
+        for part, pairings in self._workers.in_order(solve, self._parts, len(self._parts)):
+            found += pairings
+            self._workers.advance(part.n_trees)
         distances, lower = np.array([pairing[:2] for pairing in found]).T
         self.is_unproven |= lower < distances
-        return float(distances @ self._weights)
+        mappings = [pairing.mapping for pairing in found if witness] or [[]]
+        return _Paired(distances, np.argsort(mappings, axis=1).astype(np.int32))
 
     def total(self, tree: Forest) -> float:
         """A tree's sum of distances."""
-        return self._sum(self._compare(tree, witness=False))
+        return float(self._compare(tree, witness=False).distances @ self._weights)
 
-    def _fit(self, tree: Forest) -> Fit:
-        found = self._compare(tree, witness=True)
-        partners = np.argsort([pairing.mapping for pairing in found], axis=1)
-        if self._by_names:
-            partners = self._keeping_names(tree, self._by_names, found, partners)
-        clades = Clades(with_leaves(self._sample, partners.ravel()), self._weights, self._rooted)
-        return Fit(self._sum(found), clades, tree.leaf_labels(0))
+    def _clades(self, partners: Array) -> Clades:
+        return Clades(with_leaves(self._sample, partners.ravel()), self._weights, self._rooted)
 
-    def _keeping_names(
-        self, tree: Forest, by_names: _ByNames, found: list[Pairing], partners: Array
-    ) -> Array:
+    def _fit(self, tree: Forest, by_names: _ByNames | None) -> Fit:
+        if (key := tree.parent.tobytes() + tree.label.tobytes()) not in self._paired:
+            self._paired[key] = self._compare(tree, witness=True)
+        found = self._paired[key]
+        partners = self._keeping_names(tree, by_names, found) if by_names else found.partners
+        total = float(found.distances @ self._weights)
+        return Fit(total, self._clades(partners), tree.leaf_labels(0))
+
+    def _keeping_names(self, tree: Forest, by_names: _ByNames, found: _Paired) -> Array:
         """Name the leaves as the majority does, and pair by names each tree that loses nothing."""
         solver = Solver(joined(with_labels(by_names.majority, by_names.labels), tree), self._rooted)
         (best,) = solver.against_first(self._time_limit, self._workers.cancel, True)
         namesakes = best.mapping[np.argsort(by_names.majority.leaf_labels(0))][by_names.names]
-        is_as_good = paralogs.distances(tree, self._trees, namesakes) <= [x.distance for x in found]
-        partners = paralogs.untwisted(tree, self._labels, self._rooted, partners, namesakes)
+        is_as_good = paralogs.distances(tree, self._trees, namesakes) <= found.distances
+        partners = paralogs.untwisted(tree, self._labels, self._rooted, found.partners, namesakes)
         return np.where(is_as_good[:, None], namesakes, partners)
 
     def with_names(self, best: Fit, names: Array) -> Fit:
         """A fit that is no worse, and keeps names where it can. They are per tree and leaf."""
-        clades = Clades(with_leaves(self._sample, names.ravel()), self._weights, self._rooted)
-        labels = self._sample.leaf_labels(0)[np.argsort(names[0])]
-        self._by_names = _ByNames(names, labels, clades.as_tree(clades.above(0.5))[0])
+        clades, labels = self._clades(names), self._sample.leaf_labels(0)[np.argsort(names[0])]
+        by_names = _ByNames(names, labels, clades.as_tree(0.5)[0])
         if not self._is_less(best.total, total := clades.total(0.5)):
             best = Fit(total, clades, labels)
-        tree = best.clades.as_tree(best.clades.above(0.5))[0]
-        return self._descend(canonical_order(with_labels(tree, best.labels), self._labels)[0])
+        tree = with_labels(best.clades.as_tree(0.5)[0], best.labels)
+        return self._descend(canonical_order(tree, self._labels)[0], by_names)
 
     def _is_less(self, total: float, other: float) -> bool:
         return bool(total < other * (1 - ROUNDING))
 
-    def _descend(self, tree: Forest) -> Fit:
+    def _descend(self, tree: Forest, by_names: _ByNames | None = None) -> Fit:
         """Go on until the tree is the majority-rule tree of the sample as paired with it."""
-        size, fit = len(cluster_numbers(tree, self._rooted)[0]), self._fit(tree)
+        size, fit = len(cluster_numbers(tree, self._rooted)[0]), self._fit(tree, by_names)
         while True:
-            chosen = fit.clades.above(0.5)
-            majority = fit.clades.as_tree(chosen)[0]
-            own = tree._replace(label=np.where(tree.label < 0, -1, tree.rank[:-1]))
+            chosen, majority = fit.clades.above(0.5), fit.clades.as_tree(0.5)[0]
+            own = with_leaves(tree, np.arange(len(fit.labels)))
             numbers = cluster_numbers(joined(own, majority), self._rooted)[1]
             if len(chosen) == size == len(np.unique(numbers)):
                 return fit
             tree = canonical_order(with_labels(majority, fit.labels), self._labels)[0]
-            following = self._fit(tree)
+            following = self._fit(tree, by_names)
             if not (self._is_less(following.total, fit.total) or len(chosen) < size):
                 return fit  # only pairings that are not proven can lead here
             size, fit = len(chosen), following
