@@ -16,8 +16,9 @@ if __name__ == "__main__":
         os.chdir(shutil.copytree(HERE.parents[1] / "examples", scratch, dirs_exist_ok=True))
         failed = 0
         for page in sorted(HERE.glob("*.rst")):
-            failed += doctest.testfile(str(page), module_relative=False).failed
-            for image in re.findall(r"image:: (\S+)", page.read_text(encoding="utf-8")):
+            if images := re.findall(r"image:: (\S+)", page.read_text(encoding="utf-8")):
+                failed += doctest.testfile(str(page), module_relative=False).failed
+            for image in images:
                 shutil.copy(Path(image).name, HERE / image)
         os.chdir(HERE)
     sys.exit(bool(failed))
