@@ -40,7 +40,7 @@ from biomul._frontends.methods import install, uninstall
 from biomul._io.read import iter_trees, read
 from biomul._trees.tree import MulTree
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 __all__ = [
     "Agreement",
