@@ -25,7 +25,8 @@ _OPTIONS = {
     leaves as can be paired and leaves out the rest, in the way that gives the least distance.
     ``"prune"`` drops only the labels that one tree lacks. ``"expand"``, for RF, also turns a
     single leaf that faces several copies into a star of as many. The default is an error,
-    except for MAST, which takes any trees and is changed only by ``"match"``.""",
+    except for MAST, which takes any trees and is changed only by ``"match"``. To judge gene
+    families by a species tree, use :func:`reconcile_all` or :func:`concordance` instead.""",
     "time_limit": """time_limit : float or None
     Seconds of search for each pair of trees; 60 by default. None is no limit, and 0 gives
     bounds without a search. Compiling does not count.""",

@@ -73,7 +73,8 @@ def mismatch_error(inputs: Inputs, i: int, j: int, mismatch: str) -> LabelError:
     return LabelError(
         f"{trees} have different labels: {'; '.join(facts)}. Pass mismatch='match' to pair as many "
         "leaves as can be paired, mismatch='prune' to drop only the labels that one tree lacks, or "
-        "mismatch='expand' (RF) for the MulRF score of a gene tree and a species tree."
+        "mismatch='expand' (RF) for the MulRF score. To judge gene families by a species tree, use "
+        "reconcile or concordance instead."
     )
 
 
