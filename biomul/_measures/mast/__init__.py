@@ -10,7 +10,8 @@ Any other trees                    ``by_patterns``; unrooted, after ``rootings``
 ================================== ========================================================
 
 Read ``measure`` and ``pair``, which chooses between the first two; ``engines`` serves matrices.
-Then read ``many``, which chooses between the others and keeps the bounds. Their ``kernels`` are:
+Then read ``many``, which runs the last two and keeps the bounds, with ``embedding`` and
+``namesakes``. The ``kernels`` are:
 
 * for ``dense``: ``columns``, ``rows``, ``table``, ``polytomy``;
 * for ``sparse``: ``survey``, ``sparse``, ``joins``;

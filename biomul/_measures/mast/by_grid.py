@@ -6,7 +6,13 @@ import math
 
 import numpy as np
 
-from biomul._measures.mast.kernels.grid import Grid, Matching, fill_grid, match_vector, new_matching
+from biomul._measures.mast.kernels.grid import (
+    Grid,
+    KMatching,
+    fill_grid,
+    match_vector,
+    new_matching,
+)
 from biomul._runtime import memory
 from biomul._runtime.arrays import Array, ints, offsets
 from biomul._runtime.deadline import Deadline
@@ -75,7 +81,7 @@ class ByGrid:
         return np.array(leaves, np.int64).reshape(-1, k)
 
     def _parts(
-        self, grid: Grid, matching: Matching, nodes: list[int], deadline: Deadline
+        self, grid: Grid, matching: KMatching, nodes: list[int], deadline: Deadline
     ) -> list[list[int]]:
         """The vectors of nodes whose best agreements make up that of this one."""
         topology_of, end = self._topology_of, self._forest.end

@@ -29,7 +29,7 @@ _PER_PATTERN = ("start", "size", "label", "room", "span", "marks", "next")
 class ByPatterns:
     """A search for a rooted agreement of more than ``floor`` leaves. All trees share all labels.
 
-    ``first`` has, for each tree, where its alternatives start in the forest.
+    ``first`` has, for each input, where its alternative rootings start in the forest.
     """
 
     def __init__(self, forest: Forest, first: Array, floor: int) -> None:
@@ -37,7 +37,7 @@ class ByPatterns:
         self._patterns = _new_patterns(trees, floor)
         self._stack = _new_stack(trees, len(self._patterns.size))
         self._at_polytomies: Search | None = None  # made when it is needed
-        # The counts outlive it, so that no stamp comes twice.
+        # These outlive a `Search`, as a stamp that came twice would meet old rows of the cache.
         self._n_holders, self._counts = _FIRST_HOLDERS, records(1, COUNTS)[0]
 
     def search(self, width: int, run: Callable[..., int]) -> bool:
@@ -56,10 +56,10 @@ class ByPatterns:
         todo = [(-1, int(patterns.state.best))] if patterns.state.best >= 0 else []
         while todo:
             parent, p = todo.pop()
-            cells = patterns.cells[patterns.start[p] : patterns.start[p + 1]]
-            todo += [(len(parents), part) for part in cells[cells.argmax() + 1 :].tolist()]
+            cells = patterns.cells[patterns.start[p] : patterns.start[p + 1]].tolist()
+            todo += [(len(parents), part) for part in cells[cells.index(END) + 1 :]]
             parents.append(parent)
-            labels += [p] * (p < len(patterns.first))
+            labels += [p] if p < len(patterns.first) else []  # a single leaf
         return parents, labels
 
     def _polytomy_search(self) -> Search:
@@ -130,8 +130,9 @@ def _new_patterns(trees: Trees, floor: int) -> Patterns:
     cells[np.arange(len(leaves)) + label[leaves]], cells[start[1:] - 1] = leaves, END
     state = records(1, STATE)[0]
     state.draft, state.floor, state.best = n_labels, floor, -1
-    facts = _longer(start, n), ints(n, fill=1), np.arange(n), ints(n), ints(n), ints(n), ints(n)
-    return Patterns(state, cells, *facts, ints(n_labels, fill=-1), ints(2 << n.bit_length(), 3))
+    size, least_label, described = ints(n, fill=1), np.arange(n), (ints(n), ints(n), ints(n))
+    lists, cache = (ints(n), ints(n_labels, fill=-1)), ints(2 << n.bit_length(), 3)
+    return Patterns(state, cells, _longer(start, n), size, least_label, *described, *lists, cache)
 
 
 def _new_stack(trees: Trees, n_patterns: int) -> Candidates:

@@ -1,14 +1,14 @@
 """The maximum agreement subtree of any number of trees.
 
 The problem is NP-hard, and no one method suits all inputs. So a search keeps the best agreement
-that is known, and an upper bound, and runs methods from the cheapest on until the two meet:
+that is known, and an upper bound, and runs one method after another until the two meet:
 
-* *Patterns* (``by_patterns``) is the general method. A narrow search keeps only a few candidates of
-  each size, and finds a good agreement quickly. One that has cut nothing is a proof.
+* *Patterns* (``by_patterns``) is the general method. It is a beam search: a narrow beam finds a
+  good agreement quickly, and one that never overflows has been exhaustive.
 * *The grid* (``by_grid``) is exact, and its cost is known beforehand: about the product of the
   trees' numbers of distinct subtrees. It wins on a few rooted trees with few labels.
-* *A few trees* have an agreement that bounds that of all, and equals it if all contain it.
-* *Sampling* and *pruning* prove nothing. They give a fair answer in case the time runs out.
+* *A subset* of the trees has an agreement that bounds that of all, and equals it if all contain it.
+* *Sampling* leaves and *folding* the trees two at a time prove nothing. They are for time limits.
 
 An agreement is an array of leaf nodes with one row per leaf and one column per tree. A *pattern* is
 only the tree that they span; ``embed`` finds leaves for it in each input.
@@ -39,9 +39,9 @@ from biomul._trees.forests import pack
 from biomul._trees.overlap import common_copies, identical_leaves
 from biomul._trees.reshape import resample
 
-# In units of work: what is too little to think about, and the most that a first try may take.
+# In work, of about a nanosecond each: a negligible amount, and the most for a first try.
 _BRIEF, _TRIAL = 5_000_000, 1_000_000_000
-_FIRST_WIDTH = 4
+_FIRST_WIDTH = 4  # of the beam
 _FIRST_SAMPLE = 500
 _GRACE_SECONDS = 0.5
 
@@ -58,7 +58,7 @@ def agree(forest: Forest, rooted: bool, deadline: Deadline, exact: bool) -> tupl
     copies = copies[rarest_first][: np.count_nonzero(copies)]
     forest, origin = resample(forest._replace(label=label), (label >= 0) & (label < len(copies)))
     twin, distinct = number(subtree_fingerprints(forest)[forest.start[:-1]])
-    # The most resolved tree is the best guide: if it is binary, so is every agreement.
+    # The most resolved tree goes first, to guide the patterns: if it is binary, so are they.
     order = np.argsort((2 * forest.leaf_counts() - forest.node_counts())[distinct], kind="stable")
     search = _Search(forest.take(distinct[order]), copies, rooted, deadline, exact)
     # Back to the given trees, where an identical one takes the counterparts of its twin's leaves.
@@ -117,7 +117,7 @@ class _Search:
         self.upper = int(copies.sum())
         self._leaves = _any_agreement(forest, copies, 2 if rooted else 3)
         self._size = len(self._leaves)
-        self._pattern: Forest | None = None  # the best, for as long as ``_leaves`` lags behind
+        self._pattern: Forest | None = None  # if set, it has that size, and ``_leaves`` is older
 
     def solve(self) -> Array:
         """The best agreement."""
@@ -140,6 +140,7 @@ class _Search:
             yield from () if self._exact else self._by_sampling()
             self._take(self._of_pair(self.forest), True)
             yield
+        # Without the need for a proof, a method may take about half of the time that is left.
         affordable = math.inf if self._exact else max(5e8 * self._deadline.remaining(), 4 * _BRIEF)
         grid = ByGrid.of(self.forest, affordable) if self._rooted else None
         # Where there is a grid, patterns get only a small part of the work that it would take.
@@ -147,8 +148,8 @@ class _Search:
         trial = min(before_grid, _TRIAL, affordable / 4)
         if not grid or grid.work > 2 * _BRIEF:
             yield from self._by_patterns([_FIRST_WIDTH, ANY_WIDTH], trial)
-            yield from () if self._exact else self._by_pruning()
-            yield from self._by_few_trees(trial)
+            yield from () if self._exact else self._by_folding()
+            yield from self._by_subset(trial)
         if grid:
             if before_grid > 4 * trial:
                 yield from self._by_patterns([ANY_WIDTH], before_grid)
@@ -185,7 +186,7 @@ class _Search:
             n *= 3
 
     def _by_patterns(self, widths: Iterable[int], work: float) -> Iterator[None]:
-        """Search at each width, within this work. What one finds lets the next drop far more."""
+        """Search at each width, within this work. Each raises the floor for the next."""
         allowance = _Allowance(self._deadline, work)
         with contextlib.suppress(*(_Spent, TooLargeError) if work < math.inf else ()):
             for width in widths:
@@ -195,9 +196,9 @@ class _Search:
                 yield
 
     def _rooted_problems(self, allowance: _Allowance) -> Iterator[tuple[Forest, Array, list[int]]]:
-        """The arguments for `_grow`. Unrooted, each label in turn is the agreement's least.
+        """The arguments for `_grow`. Unrooted, each label in turn is the agreement's first.
 
-        That goes on until the labels that are ``left`` have too few copies to do better.
+        The others need no search once the ``left`` leaves, of the later labels, cannot do better.
         """
         if self._rooted:
             yield self.forest, np.arange(self.forest.n_trees), []
@@ -212,7 +213,7 @@ class _Search:
     def _grow(
         self, forest: Forest, first: Array, outgroup: list[int], width: int, allowance: _Allowance
     ) -> bool:
-        """Seek a larger pattern, and add any ``outgroup`` to it. True if nothing was cut."""
+        """Seek a larger pattern, and add any ``outgroup`` to it. True if it was exhaustive."""
         search = ByPatterns(forest, first, self._size - len(outgroup))
         try:
             return search.search(width, allowance.run)
@@ -224,18 +225,18 @@ class _Search:
                 self._pattern = pack([np.array(parents)], [np.array(outgroup + labels)])
                 self._size = len(outgroup + labels)
 
-    def _by_pruning(self) -> Iterator[None]:
+    def _by_folding(self) -> Iterator[None]:
         """Cut the first tree down to its agreement with each of the others in turn."""
         pattern = self.forest.take([0])
         for tree in range(1, self.forest.n_trees):
             self._deadline.check()
             found = embed(pattern, self.forest.take([tree]), self._rooted, self._deadline)
             pattern = on_leaves(pattern, pattern.leaves(0)[found[:, 0] >= 0])
-        if pattern.rank[-1] > self._size:
-            self._pattern, self._size = pattern, int(pattern.rank[-1])
+        if pattern.leaf_counts()[0] > self._size:
+            self._pattern, self._size = pattern, int(pattern.leaf_counts()[0])
         yield
 
-    def _by_few_trees(self, work: float) -> Iterator[None]:
+    def _by_subset(self, work: float) -> Iterator[None]:
         """The agreement of some trees bounds that of all, and equals it if they all contain it.
 
         So start with two trees and add the one that contains least of it, while that is cheap.
@@ -257,7 +258,7 @@ class _Search:
 
 
 def _any_agreement(forest: Forest, copies: Array, n: int) -> Array:
-    """Up to ``n`` leaves, so few that they have only one tree."""
+    """Up to ``n`` leaves, so few that they have only one topology."""
     rows, tree = [], forest.tree_of_nodes()
     for label, count in enumerate(copies[:n].tolist()):
         leaves = np.flatnonzero(forest.label == label)

@@ -20,10 +20,10 @@ _MOST_NODES = 1 << 22
 def rooted_on(
     forest: Forest, label: int, repeats: bool, charge: Callable[[int], None]
 ) -> tuple[Forest, Array]:
-    """Root each tree on each of its leaves with this label, and remove that leaf.
+    """Root each tree on each of its leaves with this label (one of any siblings), and remove it.
 
     Lesser labels go too, and unless it ``repeats`` so does this one. Returns the distinct results,
-    and where these alternatives start for each tree. Every tree must keep two leaves.
+    and where these alternatives start for each tree. The caller sees that two leaves remain.
     """
     forest = resample(forest, forest.label >= label)[0]
     outgroups = np.flatnonzero(forest.label == label)
@@ -33,11 +33,11 @@ def rooted_on(
     if n_nodes > max(_MOST_NODES, len(forest.parent)):
         raise TooLargeError(f"{what} of a label takes {n_nodes:,} nodes; root them, or {ADVICE}")
     memory.require(300 * n_nodes, what, ADVICE)
-    copies = forest.take(tree)
-    outgroups += copies.start[:-1] - forest.start[tree]
-    keep = copies.label >= label + (not repeats)
+    repeated = forest.take(tree)
+    outgroups += repeated.start[:-1] - forest.start[tree]
+    keep = repeated.label >= label + (not repeats)
     keep[outgroups] = False
-    rerooted, origin = reroot(copies, copies.parent[outgroups])
+    rerooted, origin = reroot(repeated, repeated.parent[outgroups])
     charge(100 * n_nodes)
     rest = resample(rerooted, keep[origin])[0]
     distinct = number(subtree_fingerprints(rest)[rest.start[:-1]] + tree[:, None])[1]

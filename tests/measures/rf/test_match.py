@@ -5,7 +5,7 @@ import pickle
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 import biomul
@@ -27,6 +27,8 @@ def check_witness(a, b, result, rooted):
     assert definitions.rf_under(x, y, mapping, rooted) == result.distance
 
 
+# One rooting has an odd cost, and the best one can have only even costs.
+@example(["((b,(a,a)),(b,(a,b,b)));", "(((b,(b,b)),a),(b,b));"], False)
 @given(families(), st.booleans())
 def test_equals_definition(trees, rooted):
     x, y = map(parse, trees)
@@ -62,6 +64,28 @@ def test_a_duplication_and_a_lost_copy_cost_nothing():
     species = "((a,b),(c,d));"
     assert match(f"({species[:-1]},{species[:-1]});", species, normalize=True).distance == 0
     assert match("(((a,b),(c,b)),d);", "(((a,b),c),d);").distance == 0
+
+
+@pytest.mark.parametrize(
+    ("a", "b", "rooted"),
+    [
+        ("(b,(b,((((b,b),a),(a,a)),(b,b))));", "(((b,b),b),(a,(a,a)));", True),
+        ("((((a,a),((a,a),b)),c),(a,a));", "(((a,c),((a,b),c)),(c,(c,(a,b))));", False),
+    ],
+)
+def test_within_turns_at_the_distance_although_all_costs_are_even(a, b, rooted):
+    distance = match(a, b, rooted=rooted).distance
+    for k in range(distance + 3):
+        assert biomul.rf_within(a, b, k, mismatch="match", rooted=rooted) == (distance <= k)
+
+
+@pytest.mark.compiled
+@given(st.randoms(use_true_random=True), st.booleans())
+def test_within_agrees_with_the_distance(rng, rooted):
+    a, b = (random_tree(["a", *rng.choices("ab", k=15)], rng, rng.choice([2, 2, 3])) for _ in "ab")
+    distance = match(a, b, rooted=rooted).distance
+    for k in range(max(distance - 2, 0), distance + 2):
+        assert biomul.rf_within(a, b, k, mismatch="match", rooted=rooted) == (distance <= k)
 
 
 def test_no_shared_label():

@@ -78,9 +78,9 @@ def _join_groups(
 ) -> int:
     """Offer the joins of two groups, whose least labels are a and b.
 
-    No pattern occurs lower than one of its leaves. So once (p, q) has the occurrences of (p, b), it
-    dominates the joins of p with smaller partners; and once it has those of (a, b), it does so for
-    every later p too. Without copies, that leaves one join to make.
+    Those are also single leaves, and no pattern occurs lower than its leaves do. So once (p, q) has
+    the occurrences of (p, b), it dominates the joins of p with the smaller patterns after q; and if
+    it has those of (a, b), that holds for every later p too. Without copies, one join is left.
     """
     size, cells, state = patterns.size, patterns.cells, patterns.state
     a, b, first, last = patterns.label[ones[0]], patterns.label[others[0]], 0, len(others)
@@ -124,7 +124,7 @@ def _join_groups(
 
 @inlined
 def next_children(trees: Trees, u: int, c: int, d: int) -> tuple[int, int]:
-    """The two children of ``u`` that follow ``c`` and ``d``, skipping some that twins repeat.
+    """The two children of ``u`` that follow ``c`` and ``d``, less some whose subtrees came before.
 
     Start with the first child twice. At the end, the second one is beyond ``u``.
     """
@@ -162,7 +162,7 @@ def _join_all(trees: Trees, patterns: Patterns, stack: Candidates, u: int, budge
 
 @inlined
 def _is_useful(trees: Trees, patterns: Patterns, stack: Candidates, u: int, p: int) -> bool:
-    """Can it still beat the floor, and has no larger one in another list the same occurrences?"""
+    """Not if it is hopeless, or if a larger pattern of another group has the same occurrences."""
     if patterns.size[p] <= hopeless_size(trees, patterns, p, u):
         return False
     if p < stack.progress.first_new or trees.degree[u] > 2:
@@ -174,7 +174,7 @@ def _is_useful(trees: Trees, patterns: Patterns, stack: Candidates, u: int, p: i
 
 @routine
 def _narrow(patterns: Patterns, key: Array, listed: Array, width: int) -> int:
-    """Of patterns of about one size, keep those of least span per leaf. Returns how many stay."""
+    """The beam: among sizes within 19%, keep those of least span per leaf. Returns their number."""
     for p in listed:
         size = patterns.size[p]
         key[p] = (int(4 * np.log2(size)) << 50) + (patterns.span[p] << 8) // size

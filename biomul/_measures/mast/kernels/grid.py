@@ -1,7 +1,7 @@
-"""Agreement of k trees by a table with a cell for every *vector*: one distinct subtree of each.
+"""Agreement of k trees by a table with a cell for every *vector*: one subtree of each tree.
 
-The best agreement of a vector lies under a child in one of the trees, or else it matches children
-across all of them.
+Equal subtrees, of one *topology*, count once. The best agreement of a vector lies under a child in
+one of the trees, or else it matches children across all of them.
 """
 
 from __future__ import annotations
@@ -32,7 +32,7 @@ class Grid(NamedTuple):
     choice: Array  # per tree, a position in ``kids``
 
 
-class Matching(NamedTuple):
+class KMatching(NamedTuple):
     """A k-dimensional matching. An *item* is one child in each tree, and weighs their agreement.
 
     Children are numbered through all the trees; identical ones share a number.
@@ -47,13 +47,13 @@ class Matching(NamedTuple):
     mark: Array  # per child, all 0 between calls
 
 
-def new_matching(n_items: int, k: int, n_children: int, degree: int) -> Matching:
+def new_matching(n_items: int, k: int, n_children: int, degree: int) -> KMatching:
     given = ints(n_items, k), ints(n_items), ints(n_children)
-    return Matching(*given, ints(degree + 1), ints(n_items), ints(degree + 1), ints(n_children))
+    return KMatching(*given, ints(degree + 1), ints(n_items), ints(degree + 1), ints(n_children))
 
 
 @inlined
-def _fits(matching: Matching, item: int) -> bool:
+def _fits(matching: KMatching, item: int) -> bool:
     for child in matching.uses[item]:
         if matching.free[child] == 0:
             return False
@@ -61,15 +61,15 @@ def _fits(matching: Matching, item: int) -> bool:
 
 
 @inlined
-def _use(matching: Matching, item: int, count: int) -> int:
+def _use(matching: KMatching, item: int, count: int) -> int:
     for child in matching.uses[item]:
         matching.free[child] -= count
     return count * matching.weight[item]
 
 
 @routine
-def _ceiling(matching: Matching, first: int, n: int, enough: int) -> int:
-    """A bound on what items from ``first`` on can add; it may stop at a bound of ``enough``.
+def _ceiling(matching: KMatching, first: int, n: int, enough: int) -> int:
+    """A bound on what items from ``first`` on can add; once it is down to ``enough``, that will do.
 
     In any one tree, each free child adds at most the weight of its heaviest item that still fits.
     """
@@ -90,10 +90,10 @@ def _ceiling(matching: Matching, first: int, n: int, enough: int) -> int:
 
 
 @routine
-def _match(matching: Matching, n: int, floor: int, budget: Array) -> int:
+def _match(matching: KMatching, n: int, floor: int, budget: Array) -> int:
     """The largest weight of items that share no child, if it exceeds ``floor``; else ``floor``.
 
-    Branch and bound: take the heaviest item that fits, or never take it again.
+    Branch and bound: take the heaviest item that fits, until a step back rules it out.
     """
     order, path = matching.order, matching.path
     for i in range(n):
@@ -107,7 +107,7 @@ def _match(matching: Matching, n: int, floor: int, budget: Array) -> int:
             at += 1
         if spent(budget, 10 + 8 * (n - first if retreating else at - first)):
             return STOPPED
-        # Bounds are worked out only after a step back, so that a dive costs one pass.
+        # Bounds are worked out only after a step back, so that a greedy descent costs one pass.
         if at < n and not (retreating and total + _ceiling(matching, at, n, most - total) <= most):
             path[depth], depth, retreating = at, depth + 1, False
             total += _use(matching, order[at], 1)
@@ -139,7 +139,7 @@ def _binary_matching(grid: Grid) -> int:
 
 
 @kernel
-def match_vector(grid: Grid, matching: Matching, floor: int, budget: Array) -> int:
+def match_vector(grid: Grid, matching: KMatching, floor: int, budget: Array) -> int:
     """`_match` for the children of the vector at hand, numbered by position in ``kids``."""
     vector, choice, k = grid.vector, grid.choice, len(grid.vector)
     for i in range(k):
@@ -166,7 +166,7 @@ def match_vector(grid: Grid, matching: Matching, floor: int, budget: Array) -> i
 
 
 @routine
-def _agreement(grid: Grid, matching: Matching, cell: int, budget: Array) -> int:
+def _agreement(grid: Grid, matching: KMatching, cell: int, budget: Array) -> int:
     vector, best, ceiling, binary = grid.vector, 0, 1 << 60, True
     label = grid.label[vector[0]]  # stays a label only if all are leaves that share it
     for u in vector:
@@ -187,7 +187,7 @@ def _agreement(grid: Grid, matching: Matching, cell: int, budget: Array) -> int:
 
 
 @kernel
-def fill_grid(grid: Grid, matching: Matching, budget: Array) -> int:
+def fill_grid(grid: Grid, matching: KMatching, budget: Array) -> int:
     """Fill every cell, the first tree's topology changing fastest. Returns the last, or STOPPED."""
     vector, k, size = grid.vector, len(grid.vector), 0
     for i in range(k):

@@ -16,7 +16,7 @@ from biomul._runtime.budget import spent
 from biomul._runtime.jit import inlined, routine
 
 COUNTS = record("polytomies parts stamp")
-ALIVE = 1 << 62
+ALIVE = 1 << 62  # of a polytomy that matches all the parts that have been taken
 
 
 class Matching(NamedTuple):
@@ -40,7 +40,7 @@ class Matching(NamedTuple):
 
 @inlined
 def augment(matching: Matching, w: int, part: int, depth: int, budget: Array) -> bool:
-    """Can polytomy ``w`` match one more part? If ``depth`` is not -1, it does."""
+    """Can polytomy ``w`` match one more part? It then does so, unless ``depth`` is -1."""
     counts, matched, via = matching.counts, matching.matched, matching.via
     counts.stamp, head, tail, source = counts.stamp + 1, 0, 0, -1
     while True:
@@ -106,8 +106,8 @@ def fits(matching: Matching, part: int, budget: Array) -> bool:
 
 
 @inlined
-def may_add(trees: Trees, matching: Matching, depth: int, n: int, most: int, budget: Array) -> bool:
-    """Could the ``n`` fitting parts add more than ``most`` leaves, in each tree taken alone?
+def may_add(trees: Trees, matching: Matching, depth: int, n: int, need: int, budget: Array) -> bool:
+    """Could the ``n`` fitting parts add more than ``need`` leaves, in each tree taken alone?
 
     The sets that one polytomy can match form a matroid, so it is best to take the largest first.
     """
@@ -121,7 +121,7 @@ def may_add(trees: Trees, matching: Matching, depth: int, n: int, most: int, bud
                         matching.taken[k], total, k = part, total + matching.size[part], k + 1
                 _unmatch(trees.end, x, matching.matched, depth)
                 spent(budget, 5 * n)
-                if total > most:
+                if total > need:
                     first = stop
                     break
         if first < stop:

@@ -1,8 +1,10 @@
 """Joins of three or more patterns, the *parts*. They need a polytomy in every tree.
 
-Let a and b be the two lowest of the parts' least labels. The join occurs only at polytomies where
-leaves with these labels diverge. Each such set of polytomies is searched by branch and bound. If it
-has one polytomy per tree, as it does without copies, one search serves all the labels.
+Let a <= b be the two lowest of the parts' least labels, so that all others are at least b. Those
+two parts lie under different children, so the join occurs only at polytomies where two leaves with
+the labels a or b diverge. Every a and b of two children is tried, by branch and bound over the
+parts that they allow. If that leaves one polytomy per tree, as it does without copies, one search
+without the limit on labels, as for a = b = 0, serves all the labels that lead there.
 """
 
 from __future__ import annotations
@@ -168,7 +170,7 @@ def _offer(trees: Trees, patterns: Patterns, matching: Matching, n: int, budget:
 
 @inlined
 def _size_to_beat(trees: Trees, patterns: Patterns, matching: Matching) -> int:
-    """More parts only take occurrences away, so they are useless unless the size exceeds this."""
+    """More parts only take occurrences away, so a larger join has to exceed this size."""
     p, u = patterns.state.draft, wide(matching.polytomy[0])
     key = draft_key(trees, patterns, _draft_occurrences(trees.end, patterns, matching))
     describe(trees, patterns, p)
@@ -176,8 +178,8 @@ def _size_to_beat(trees: Trees, patterns: Patterns, matching: Matching) -> int:
 
 
 @inlined
-def _branch_and_bound(search: Search, patience: int, budget: Array) -> int:
-    """Take the largest part that fits, or never take it again; at most so many steps back."""
+def _branch_and_bound(search: Search, steps_back: int, budget: Array) -> int:
+    """Take the largest part for as long as it fits; after a step back, only later ones."""
     trees, patterns, _, _, matching = search
     put_back(trees, matching, 0)
     total, depth, first, is_back = 0, 0, 0, True
@@ -197,8 +199,8 @@ def _branch_and_bound(search: Search, patience: int, budget: Array) -> int:
             total, depth, is_back = total + matching.size[first], depth + 1, False
             if depth > 2 and not spent(budget, 10 * depth):
                 _offer(trees, patterns, matching, depth, budget)
-        elif depth > 0 and patience > 0:
-            depth, patience, is_back = depth - 1, patience - 1, True
+        elif depth > 0 and steps_back > 0:
+            depth, steps_back, is_back = depth - 1, steps_back - 1, True
             put_back(trees, matching, depth)
             total, first = total - matching.size[matching.taken[depth]], matching.taken[depth] + 1
         else:

@@ -18,14 +18,14 @@ from biomul._runtime.jit import inlined, wide
 from biomul._trees.ancestors import Ancestors, ordered_ancestor
 
 END = (1 << 31) - 1  # follows the last occurrence
-FULL = -2
+FULL = -2  # the arrays of patterns have to grow
 #: The number of the *draft*, which is the pattern being written after all the others; the size to
 #: beat, and the pattern that set it or -1; and whether anything was left out for the sake of speed.
 STATE = record("draft floor best is_cut")
 
 
 class Trees(NamedTuple):
-    """The guide is tree 0. A tree may be several alternatives, of which any one may be used."""
+    """The guide is tree 0. A tree may be several rootings, end to end, of which any will do."""
 
     end: Array  # as in `Forest`
     label: Array
@@ -35,7 +35,7 @@ class Trees(NamedTuple):
     size: Array  # per node, the leaves below it
     degree: Array
     marks: Array  # per node, a bit for each of 64 sampled nodes that lie at or above it
-    code: Array  # per node, two random words
+    code: Array  # per node, two random words, for `fingerprint`
     twin: Array  # per node of the guide, the first of its siblings that is identical to it
 
 
@@ -46,7 +46,7 @@ class Patterns(NamedTuple):
     cells: Array  # for each pattern its occurrences in ascending order, END, and its parts
     start: Array
     size: Array
-    label: Array  # its least label
+    label: Array  # its least label, whose leaf stands in for it in quick tests
     room: Array  # at most so many leaves can be added to it, as far as the other trees go
     span: Array  # the leaves under its smallest occurrence, summed over the trees
     marks: Array  # those of all its occurrences, for a quick test of dominance
@@ -79,7 +79,7 @@ def add_occurrence(end: Array, cells: Array, first: int, at: int, x: int) -> int
 def join(trees: Trees, patterns: Patterns, p: int, q: int, budget: Array) -> int:
     """Draft the occurrences of the pattern (p, q). Returns where END is, or -1 if a tree has none.
 
-    Each is the common ancestor of an occurrence of one and the other's next that is clear of it.
+    Each is the common ancestor of an occurrence of one, and the other's next outside its subtree.
     """
     cells, end, i, j = patterns.cells, trees.end, patterns.start[p], patterns.start[q]
     at, before = patterns.start[patterns.state.draft], i + j
@@ -123,8 +123,9 @@ def draft_key(trees: Trees, patterns: Patterns, stop: int) -> tuple[int, int]:
 
 @inlined
 def look_up(patterns: Patterns, key: tuple[int, int], context: int) -> int:
-    """The row of the cache for a set of nodes in some context. Its cell 2 holds a number, or 0.
+    """The row of the cache for a set of nodes in some context. Its cell 2 is 0 if it is new.
 
+    The contexts of `offer` are nodes, and those of ``multijoins`` are huge or negative.
     Unlike the table of ``find_slot``, the cache overwrites on a collision, and so is never full.
     """
     cache, x = patterns.cache, key[0] ^ context
@@ -136,7 +137,7 @@ def look_up(patterns: Patterns, key: tuple[int, int], context: int) -> int:
 
 @inlined
 def describe(trees: Trees, patterns: Patterns, p: int) -> None:
-    """Work out what follows from the occurrences. Leaves that are added later lie outside one."""
+    """Work out what follows from the occurrences. Later leaves lie outside the one that is used."""
     cells, at, room, span, marks = patterns.cells, patterns.start[p], END, 0, 0
     for tree in range(1, len(trees.limit)):
         least = END
@@ -157,7 +158,7 @@ def hopeless_size(trees: Trees, patterns: Patterns, p: int, u: int) -> int:
 def _dominates(trees: Trees, patterns: Patterns, p: int, q: int) -> bool:
     size, marks, cells, end = patterns.size, patterns.marks, patterns.cells, trees.end
     one, other = np.uint64(p), np.uint64(q)
-    if (size[one] < size[other]) | (marks[other] & ~marks[one] != 0):
+    if (size[one] < size[other]) | (marks[other] & ~marks[one] != 0):  # lower means more marks
         return False
     i, j = patterns.start[one], patterns.start[other]
     while cells[np.uint64(j)] != END:
@@ -171,7 +172,7 @@ def _dominates(trees: Trees, patterns: Patterns, p: int, q: int) -> bool:
 
 @inlined
 def insert(trees: Trees, patterns: Patterns, p: int, budget: Array) -> int:
-    """List a pattern in place of those that it dominates. If one dominates it, return that size."""
+    """List a pattern in place of those that it dominates. Returns 0, or a dominating one's size."""
     label, links = patterns.label[p], patterns.next
     before, q, steps = -1, patterns.first[label], 0
     while q >= 0 and not _dominates(trees, patterns, q, p):

@@ -94,14 +94,14 @@ class Packer:
         return np.where(results["lower"] < results["best"], -1, self._distance(results["best"]))
 
     def easy_partners(self, i: Array, j: Array, allowance: int, deadline: Deadline) -> Array:
-        """Per node its partner, or -1. No tree may come twice; a pair that needs more has none."""
+        """Per leaf node its partner, or -1 as in trees that need more. No tree may come twice."""
         witness = new_witness(len(self._forest.parent), self._work().problem.layout)
         goal = Goal(self._rooted, allowance > 0, -1.0, allowance)
         self._run(self._results(i, j), goal, deadline, witness)
         return witness.partner
 
     def compare(self, request: Request) -> Pairing:
-        """Compare the two trees of a forest. The witness may be better than the distance says."""
+        """Compare the two trees of a forest. An unproven witness may beat its distance."""
         results, deadline = self._results(ints(1), ints(1, fill=1)), request.deadline
         within = -1.0 if request.within is None else max(request.within, 0.0)
         goal = Goal(self._rooted, deadline.allows_search, within, UNLIMITED)

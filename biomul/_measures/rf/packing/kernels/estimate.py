@@ -37,10 +37,11 @@ COSTS = record("is_chosen", "paired unpaired")
 def _one_tree_bound(
     problem: Problem, top: int, n: int, share: float, per_missing: int, per_leaf: int
 ) -> float:
-    """The cheapest plan if only the nodes under ``top`` had to be disjoint, and missed their most.
+    """The cheapest plan if only the nodes under ``top`` had to be disjoint.
 
-    Each of the ``n`` pairs inside costs a ``share`` of its lower bound, plus ``per_missing`` times
-    the most that its other node can miss, plus ``per_leaf`` for each kept leaf beyond its first.
+    Every polytomy there counts as missing all that it can. Each of the ``n`` pairs inside costs a
+    ``share`` of its lower bound, plus ``per_missing`` times the most that its other node can miss,
+    plus ``per_leaf`` for each kept leaf beyond its first.
     """
     layout, pairs, memo, _, missing, costs = problem
     nodes, is_second = layout.nodes, top >= layout.sizes.second_root
@@ -60,7 +61,7 @@ def _one_tree_bound(
 
 @inlined
 def _least_possible(pair: np.record) -> float:
-    """There is room for n_kept - 2 clusters. Each saves 2 if it is shared, or missing twice."""
+    """There is room for n_kept - 2 clusters. Each saves 2 at most. With lengths, none saves."""
     return -2.0 * (pair.n_kept - 2)
 
 
@@ -68,17 +69,18 @@ def _least_possible(pair: np.record) -> float:
 def _lower_bound(problem: Problem, outer: np.record, n: int) -> float:
     """With lengths, each tree pays half of every pair. Otherwise either tree gives two bounds.
 
-    They differ in how they limit the nodes that the other tree misses outside the chosen pairs:
-    by the number of those pairs and of the other kept leaves, less 2; or by the most that it can
-    miss, less the most inside those pairs.
+    They differ in how they limit the nodes that the other tree misses outside the chosen pairs q.
+    With those pairs as leaves it has n_kept - sum (n_kept(q) - 1), and misses at most 2 fewer. It
+    also misses at most ``most``, less the ``most`` of each pair. The sums are charged to the pairs.
     """
     p = problem.layout.p
     bound = 0.0 if p else _least_possible(outer)
     for top, other in ((outer.v, outer.u), (outer.u, outer.v)):
         most = problem.missing[other].most
         if most > 0:
-            bound = max(bound, _one_tree_bound(problem, top, n, 1.0, 0, 1) - (outer.n_kept - 2))
-        part = _one_tree_bound(problem, top, n, 0.5 if p else 1.0, 1, 0)
+            part = _one_tree_bound(problem, top, n, share=1.0, per_missing=0, per_leaf=1)
+            bound = max(bound, part - (outer.n_kept - 2))
+        part = _one_tree_bound(problem, top, n, share=0.5 if p else 1.0, per_missing=1, per_leaf=0)
         bound = bound + part if p else max(bound, part - most)
     return bound
 
@@ -106,12 +108,12 @@ def _overlaps_draft(problem: Problem, n_choices: int, outer: np.record, v: int) 
 
 @inlined
 def _plan_greedily(problem: Problem, outer: np.record, n: int) -> None:
-    """Where the last bound, the first tree's, paired a node, take its best pair that still fits."""
+    """Where the ``costs`` that `_lower_bound` left say to pair a node, take the best that fits."""
     layout, pairs, memo, focus, _, costs = problem
-    n_choices, cost, i, first_free = 0, 0.0, 0, 0
+    n_choices, cost, i, first_uncovered = 0, 0.0, 0, 0
     while i < n:
         u, chosen, least = pairs.listed[pairs.inside[i]].u, -1, np.inf
-        is_wanted = u >= first_free and costs[u].paired <= costs[u].unpaired
+        is_wanted = u >= first_uncovered and costs[u].paired <= costs[u].unpaired
         while i < n and pairs.listed[pairs.inside[i]].u == u:
             q, pair, i = pairs.inside[i], pairs.listed[pairs.inside[i]], i + 1
             if is_wanted and pair.own_cost + memo.entries[pair.entry].best < least:
@@ -121,7 +123,7 @@ def _plan_greedily(problem: Problem, outer: np.record, n: int) -> None:
             v = pairs.listed[chosen].v
             costs[u].is_chosen = costs[v].is_chosen = 1
             n_choices = add_choice(memo, n_choices, u - outer.u, v - outer.v)
-            cost, first_free = cost + least, layout.nodes[u].end
+            cost, first_uncovered = cost + least, layout.nodes[u].end
             for k in range(layout.sizes.n_words):
                 focus[k].left -= pairs.dropped[chosen, k]
     cost += _cost_outside(problem, outer.u) + _cost_outside(problem, outer.v)

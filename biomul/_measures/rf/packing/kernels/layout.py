@@ -1,7 +1,7 @@
 """Two trees as the packing takes them: on their shared labels, rooted, with sorted children.
 
-Equal subtrees are then equal node for node, so a plan for one holds for all. It cannot use
-``resample`` and ``reroot``, as it runs within a jitted loop over trees, and so cannot allocate.
+Equal subtrees are then equal node for node, so a plan for one holds for all. This runs within a
+jitted loop over trees, where ``resample`` and ``reroot`` could not allocate.
 
 For each label, the leaves of the tree with fewer copies (the second, if they have equally many)
 are *forced*: every one gets a partner. Those of the other tree are *free*.
@@ -24,10 +24,10 @@ from biomul._trees.fingerprints import mix, scrambled
 from biomul._trees.forest import Forest
 
 # ``origin`` is the node in the forest. The fingerprint (x, y), ``n_forced`` and ``has_polytomy``
-# are those of the subtree. ``alone`` is what the node costs without a partner.
+# are those of the subtree. ``alone`` is the cost of being in no pair; with lengths, a leaf must be.
 _NODE = record("end parent label origin x y n_forced n_children has_polytomy", "length alone")
 # The label in the forest, its copies in the two trees, and where its bit field is.
-_LABEL = record("given count_0 count_1 free_side word shift mask")
+_LABEL = record("in_forest count_0 count_1 free_side word shift mask")
 # The guard bits and the lowest bits of a word's fields, and the trees' spare copies.
 _WORD = record("guards ones spare")
 _SIZES = record("n_labels n_words second_root n_nodes")
@@ -106,7 +106,7 @@ def share_labels(forest: Forest, trees: tuple[int, int], layout: Layout, scratch
     """Number the labels that both trees have."""
     sizes, counts = layout.sizes, scratch.counts
     for label in layout.labels[: sizes.n_labels]:
-        scratch.number[label.given] = -1
+        scratch.number[label.in_forest] = -1
     sizes.n_labels = 0
     for side in range(2):
         for x in forest.label[forest.start[trees[side]] : forest.start[trees[side] + 1]]:
@@ -117,7 +117,7 @@ def share_labels(forest: Forest, trees: tuple[int, int], layout: Layout, scratch
             if x >= 0:
                 if min(counts[0, x], counts[1, x]) > 0:
                     label, scratch.number[x] = layout.labels[sizes.n_labels], sizes.n_labels
-                    label.given, label.count_0, label.count_1 = x, counts[0, x], counts[1, x]
+                    label.in_forest, label.count_0, label.count_1 = x, counts[0, x], counts[1, x]
                     label.free_side = label.count_1 > label.count_0
                     sizes.n_labels += 1
                 counts[0, x] = counts[1, x] = 0
@@ -126,7 +126,7 @@ def share_labels(forest: Forest, trees: tuple[int, int], layout: Layout, scratch
 
 @inlined
 def _reroot(forest: Forest, root: int, outgroup: int, scratch: Scratch) -> int:
-    """Root a tree on a leaf, which is left out; -1 keeps the root. Nodes count from the old root.
+    """Root a tree on a leaf, which is left out; -1 keeps the root. Nodes are offsets from ``root``.
 
     Returns the length of the ``order``.
     """

@@ -2,19 +2,19 @@
 
     x[q]  pair q, which lies inside, is chosen
     a[w]  node w is not covered, so it has no partner (with lengths only; never a leaf)
-    z[w]  the undecided polytomy w is not covered, and is counted
+    z[w]  the undecided polytomy w is not covered, and earns its missing nodes
     t[c]  its optional child c is counted as keeping a leaf
     y[l]  the free leaf l is kept for that purpose
 
 Let cover(w) be the sum of x over the pairs with a node at or above w, and k(w) the sum of t over
-the children of w. For a subtree c, let tips(c) be the sum of x and y in it, and forks(c) that of
-k(w) - z[w] over its polytomies. Minimise
+the optional children of w. The chosen pairs and leaves in a subtree c are the tips of a tree: let
+tips(c) be the sum of x and y in c, and forks(c) that of k(w) - z[w]. Minimise
 
     sum cost(q) x[q] + sum alone(w) a[w] - sum (k(w) - max(2 - n_must(w), 0) z[w])
 
 less the nodes that polytomies outside the chosen pairs miss in any case, subject to
 
-    disjoint   cover(w) + a[w] = 1                    for each node; <= 1 if it is free of charge
+    disjoint   cover(w) + a[w] = 1                    for each node; <= 1 if alone(w) is 0
     uncovered  cover(w) + z[w] <= 1                   for each undecided polytomy
     dropped    sum dropped(q) x[q] <= dropped         for each label
     kept       sum kept(q) x[q] + sum y[l] <= kept    for each label
@@ -24,10 +24,11 @@ less the nodes that polytomies outside the chosen pairs miss in any case, subjec
 
 It is exact. The highest shared clusters of any pairing, with a kept leaf for each other optional
 child that has one, are a solution of the same cost; *occupied* holds because a tree has one tip,
-and k - 1 more for each node of k children. Conversely, by *disjoint* and *dropped* the chosen pairs
-leave over a free partner for every forced leaf outside them, and by *kept* the leaves y can be
-among those partners. By *three*, forks(c) is not negative, so every counted child keeps a leaf, and
-that pairing costs no more than the solution. Forks are there only to tighten the relaxation.
+and k - 1 more for each node of k children; and *three* because all the children of such a w are
+optional, and fewer than three earn nothing. Conversely, by *disjoint* and *dropped* the chosen
+pairs leave over a free partner for every forced leaf outside them, and by *kept* the leaves y can
+be among those partners. By *three*, forks(c) is not negative, so every counted child keeps a leaf,
+and that pairing costs no more than the solution. Forks are there only to tighten the relaxation.
 """
 
 from __future__ import annotations
@@ -93,7 +94,7 @@ def program_at(programs: Programs, level: int) -> Program:
 
 
 class Draft(NamedTuple):
-    """A program being written. What finds no room is counted, and written over the last place."""
+    """A program being written. Overflow goes to the last place, and `build` then fails."""
 
     variables: Array
     meanings: Array
@@ -153,7 +154,7 @@ def _add_cover_rows(nodes: Array, missing: Array, top: int, cover: Array, draft:
         own.first_row = draft.used.rows
         if is_undecided(missing[w]):
             _row(draft, 1.0, 1.0)
-        if own.alone > 0 or (own.is_in_pair and not own.has_pair_below):  # else it is implied
+        if own.alone > 0 or (own.is_in_pair and not own.has_pair_below):  # else one below will do
             _row(draft, 1.0, 0.0 if own.alone > 0 else 1.0)
         own.is_in_pair, own.last_row = 0, draft.used.rows
     for w in range(top, nodes[top].end):
@@ -181,7 +182,10 @@ def _add_child_rows(
 
 @inlined
 def _add_label_rows(problem: Problem, has_y: bool, programs: Programs, draft: Draft) -> int:
-    """The rows *dropped* and *kept*, where *disjoint* does not imply them. It fills ``limited``."""
+    """The rows *dropped* and *kept*, for the ``limited`` labels. Returns how many those are.
+
+    If a label is only kept or only dropped, disjoint pairs cannot take more of it than there is.
+    """
     n = 0
     for x in range(problem.layout.sizes.n_labels):
         label, rows = problem.layout.labels[x], programs.labels[x]
@@ -260,7 +264,7 @@ def _add_polytomy(
 
 @inlined
 def _add_node_variables(problem: Problem, top: int, programs: Programs, draft: Draft) -> None:
-    """The variables a, z, t and y. One y for each label will do for an optional child."""
+    """The variables a, z, t and y. The copies in one optional child are alike, so one gets a y."""
     nodes, missing, children = problem.layout.nodes, problem.missing, programs.children
     for w in range(top, nodes[top].end):
         cover, optional = programs.cover[w], children[w].optional

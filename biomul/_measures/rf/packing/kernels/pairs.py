@@ -2,8 +2,9 @@
 
 A pair *keeps* the forced leaves of both nodes, each with a free partner in the other node. The free
 leaves that are left over are *dropped*. A pair costs its ``own_cost``, plus that of its best plan.
-Plans are stored in the *entries* of a memo. Pairs of equal subtrees share an entry, across rootings
-and across the trees of a matrix.
+Plans are stored in the *entries* of a memo. What is kept and dropped follows from the two subtrees
+alone, so pairs of equal subtrees share an entry, across rootings and across the trees of a matrix.
+The pair *in focus* is the one that is being planned. Runs end just before ``last`` or ``stop``.
 """
 
 from __future__ import annotations
@@ -20,13 +21,14 @@ from biomul._trees.fingerprints import find_slot, scrambled
 # Node u of the first tree, node v of the second, and the number of leaves that each keeps.
 _PAIR = record("u v n_kept entry", "own_cost")
 # No plan costs less than ``lower``. The choices from ``first`` to ``last`` cost at most ``best``.
-# A plan *defers* if it is just one lower pair with the same kept leaves.
+# A plan *defers* if it is just one pair further down that keeps the same leaves. That is the same
+# cluster, so its ``own_cost`` does not count again.
 _ENTRY = record("first last defers", "lower best")
-# A pair, counted from the nodes of the plan's own; or with -1 on one side, a leaf that is kept.
+# A pair, as offsets from the planned pair's nodes; or with -1 on one side, a leaf to be kept.
 _CHOICE = record("u v")
 _USED = record("entries choices")
 # Words of multisets: the leaves that are kept, the `nonzero` of that, the leaves that are dropped,
-# and those of them that the pairs which are chosen so far have left to drop.
+# and what is left of that allowance after the pairs that are chosen so far.
 _WORD = record("kept kept_labels dropped left")
 
 #: The entry of pairs with nothing inside: it costs 0.
@@ -38,7 +40,7 @@ DONE, MORE_PAIRS, MORE_MEMO, MORE_PROGRAMS = range(-5, -1)
 
 
 class Pairs(NamedTuple):
-    listed: Array  # by descending u, then v; so lower pairs come first
+    listed: Array  # by descending u, then v; so descendants come first
     dropped: Array  # per pair and word
     stop: Array  # per node u; its pairs are those from ``stop[u + 1]`` up to here
     inside: Array  # the pairs that a plan for the pair in focus can choose
@@ -93,7 +95,7 @@ def slot_of(memo: Memo, a: np.record, b: np.record) -> int:
 
 @inlined
 def is_needless(entry: np.record) -> bool:
-    """A pair that is no cheaper than a lower one with the same leaves need never be chosen."""
+    """A pair that is no cheaper than the one it defers to need never be chosen."""
     return entry.defers != 0 and entry.lower >= entry.best
 
 
@@ -154,7 +156,7 @@ def fits(problem: Problem, q: int) -> bool:
 
 @inlined
 def _has_all_copies(problem: Problem, q: int) -> bool:
-    """Does the pair in focus have the labels of ``q`` nowhere else? Then ``q`` is always shared."""
+    """Are the labels of ``q`` nowhere else in focus? Then every pairing has it as a cluster."""
     layout, pair = problem.layout, problem.pairs.listed[q]
     for k in range(layout.sizes.n_words):
         word, whole = layout.words[k], problem.focus[k]
@@ -166,7 +168,7 @@ def _has_all_copies(problem: Problem, q: int) -> bool:
 
 
 @inlined
-def _first_below(pairs: Pairs, u: int, v: int) -> int:
+def _first_before(pairs: Pairs, u: int, v: int) -> int:
     """The first pair of ``u`` with a node less than ``v``."""
     first, last = pairs.stop[u + 1], pairs.stop[u]
     while first < last:
@@ -177,16 +179,16 @@ def _first_below(pairs: Pairs, u: int, v: int) -> int:
 
 @routine
 def list_inside(problem: Problem, outer: np.record) -> tuple[int, int]:
-    """Focus on a pair, and list as ``inside`` the lower ones that keep fewer leaves, upper first.
+    """Focus on a pair, and list as ``inside`` those under it that keep fewer leaves, top down.
 
-    Returns their number, and the cheapest lower pair that keeps the same leaves, or -1.
+    Returns their number, and the cheapest pair under it that keeps the same leaves, or -1.
     """
     nodes, pairs, entries = problem.layout.nodes, problem.pairs, problem.memo.entries
     focus_on(problem.layout, problem.focus, outer.u, outer.v)
     n, same, u, listed = 0, -1, outer.u, pairs.listed
     while u < nodes[outer.u].end:
         next_u = u + 1
-        for q in range(_first_below(pairs, u, nodes[outer.v].end), pairs.stop[u]):
+        for q in range(_first_before(pairs, u, nodes[outer.v].end), pairs.stop[u]):
             pair = listed[q]
             if pair.v < outer.v:
                 break

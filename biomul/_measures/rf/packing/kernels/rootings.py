@@ -27,9 +27,9 @@ ROOTING = record("leaf_a leaf_b", "lower")
 
 class Goal(NamedTuple):
     rooted: bool
-    searches: bool  # if not, the quick estimates have to do
-    within: float  # stop once it is clear whether the distance exceeds this; -1 for never
-    allowance: int  # work per pair of trees
+    may_search: bool  # if not, the quick estimates have to do
+    within: float  # stop once it is clear whether the distance exceeds this; else -1. No lengths
+    allowance: int  # units of the budget for each result
 
 
 class Work(NamedTuple):
@@ -53,10 +53,10 @@ def _list_rootings(
         return 1
     fewer, more = (result.a, result.b) if rarest.free_side else (result.b, result.a)
     n, forced = 0, forest.start[fewer]
-    while forest.label[forced] != rarest.given:
+    while forest.label[forced] != rarest.in_forest:
         forced += 1
     for w in range(forest.start[more], forest.start[more + 1]):
-        if forest.label[w] == rarest.given:
+        if forest.label[w] == rarest.in_forest:
             rooting, n = rootings[n], n + 1
             rooting.leaf_a, rooting.leaf_b = (forced, w) if rarest.free_side else (w, forced)
             rooting.lower = 0.0
@@ -98,7 +98,7 @@ def _solve_trees(forest: Forest, result: np.record, goal: Goal, work: Work, budg
         rooting, cutoff, n_seen = rootings[i], _cutoff(result, goal), n_seen + 1
         if searches:
             result.lower = min(rooting.lower, result.best)
-        if status != DONE or (searches and not (goal.searches and rooting.lower < cutoff)):
+        if status != DONE or (searches and not (goal.may_search and rooting.lower < cutoff)):
             return status
         if i != laid_out:
             lay_out(forest, trees, (rooting.leaf_a, rooting.leaf_b), layout, scratch)
@@ -107,7 +107,7 @@ def _solve_trees(forest: Forest, result: np.record, goal: Goal, work: Work, budg
                 return q
         roots = problem.pairs.listed[q]
         entry = problem.memo.entries[roots.entry]
-        base = roots.own_cost + (0 if layout.p else 2 * (roots.n_kept - 1))  # all but the plan
+        base = roots.own_cost + (0 if layout.p else 2 * (roots.n_kept - 1))  # 2(m - 1)
         if searches and entry.lower < entry.best:
             status = solve(problem, stack, q, cutoff - base, budget)
         if base + entry.best < result.best:
@@ -121,7 +121,7 @@ def _solve_trees(forest: Forest, result: np.record, goal: Goal, work: Work, budg
 def solve_trees(forest: Forest, results: Array, goal: Goal, work: Work, budget: Array) -> int:
     """Work on each result that is not over. Returns 0, STOPPED, or what has to grow.
 
-    One that uses up its allowance is over too, with the bounds that it has.
+    The rest of the budget is withheld from each. One that uses up its allowance is over too.
     """
     memo, used, is_first = work.problem.memo, work.problem.memo.used, True
     for result in results:

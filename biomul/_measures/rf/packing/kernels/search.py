@@ -31,11 +31,11 @@ from biomul._runtime.jit import inlined, routine
 from biomul._trees.fingerprints import mix
 
 # The search for one ``pair``. It has fixed ``depth`` variables, and ``is_relaxed`` once the linear
-# program is solved for those. Plans from ``cutoff`` up are of no interest, nor for now those that
-# exceed the lower bound by ``gap`` or more. All plans cost multiples of ``unit``, unless that is 0.
+# program is solved for those. It seeks plans below ``cutoff``, and less than ``window`` above the
+# lower bound. These two and the costs of all plans are multiples of ``unit``, unless that is 0.
 # To break their many ties, each cost is lowered by up to ``jitter``, which keeps bounds valid.
-_STATE = record("pair depth is_relaxed", "constant cutoff gap unit jitter")
-# In choosing a variable to branch on, x weighs as much as its pair has leaves, and y very little.
+_STATE = record("pair depth is_relaxed", "constant cutoff window unit jitter")
+# In choosing a variable to branch on, x weighs its kept leaves; y little; a, z and t much.
 _Y_WEIGHT, _OTHER_WEIGHT = 0.01, 20.0
 _WHOLE = 1e-6  # how far a value may lie from 0 or 1
 
@@ -140,21 +140,21 @@ def _backtrack(search: Search) -> bool:
 @inlined
 def _sought(search: Search) -> float:
     """The search is for a plan that costs less than this."""
-    return min(search.entry.best, search.state.cutoff, search.entry.lower + search.state.gap)
+    return min(search.entry.best, search.state.cutoff, search.entry.lower + search.state.window)
 
 
 @inlined
 def _aim_at_bound(search: Search) -> None:
-    """Start again, for a plan that meets the lower bound. That rules out far more branches."""
+    """Start again, deepening by one unit at a time. That rules out far more branches."""
     variables, state = search.program.variables, search.state
     for j in search.fixed[: state.depth]:
         variables[j].low, variables[j].high = 0.0, 1.0
-    state.depth, state.is_relaxed, state.gap = 0, 0, state.unit
+    state.depth, state.is_relaxed, state.window = 0, 0, state.unit
 
 
 @inlined
 def _is_ruled_out(search: Search, budget: Array) -> int:
-    """Solve the linear program. Returns 1 if its branch has no better plan, 0, or STOPPED."""
+    """Solve the linear program. 1 if its branch has no better plan, 0, or STOPPED if unsolved."""
     state, best = search.state, _sought(search)
     limit = best - state.unit + 1e-6 if state.unit else best * (1 - TOLERANCE)
     bound = relax(search.program, limit - state.constant, state.jitter, budget)
@@ -186,17 +186,17 @@ def _advance(problem: Problem, stack: Stack, level: int, budget: Array) -> int:
         if needed >= 0:
             return needed
         if _update_costs(problem, search) or not state.is_relaxed:
-            is_over = _is_ruled_out(search, budget)
-            if is_over == STOPPED:
+            is_closed = _is_ruled_out(search, budget)
+            if is_closed == STOPPED:
                 return STOPPED
         else:
-            is_over = not _branch(problem, search)
-            if is_over:
+            is_closed = not _branch(problem, search)
+            if is_closed:
                 _offer_solution(problem, search)
-                if state.gap > state.unit > 0 and state.depth > 0:
+                if state.window > state.unit > 0 and state.depth > 0:
                     _aim_at_bound(search)
                     continue
-        if is_over and not _backtrack(search):
+        if is_closed and not _backtrack(search):
             entry.lower = _sought(search)
     return DONE
 
@@ -210,14 +210,16 @@ def solve(problem: Problem, stack: Stack, q: int, cutoff: float, budget: Array) 
             return MORE_MEMO
         level, pair = level + 1, problem.pairs.listed[q]
         state, entry = stack.states[level], problem.memo.entries[pair.entry]
-        state.pair, state.cutoff = q, cutoff if level == 0 else np.inf
-        state.depth, state.is_relaxed, state.gap = 0, 0, np.inf
+        state.pair, state.depth, state.is_relaxed, state.window = q, 0, 0, np.inf
         n = estimate(problem, pair)
         n_nodes = layout.nodes[pair.u].end - pair.u + layout.nodes[pair.v].end - pair.v
         state.unit = 1.0 if missing[pair.u].most + missing[pair.v].most else 2.0
         state.jitter = 0.02 / n_nodes  # all of it together stays well below the unit
+        state.cutoff = cutoff if level == 0 else np.inf
         if layout.p:
             state.unit = state.jitter = 0.0
+        else:
+            state.cutoff = np.ceil(state.cutoff / state.unit) * state.unit
         if entry.lower < min(entry.best, state.cutoff):
             state.constant = build(problem, pair, n, stack.programs, level)
             if np.isnan(state.constant):

@@ -32,7 +32,7 @@ _COLUMN, _RIGHT_SIDE, _CHANGE, _NORM_UPDATE, _COSTS = range(5)
 UNSOLVED = -np.inf
 
 _ZERO, _PIVOT, _FEASIBLE, _GAP = 1e-11, 1e-7, 1e-7, 1e-11
-_ATTEMPTS = 4
+_ATTEMPTS = 3
 
 
 class Scratch(NamedTuple):
@@ -334,7 +334,7 @@ def relax(program: Program, limit: float, noise: float, budget: Array) -> float:
 
     That solution costs the bound, but for rounding and at most ``noise``.
     """
-    for attempt in range(1, _ATTEMPTS):
+    for attempt in range(1, _ATTEMPTS + 1):
         bound = _iterate(program, limit, noise, budget)
         if bound > UNSOLVED or spent(budget, 0):
             return bound

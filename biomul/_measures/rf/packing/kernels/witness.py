@@ -18,7 +18,7 @@ class Witness(NamedTuple):
     partner: Array  # output, per leaf node of the forest
     todo: Array  # the pairs whose plans are still to be followed
     paired_in: Array  # per node, the latest plan that chose it for a pair
-    kept_in: Array  # per leaf, the latest plan that chose to keep it
+    kept_in: Array  # per leaf, the latest plan that chose it as a variable y
     head: Array  # per tree and label, a stack of the leaves that wait for a partner
     link: Array
 
