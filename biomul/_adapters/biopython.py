@@ -23,6 +23,7 @@ TREE_CLASSES = (BaseTree.Tree, BaseTree.Clade)
 
 _QUOTED = re.compile(r"'(?:[^']|'')*'")
 _SUPPORT = re.compile(r"\d+\.?\d*(?:[eE][-+]?\d+)?")
+_NO_SUPPORT = "duplication_confidence_score"  # Ensembl's, which is about the node's species
 _FLAG = re.compile(r"(?i)\s*&([RU])\s*")
 _REFERENCE = re.compile(r"(?a)\w+:\w+")  # the form of a PhyloXML property's name
 _TAXONOMY = ("scientific_name", "code", "common_name", "id")
@@ -105,7 +106,7 @@ def _name(clade: Any, note: Note | None) -> str:
 
 def _confidence(clade: Any) -> str | None:
     if isinstance(clade, PhyloXML.Clade):  # whose .confidence raises if there are several
-        return str(clade.confidences[0].value) if clade.confidences else None
+        return next((str(x.value) for x in clade.confidences if x.type != _NO_SUPPORT), None)
     return None if clade.confidence is None else str(clade.confidence)
 
 
@@ -114,7 +115,7 @@ def _phyloxml_tags(clade: Any) -> dict[str, str] | None:
         return None
     tags = {item.ref: item.value for item in clade.properties}
     tags |= {ref[4:]: value for ref, value in tags.items() if str(ref).startswith("NHX:")}
-    if len(clade.confidences) > 1:
+    if len(clade.confidences) > (_confidence(clade) is not None):
         tags |= {item.type or "support": str(item.value) for item in clade.confidences}
     for sequence in clade.sequences[:1]:
         tags["sequence"] = (

@@ -126,6 +126,9 @@ def _wrong_scale(values: Array, thresholds: tuple[float, ...]) -> Iterator[str]:
         if largest <= 1 < threshold:
             fact = f"no support above 1, so every edge with a value is below {threshold:g}"
             better[k], scale = threshold / 100, "probabilities"
+        elif 1 < threshold <= 100 < largest <= 1000:
+            fact = f"support up to {largest:g}, so hardly an edge is below {threshold:g}"
+            better[k], scale = threshold * 10, "counts of 1,000 replicates"
         elif 0 < threshold < 1 < largest:
             fact = f"support up to {largest:g}, so hardly an edge is below {threshold:g}"
             better[k], scale = threshold * 100, "percentages"

@@ -31,19 +31,20 @@ class Gap(NamedTuple):
 Place = MulTree | Gap
 
 
-def placed(place: Place, name: str | None, index: int | None) -> Place:
-    """Give a tree that was just read, or a gap, another name and index."""
-    if isinstance(place, Gap):
-        return place._replace(name=name, index=index)
-    place._header = place._header._replace(name=name, position=index)
-    return place
+def named_by_file(places: Iterator[Place], file: str, start: int | None = None) -> Iterator[Place]:
+    """A lone tree is called as its file is, and others as ``file:name`` or ``file:number``.
 
-
-def named_by_file(places: Iterator[Place], file: str) -> Iterator[Place]:
-    """A lone tree is called as its file is, and others as ``file:name`` or ``file:number``."""
+    The trees, which were just read, are changed. They are counted anew from ``start``, if given.
+    """
     first = list(itertools.islice(places, 2))
     for i, place in enumerate(itertools.chain(first, places)):
-        yield placed(place, f"{file}:{place.name or i}" if len(first) > 1 else file, place.index)
+        name = f"{file}:{place.name or i}" if len(first) > 1 else file
+        index = place.index if start is None else start + i
+        if isinstance(place, Gap):
+            place = place._replace(name=name, index=index)
+        else:
+            place._header = place._header._replace(name=name, position=index)
+        yield place
 
 
 class GapReport:

@@ -21,17 +21,15 @@ _KIND = re.compile(
     r"|bootstraps?|bipartitions|branchlabels|support|con|consensus|mcc|(?:un|re)?rooted|resolved"
     r"|reconciled|collapsed|trees?|labelled|copy){1,3}(?![a-z])|[\W_]"
 )
-_ENDS_A_TREE = re.compile(rb"\)[^()\n]*;[ \t\"]*(?:\n|\Z)|\A\W{0,99}?(?:\[[^]]*\]\s*)?\(")
+_SCRIPT_ENDING = re.compile(r"(?i)\.(?:py|r|rmd|p[lm]|sh|js|c|cpp|java|m|html?|css|e?ps)")
+_STARTS_A_TREE = re.compile(rb"\W{0,99}?(?:\[[^]]*\]\s*)?\(")
+_ENDS_A_TREE = re.compile(rb"\)[^()\n]*;[ \t\"]*(?:\n|\Z)")
 _MOST_RUNS = 2000
 
 
-def may_hold_trees(cursor: Cursor) -> bool:
-    """Does the text start with a bracket, or a line end as a Newick tree does?"""
-    return not cursor.final or bool(_ENDS_A_TREE.search(cursor.text))
-
-
 def _ending(member: str) -> str:
-    return posixpath.splitext(member)[1]
+    dot = member.rfind(".")
+    return member[dot:] if dot > member.rfind("/") else ""
 
 
 def _is_tree_file(member: str) -> bool:
@@ -57,15 +55,22 @@ class Members:
         if len(self._endings) < _MOST_RUNS:
             self._endings.add(_ending(member))
 
-    def is_expected(self, member: str) -> bool:
+    def _is_expected(self, member: str) -> bool:
         return _ending(member) in self._endings or _is_tree_file(member)
+
+    def may_hold_trees(self, member: str | None, cursor: Cursor) -> bool:
+        """A file with an odd name must start as a tree does or, if no script, end a line so."""
+        if member is None or self._is_expected(member) or _STARTS_A_TREE.match(cursor.text):
+            return True
+        is_script = cursor.text.startswith(b"#!") or _SCRIPT_ENDING.fullmatch(_ending(member))
+        return not is_script and (not cursor.final or bool(_ENDS_A_TREE.search(cursor.text)))
 
     def passes_over(self, member: str, cause: str) -> bool:
         """Was this file, which cannot be read for this cause, never meant to hold a tree?"""
         name = posixpath.basename(member).lower()
         is_vague = _ending(name) in (*_PLAIN_ENDINGS, ".xml") and "tre" not in name
         is_other = is_vague and cause.startswith(_OTHER_CONTENT) and "not read" not in cause
-        if self.is_expected(member) and not (is_other and _ending(member) not in self._endings):
+        if self._is_expected(member) and not (is_other and _ending(member) not in self._endings):
             return False
         self._passed_over.append(member)
         return True
@@ -82,14 +87,15 @@ class Members:
 
     def _twin(self, member: str) -> str | None:
         """An earlier file whose name differs only in its endings, or in words for its kind."""
-        for other in self._first_of.get(_stem(member)), self._last:
-            if other and _ending(other) != _ending(member) and _stem(other) == _stem(member):
+        stem = _stem(member)
+        for other in self._first_of.get(stem), self._last:
+            if other and _ending(other) != _ending(member) and _stem(other) == stem:
                 if _is_tree_file(other) or _is_tree_file(member):
                     return other
         run = "|" + " ".join(_KIND.sub(" ", member).split())
         other = self._first_of.get(run)
         if len(self._first_of) < _MOST_RUNS:  # the first runs stand for all
-            self._first_of |= {_stem(member): member, run: member}
+            self._first_of |= {stem: member, run: member}
         return other
 
     def warn(self) -> None:

@@ -6,7 +6,7 @@ import contextlib
 import posixpath
 import re
 import zlib
-from collections.abc import Callable, Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
 
 from biomul._errors import BiomulError, TreeFormatError
@@ -14,6 +14,8 @@ from biomul._io.limits import Allowance
 
 CUT_OFF = "data is cut off"
 FILE_STEPS = 25
+#: How compressed data starts. The group names its kind.
+PACKED = re.compile(rb"(?P<gzip>\x1f\x8b)|(?P<bzip2>BZh[1-9](?:1AY&SY|\x17rE8P))|(?P<xz>\xfd7zXZ)")
 
 _RECORD, _PIECE = 512, 1 << 20
 
@@ -23,8 +25,8 @@ class TarEntry(NamedTuple):
 
     path: str
     size: int
-    link: str | None  # the path that it stands for
-    blocks: Iterator[bytes]
+    link: str  # the path that it stands for, if any
+    blocks: Iterable[bytes]
 
 
 def tar_entries(blocks: Iterator[bytes], name: str, allowance: Allowance) -> Iterator[TarEntry]:
@@ -54,7 +56,7 @@ def tar_entries(blocks: Iterator[bytes], name: str, allowance: Allowance) -> Ite
                 path = posixpath.normpath(entry.name)
                 start = posixpath.dirname(path) if entry.issym() else ""
                 link = entry.linkname and posixpath.normpath(posixpath.join(start, entry.linkname))
-                yield TarEntry(path, entry.size, link or None, content(entry, path))
+                yield TarEntry(path, entry.size, link, content(entry, path))
         # tarfile takes a damaged or missing header for the end, which is marked by zeros.
         if stream.read(_RECORD) != bytes(_RECORD):
             raise TreeFormatError("the tar data is damaged or cut off", name)
@@ -117,34 +119,22 @@ def blaming(kind: str, name: str) -> Iterator[None]:
         raise TreeFormatError(f"the {kind} data cannot be read ({cause})", name) from None
 
 
-class _Packing(NamedTuple):
-    name: str
-    signature: bytes
-    decompressor: Callable[[], Any]
+def _decompressor(kind: str) -> Any:
+    """Python may have been built without bz2 or lzma."""
+    if kind == "bzip2":
+        import bz2
+
+        return bz2.BZ2Decompressor()
+    if kind == "xz":
+        import lzma
+
+        return lzma.LZMADecompressor(memlimit=1 << 28)
+    return zlib.decompressobj(31)
 
 
-def _bzip2() -> Any:
-    import bz2  # Python may have been built without it
-
-    return bz2.BZ2Decompressor()
-
-
-def _xz() -> Any:
-    import lzma
-
-    return lzma.LZMADecompressor(memlimit=1 << 28)
-
-
-PACKINGS = (
-    _Packing("gzip", rb"\x1f\x8b", lambda: zlib.decompressobj(31)),
-    _Packing("bzip2", rb"BZh[1-9](?:1AY&SY|\x17rE8P)", _bzip2),
-    _Packing("xz", rb"\xfd7zXZ", _xz),
-)
-
-
-def decompressed(blocks: Iterator[bytes], packing: _Packing, name: str) -> Iterator[bytes]:
-    with blaming(packing.name, name):
-        stream = packing.decompressor()
+def decompressed(blocks: Iterator[bytes], kind: str, name: str) -> Iterator[bytes]:
+    with blaming(kind, name):
+        stream = _decompressor(kind)
         # Small pieces, since what a stream leaves unused is copied when the next one starts.
         pieces = (x[i : i + _PIECE] for x in blocks for i in range(0, len(x), _PIECE))
         for piece in pieces:
@@ -153,10 +143,10 @@ def decompressed(blocks: Iterator[bytes], packing: _Packing, name: str) -> Itera
                 if stream.eof:  # streams may be concatenated, and padded with zeros
                     if not (piece := piece.lstrip(b"\0")):
                         break
-                    stream = packing.decompressor()
+                    stream = _decompressor(kind)
                 yield (data := stream.decompress(piece, _PIECE))
                 piece = (
                     stream.unused_data if stream.eof else getattr(stream, "unconsumed_tail", b"")
                 )
     if not stream.eof:
-        raise TreeFormatError(f"the {packing.name} {CUT_OFF}", name)
+        raise TreeFormatError(f"the {kind} {CUT_OFF}", name)

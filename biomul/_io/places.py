@@ -13,8 +13,8 @@ from biomul._errors import TooLargeError, TreeFormatError, warn
 from biomul._io import limits, nexus
 from biomul._io.cursor import Cursor, Fault
 from biomul._io.decode import chunks
-from biomul._io.gaps import Gap, GapReport, Place, Reason, named_by_file, placed
-from biomul._io.members import Members, may_hold_trees
+from biomul._io.gaps import Gap, GapReport, Place, Reason, named_by_file
+from biomul._io.members import Members
 from biomul._io.newick.file import newick_places
 from biomul._io.newick.table import table_cursor
 from biomul._io.newick.titles import AMONG_GENE_TREES
@@ -111,15 +111,15 @@ class _Reader:
             self.members.add(member)
         if self._burnin and len(first) > 1 and self._n_samples == 2:
             warn(f"{self.name}: the burn-in is taken once from all its trees, not from each file")
-        for place in named_by_file(itertools.chain(first, places), member):
+        for place in named_by_file(itertools.chain(first, places), member, self._n_places):
             self._n_places += 1
-            yield placed(place, place.name, self._n_places - 1)
+            yield place
 
     def _member_places(self, file: File, member: str) -> Iterator[Place]:
         """What is wrong with a whole file costs only that file."""
         has_places = False
         try:
-            for place in self._own_places(file, not self.members.is_expected(member)):
+            for place in self._own_places(file):
                 if not has_places:
                     self.members.expect(member)
                 has_places = True
@@ -130,8 +130,7 @@ class _Reader:
             if has_places or not self.members.passes_over(member, error._cause):
                 yield gap_for(error)
 
-    def _own_places(self, file: File, is_odd: bool = False) -> Iterator[Place]:
-        """A file with an odd name, such as a script, must plainly hold trees to be read."""
+    def _own_places(self, file: File) -> Iterator[Place]:
         text = chunks(
             _up_to_cut(file.blocks) if self._skip else file.blocks, file.name, file.is_utf8
         )
@@ -144,7 +143,7 @@ class _Reader:
             yield from xml_places(cursor, format)
         elif found == "nexus":
             yield from nexus.nexus_places(cursor)
-        elif (table := table_cursor(cursor)) or not is_odd or may_hold_trees(cursor):
+        elif (table := table_cursor(cursor)) or self.members.may_hold_trees(file.member, cursor):
             cursor = table or cursor
             yield from newick_places(cursor)
         if not cursor.n_places:

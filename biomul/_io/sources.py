@@ -19,10 +19,10 @@ from typing import IO, Any, NamedTuple
 
 from biomul._errors import TreeFormatError, warn
 from biomul._io.decode import encoded, unicode_or_bytes
-from biomul._io.limits import Allowance
+from biomul._io.limits import Allowance, OverLimit
 from biomul._io.packing import (
     FILE_STEPS,
-    PACKINGS,
+    PACKED,
     TarEntry,
     blaming,
     decompressed,
@@ -67,10 +67,7 @@ def files(
     source: Source, allowance: Allowance, stream: bool = False
 ) -> Generator[File, None, None]:
     """The plain files that a source is or holds."""
-    name, opener = (
-        source_name(source),
-        _Opener(allowance, min(STREAM_CHUNK, CHUNK) if stream else CHUNK),
-    )
+    name, opener = source_name(source), _Opener(allowance, STREAM_CHUNK if stream else CHUNK)
     if source == "-" or hasattr(source, "read"):
         handle = unicode_or_bytes(sys.stdin if source == "-" else source)
         yield from opener.opened(handle, name, None)
@@ -135,24 +132,23 @@ def _in_order(paths: list[str]) -> Iterator[tuple[str, str]]:
 
 
 def _contained(found: Iterator[File], name: str, member: str) -> Iterator[File]:
-    """An archive within a folder or archive, if it cannot be opened, is only one faulty file."""
+    """What cannot be unpacked within a folder or archive is only one faulty file."""
     try:
         yield from found
+    except OverLimit:
+        raise
     except TreeFormatError as error:
-        if type(error) is not TreeFormatError:
-            raise
         yield File(name, member, _failing(error._cause, name))
 
 
 class _Opener:
     def __init__(self, allowance: Allowance, chunk: int) -> None:
-        self._allowance, self._chunk = allowance, chunk
+        self._allowance, self._chunk = allowance, min(chunk, CHUNK)
 
     def opened(self, handle: IO[Any], name: str, member: str | None) -> Iterator[File]:
         if isinstance(handle.read(0), str):
-            yield File(
-                name, member, self._allowance.charged(encoded(handle, self._chunk, name)), True
-            )
+            text = encoded(handle, self._chunk, name)
+            yield File(name, member, self._allowance.charged(text), is_utf8=True)
             return
         first = handle.read(self._chunk)
         blocks = itertools.chain([first], iter(lambda: handle.read(self._chunk), b""))
@@ -164,18 +160,18 @@ class _Opener:
     def _unpacked(self, file: File, layers: int) -> Iterator[File]:
         self._allowance.step(FILE_STEPS)
         head, blocks = _peeked(file.blocks)
-        packing = next((x for x in PACKINGS if re.match(x.signature, head)), None)
+        packing = PACKED.match(head)
         if layers > _MOST_LAYERS:
             raise TreeFormatError(f"it is packed more than {_MOST_LAYERS} times over", file.name)
-        if packing:
-            blocks = self._allowance.charged(decompressed(blocks, packing, file.name))
+        if packing and packing.lastgroup:
+            blocks = self._allowance.charged(decompressed(blocks, packing.lastgroup, file.name))
             yield from self._unpacked(file._replace(blocks=blocks), layers + 1)
         elif head.startswith(b"PK\3\4"):  # its list of files is at its end
             yield from self._zip(io.BytesIO(b"".join(blocks)), file.name, layers + 1)
         elif is_tar(head):
             yield from self._tar(blocks, file.name, layers + 1)
         else:
-            yield file._replace(blocks=blocks)
+            yield File(file.name, file.member, blocks)
 
     def _zip(self, handle: IO[bytes], name: str, layers: int) -> Iterator[File]:
         import zipfile
@@ -213,42 +209,32 @@ class _Opener:
 
     def _tar(self, stream: Iterator[bytes], name: str, layers: int) -> Iterator[File]:
         """A tar archive keeps the disk's order, so its files are held and sorted while they fit."""
-        entries, room, fault = tar_entries(stream, name, self._allowance), _MOST_HELD, None
-        held: dict[str, bytes | TreeFormatError] = {}
-        links: dict[str, str] = {}
-        rest: Iterator[TarEntry] = iter(())
+        rest = (x for x in tar_entries(stream, name, self._allowance) if not _HIDDEN.search(x.path))
+        held: dict[str, TarEntry] = {}
+        room, unheld, fault = _MOST_HELD, [], None
         try:
-            for entry in entries:
-                if _HIDDEN.search(entry.path):
-                    continue
+            for entry in rest:
                 if (room := room - entry.size - _HELD_FILE) < 0:
-                    rest = itertools.chain([entry], entries)
+                    unheld.append(entry)
                     break
-                _keep(held, entry.path, _whole(entry.blocks), name)
-                links |= {entry.path: entry.link} if entry.link else {}
+                whole = entry._replace(blocks=list(entry.blocks)) if entry.size else entry
+                _keep(held, entry.path, whole, name)
         except TreeFormatError as error:
             fault = error  # what came before it is still read
-        held |= {path: held[target] for path, target in links.items() if target in held}
-        following = next(rest, None)
-        common = _common_folder([*held, following.path] if following else list(held))
-        last = ""
-        for last in sorted(held, key=_spelled):
-            content = held.pop(last)
-            blocks = iter([content]) if isinstance(content, bytes) else _raising(content)
-            yield from self._member(name, last, _spelled(last[len(common) :]), blocks, layers)
-        if fault:
-            raise fault
-        in_order = True
-        for path, _, _, blocks in itertools.chain([following] if following else [], rest):
-            if _HIDDEN.search(path):
-                continue
-            if in_order and not (in_order := _spelled(last) < _spelled(path)):
+            rest.close()
+        common, last, in_order = _common_folder([*held, *(x.path for x in unheld)]), "", True
+        first = (held[path] for _, path in _in_order(list(held)))
+        for entry in itertools.chain(first, unheld, rest):
+            if in_order and not (in_order := last < (last := _spelled(entry.path))):
                 warn(
-                    f"{name} is too large to sort, and its files are out of order from {path} on; "
+                    f"{name} is too large to sort, and its files are out of order from {last} on; "
                     "unpack it, or make it with 'tar --sort=name', if their order matters"
                 )
-            last, member = path, _spelled(path.removeprefix(common))
-            yield from self._member(name, path, member, blocks, layers)
+            member = _spelled(entry.path.removeprefix(common))
+            blocks = iter(held.get(entry.link, entry).blocks)
+            yield from self._member(name, entry.path, member, blocks, layers)
+        if fault:
+            raise fault
 
 
 def _zip_path(entry: Any) -> str:
@@ -266,32 +252,14 @@ def _keep(found: dict[str, Any], path: str, content: Any, archive: str) -> None:
     found[path] = content
 
 
-def _whole(blocks: Iterator[bytes]) -> bytes | TreeFormatError:
-    try:
-        return b"".join(blocks)
-    except TreeFormatError as error:
-        if type(error) is not TreeFormatError:
-            raise
-        return error
-
-
-def _raising(error: TreeFormatError) -> Iterator[bytes]:
-    yield from ()
-    raise error
-
-
 def _failing(cause: str, name: str) -> Iterator[bytes]:
-    return _raising(TreeFormatError(cause, name))
+    yield from ()
+    raise TreeFormatError(cause, name)
 
 
 def _peeked(blocks: Iterator[bytes]) -> tuple[bytes, Iterator[bytes]]:
-    """Enough of the start to tell a format by, and all the blocks. A fault waits for the reader."""
+    """Enough of the start to tell a format by, and all the blocks."""
     head = b""
-    try:
-        while len(head) < 512 and (block := next(blocks, None)) is not None:
-            head += block
-    except TreeFormatError as error:
-        if type(error) is not TreeFormatError:
-            raise
-        return b"", _failing(error._cause, str(error.file))
+    while len(head) < 512 and (block := next(blocks, None)) is not None:
+        head += block
     return head[:512], itertools.chain([head], blocks)

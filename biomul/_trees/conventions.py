@@ -23,7 +23,10 @@ NETWORK = "is a hybrid node of a network, and only trees can be read"
 
 # Matches the name written backwards, since a search for its end would take quadratic time.
 _MARK = re.compile(r"(?:'?[\d.]+ ?[#$]'? +|\}[^{}]*\{ *)(?=\S)")
-_LOSS_TAG = re.compile(r"(?i)(?:ev|evoltype|event_?(?:type)?|type)=(?:l|g?los[st]?|gene[ _]?loss)")
+# BEAST's "type=L" is a deme.
+_LOSS_TAG = re.compile(
+    r"(?i)(?!type=l\Z)(?:ev|evoltype|event_?(?:type)?|type)=(?:l|g?los[st]?|gene[ _]?loss)"
+)
 _MAY_SAY_LOSS = re.compile(r"(?i)=[\"']?l\b|los")
 _ANCESTOR = re.compile(r"(?i)[&,]\s*sampled_ancestor\s*(?:[,\]]|$)")
 _NO_TAXON = re.compile(

@@ -25,7 +25,7 @@ CONFIDENCE = "confidence"
 # The first of these counts. FigTree keeps a Newick file's inner labels under "label".
 _TAGS = CONFIDENCE, "posterior", "prob", "pp1", "B", "support", "bootstrap", "localPP", "label"
 _LIKE_SUPPORT = re.compile(
-    r"(?i)boot|ufb|lrt|abayes|supp|confid|^(probability|bs|bp|pp|tbe|[gs]cf)$"
+    r"(?i)boot|ufb|lrt|abayes|supp|(?<!duplication_)confid|^(probability|bs|bp|pp|tbe|[gs]cf)$"
 )
 _NUMBER = r"[-+]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][-+]?\d+)?"
 _VALUE = re.compile(rf"\s*({_NUMBER})%?\s*")
@@ -88,7 +88,8 @@ def read_supports(
         if tag is None:
             found = _candidates(label, note, own, known)
         else:
-            found = [_Found(tag, own[tag], x)] if (x := _numbers(own.get(tag, ""))) else []
+            text = own.get(tag) or own.get(f'"{tag}"', "")  # Geneious quotes the name
+            found = [_Found(tag, text, x)] if (x := _numbers(text)) else []
         if found:
             chosen[v] = found[0].numbers
         if v == 0:  # the root has no edge
@@ -97,6 +98,8 @@ def read_supports(
             doubts = dict(_doubts(found, {} if tag else own, count)) | doubts
         else:
             others |= {key: None for key, x in own.items() if _numbers(x)}
+            unread = (key for key in ((tag,) if tag else known) if _DIGIT.search(own.get(key, "")))
+            names += [f"{key}={own[key]}" for key in unread]
             names += [f"[{note}]"] if note and not own and _DIGIT.search(str(note)) else []
         if _DIGIT.search(label) and not (
             tag or in_label or (found and _NODE_NAME.fullmatch(label))

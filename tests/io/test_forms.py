@@ -81,7 +81,13 @@ def test_losses_by_tag(tag):
             assert host.to_multree().leaf_labels == ("a", "c", "d")
 
 
+def test_a_loss_without_a_name():
+    assert newicks(heard("((a,[&&NHX:evoltype=L]),(c,d));")[0]) == "(a,(c,d));"
+
+
 def test_what_is_no_loss():
+    trees, said = heard('((a[&type=L],b[&type="H"]),c[&type="L"]);')
+    assert (newicks(trees), said) == ("((a,b),c);", "")
     trees, said = heard("(a[&&NHX:Ev=L],b[&&NHX:Ev=L]);(a[&&NHX:S=L],Glossina[&&NHX:S=Glos]);")
     assert (newicks(trees), said) == ("(a,b); (a,Glossina);", "")
     trees, said = heard("((a,loss_1),b);")
@@ -95,11 +101,19 @@ def test_what_is_no_loss():
         "total cost 5 (D:1,L:3)",
         "(Duplications: 1, Losses: 3)",
         "Options used (seed=1,n=5) today",
+        "(rooted by midpoint, see notes)",
+        "score (dups:1, losses:3)",
+        "rates (D=1,L=3)",
     ],
 )
 def test_a_remark_in_brackets_is_no_tree(remark):
     trees = heard(f"{remark}\n(a,b);\n(a,c);\n{remark}\n(b,c);\n{remark}")[0]
     assert newicks(trees) == "(a,b); (a,c); (b,c);"
+
+
+def test_a_bracket_that_may_be_a_remark_is_pointed_out():
+    trees, said = heard("(a,b);\n(a,c);\n(c:1, d:2)\n(b,c);\n")
+    assert len(trees) == 4 and "line 3" in said and "was read as a tree" in said
 
 
 def test_trees_without_semicolons_are_no_remarks():
@@ -142,6 +156,41 @@ def test_a_report_with_tabs_is_no_table():
     assert [x.index for x in trees] == [0, 1] and "missing" not in said
     nexus = "#NEXUS\nbegin trees; tree species_tree = (a,b); tree g = (a,b); end;"
     assert "'species_tree' seems to be a species tree" in heard(nexus)[1]
+
+
+def test_a_warning_of_a_name_has_its_own_tree():
+    trees, said = heard("".join(f"(a{i},b{i});\n" for i in range(30)) + "(loss,c);\n(d,e);\n")
+    assert "tree 31," in said and [x.leaf_labels[0] for x in trees[-3:]] == ["a29", "loss", "d"]
+
+
+def test_a_tag_whose_name_is_quoted():
+    text = '((a,b)[&"Consensus support(%)"=40.0],c,d);'
+    assert biomul.collapse(text, 70, tag="Consensus support(%)").to_newick() == "(a,b,c,d);"
+
+
+@pytest.mark.parametrize(
+    ("text", "said"),
+    [
+        ("((a,b)[&bootstrap={40,50}],(c,d)[&bootstrap=90],e);", "'bootstrap={40,50}'"),
+        ("((a,b)400,(c,d)990,e);", "support=700"),
+    ],
+)
+def test_weak_edges_do_not_stay_in_silence(text, said):
+    with pytest.warns(biomul.BiomulWarning) as warned:
+        biomul.collapse(text, 70)
+    assert said in str(warned[0].message)
+
+
+def test_a_duplication_score_is_no_support():
+    score = '<confidence type="duplication_confidence_score">0.1</confidence>'
+    bootstrap = '<confidence type="bootstrap">{}</confidence>'.format
+    clades = "".join(
+        f"<clade>{own}<clade><name>{x}</name></clade><clade><name>{x}</name></clade></clade>"
+        for x, own in zip("abc", (score + bootstrap(90), score, bootstrap(40) + score), strict=True)
+    )
+    phylogeny = f'<phylogeny rooted="true"><clade>{clades}</clade></phylogeny>'
+    (tree,), _ = heard(f'<phyloxml xmlns="http://www.phyloxml.org">{phylogeny}</phyloxml>')
+    assert biomul.collapse(tree, 70).to_newick() == "[&R] ((a,a)90.0,(b,b),c,c);"
 
 
 def test_support_after_the_length():
@@ -222,6 +271,9 @@ def test_joined_zip_archives_are_refused():
     [
         ("a.docx", zip_of({"[Content_Types].xml": "", "word/document.xml": "<w/>"})),
         ("plot.R", "x <- c(1,2)\nplot(f(x,y), z\n"),
+        ("run.py", "print(a,b);\n"),
+        ("fit.R", "x <- c(1,2);\n"),
+        ("job.run", "#!/usr/bin/perl\nmy ($a,$b);\n"),
         ("run.log", "step 1) done\n"),
         ("beast.xml", "<beast/>"),
         ("seqs.txt", ">a\nACGT\n"),

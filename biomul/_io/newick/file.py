@@ -43,6 +43,7 @@ _KEYWORD = re.compile(rb"(?i)^tree\s+(?=.*\S\s*=)")
 _WITH_BRACKET = re.compile(
     rb"([^()\n;]{0,200})(\([^()\n;]{0,500}\))[^()\n;]{0,200}(?=\n|\Z)(?!\s{0,99}[;:])"
 )
+_SETTING, _WORDS = re.compile(rb": |\(\w+ ?= ?[-.\d]"), re.compile(rb"\w \w")
 _TAKEN_FOR_TITLE = "this line was taken for a title; if it is a tree, add ';'"
 _LINE_STEPS, _LONGEST_LAST_WORDS = 8, 200
 
@@ -133,12 +134,17 @@ def _remark(cursor: Cursor) -> bytes | None:
     found = cursor.peek(_WITH_BRACKET)
     if not (found and b"," in found[2] and cursor.file and cursor.has_semicolons):
         return None
-    is_prose = len(found[1].split()) > 1 and not re.search(rb"[=\t']|^tree ", found[1])
-    if not (is_prose or b": " in found[2]):
-        return None
-    if not (is_prose and b", " in found[2]):
+    before, bracket = found[1], found[2]
+    is_prose = len(before.split()) > 1 and not re.search(rb"[=\t']|^tree ", before)
+    is_spaced = b", " in bracket
+    if is_prose and is_spaced:
+        return found[0]
+    if is_prose or _SETTING.search(bracket) or (is_spaced and (before or _WORDS.search(bracket))):
         cursor.warn_once("remark", _TAKEN_FOR_TITLE)
-    return found[0]
+        return found[0]
+    if is_spaced:
+        cursor.warn_once("flat", "this line was read as a tree; add ';' if it is one, or remove it")
+    return None
 
 
 def _plain_head(text: bytes, start: int, end: int) -> Head | None:

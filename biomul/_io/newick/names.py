@@ -8,6 +8,7 @@ from collections.abc import Callable
 from urllib.parse import unquote
 
 from biomul._io.cursor import Cursor
+from biomul._runtime.arrays import Array
 from biomul._trees.conventions import HYBRID, LOST, NETWORK, without_marks
 
 _UNUSUAL = re.compile(r"[#${*[\uff0c]")
@@ -45,18 +46,28 @@ class Vocabulary:
         self.tagged: set[int] = set()  # "x#1" is a hybrid only if an inner node bears it too
         self.unusual = False  # whether any of those three has an entry
         self._marks: dict[str, str] = {}
+        self._is_plain = True
 
-    def learn(self, text: bytes, starts: list[int], ends: list[int]) -> None:
-        """Add the names that these spans of the text spell."""
+    def learn(self, text: bytes, spans: Array, needed: int, scanned: int) -> None:
+        """Add the first ``needed`` names that these spans of the text spell.
+
+        While all are plain, so that no tree is warned of, it takes all ``scanned`` at once.
+        """
+        starts, ends = spans[len(self.names) : scanned if self._is_plain else needed].T.tolist()
         tokens = [text[first:last] for first, last in zip(starts, ends, strict=True)]
         together = b";".join(tokens)
-        if b"os" in together or b"OS" in together:
-            self._doubt_losses(together)
-        if not together.translate(None, _PLAIN):
+        loss = _LOSS.search(b";%s;" % together)
+        if not (loss or together.translate(None, _PLAIN)):
             with contextlib.suppress(KeyError):
                 names = together.decode().split(";")
                 self.names += list(map(self._translate, names)) if self._translate else names
                 return
+        if self._is_plain:
+            self._is_plain = False
+            return self.learn(text, spans, needed, scanned)
+        if loss:
+            cause = f"the leaf {unquoted(loss[1])!r} was read as a gene"
+            self._cursor.warn_once("loss", f"{cause}; remove such leaves if they stand for losses")
         unusual = _UNUSUAL.search(together.decode("utf-8", "replace"))
         for token, first in zip(tokens, starts, strict=True):
             name = unquoted(token)
@@ -69,11 +80,6 @@ class Vocabulary:
                 self.refused[len(self.names)] = token, why
                 self.names.append(name)
         self.unusual = bool(self.refused or self.lost or self.tagged)
-
-    def _doubt_losses(self, names: bytes) -> None:
-        if loss := _LOSS.search(b";%s;" % names):
-            cause = f"the leaf {unquoted(loss[1])!r} was read as a gene"
-            self._cursor.warn_once("loss", f"{cause}; remove such leaves if they stand for losses")
 
     def translated(self, label: str) -> str:
         """The name of an inner node that is a taxon."""

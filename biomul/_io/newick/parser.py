@@ -108,8 +108,7 @@ class TreeParser:
             for row, head in zip(rows, heads, strict=True):
                 start, end, _, n_nodes, n_leaves, n_names, traits = row
                 if n_names > len(vocabulary.names):
-                    spans = self._buffers.name_span[len(vocabulary.names) : n_names]
-                    vocabulary.learn(text, *spans.T.tolist())
+                    vocabulary.learn(text, self._buffers.name_span, n_names, rows[-1][5])
                 # A tree keeps its text alive, so only the last of a stream share theirs.
                 own, first = (text, start) if cursor.final else (text[start:end], 0)
                 source = cursor.file and f"tree {cursor.n_places + 1} of {cursor.file}"

@@ -43,15 +43,16 @@ PLAIN[list(b"'\"{")] = False
 @routine
 def _skip(text: Array, at: int, state: Array) -> int:
     """Pass blanks and comments, which may nest."""
-    depth, opened = 0, at
-    while at < len(text) and (depth > 0 or text[at] == LEFT or KIND[text[at]] == BLANK):
-        if depth == 0:
-            opened = at
-        depth += int(text[at] == LEFT) - int(text[at] == RIGHT)
+    while at < len(text) and (text[at] == LEFT or KIND[text[at]] == BLANK):
+        opened, depth = at, int(text[at] == LEFT)
         at += 1
-    if depth > 0:
-        state[OUTCOME] = CUT_COMMENT
-        return opened
+        while depth > 0:
+            while at < len(text) and text[np.uint64(at)] != LEFT and text[np.uint64(at)] != RIGHT:
+                at += 1
+            if at == len(text):
+                state[OUTCOME] = CUT_COMMENT
+                return opened
+            depth, at = depth + (1 if text[at] == LEFT else -1), at + 1
     return at
 
 

@@ -12,6 +12,7 @@ from biomul._io.newick.kernels.buffers import (
     LEAVES,
     LENGTH,
     LENGTH_END,
+    LOSS_TAG,
     NAME,
     NAME_END,
     NAMES,
@@ -124,6 +125,8 @@ def _scan_tree(
             if node == new:
                 code[state[LEAVES]] = _name_code(text, span[NAME], span[NAME_END], buffers)
                 state[LEAVES] += 1
+                if span[NAME] == span[NAME_END] and text[span[NAME] - 1] == RIGHT:
+                    state[TRAITS] |= LOSS_TAG  # a leaf without a name has its tags first
                 if at < limit and not ZERO <= text[span[NAME]] <= NINE:
                     named = named or state[LEAVES] == 1
                 elif at < limit and before >= 0:
