@@ -12,7 +12,7 @@ from biomul._compare.documentation import with_options
 from biomul._compare.inputs import MAKERS, Inputs, Tree, gather, kind_of, numbered
 from biomul._compare.labels import Labels
 from biomul._compare.options import checked, resolved
-from biomul._compare.pairwise import solve, unproven
+from biomul._compare.pairwise import solve
 from biomul._errors import OptionError, TimeLimitError, warn
 from biomul._measures.mast.by_patterns import ADVICE
 from biomul._measures.mast.many import agree
@@ -225,8 +225,7 @@ def umast(
 def _of_pair(inputs: Inputs, options: Options) -> tuple[Array, int]:
     """The agreement that :func:`compare` gives."""
     solved = solve(inputs, options)
-    if solved.found.lower < solved.found.distance:
-        raise unproven(solved.comparison(), options)
+    solved.require_proof()
     pairs = solved.pairs()
     return pairs, pairs.shape[1]
 

@@ -7,10 +7,9 @@ import numbers
 
 from biomul._compare.comparison import Comparison
 from biomul._compare.documentation import with_options
-from biomul._compare.inputs import Tree, gather_pair
+from biomul._compare.inputs import Tree
 from biomul._compare.labels import Labels
-from biomul._compare.options import checked
-from biomul._compare.pairwise import proven, solve, unproven
+from biomul._compare.pairwise import proven, solve_given
 from biomul._errors import OptionError
 from biomul._measures import Metric
 from biomul._measures.options import TIME_LIMIT, Mismatch, Options
@@ -74,8 +73,7 @@ def rf_distance(
     >>> biomul.rf_distance("(((a,b),(a,b)),c);", "((a,b),c);", mismatch="match")
     0
     """
-    options = checked(Options("rf", rooted, mismatch, normalize, p, weighted, time_limit))
-    return proven(gather_pair(a, b, labels), options)
+    return proven(a, b, labels, Options("rf", rooted, mismatch, normalize, p, weighted, time_limit))
 
 
 @with_options
@@ -116,12 +114,11 @@ def rf_within(
     """
     if not isinstance(k, numbers.Real) or math.isnan(k):
         raise OptionError(f"k must be a number, not {k!r}")
-    options = checked(Options("rf", rooted, mismatch, time_limit=time_limit))
+    options = Options("rf", rooted, mismatch, time_limit=time_limit)
     whole = math.floor(max(-1, min(k, 1 << 39)))
-    solved = solve(gather_pair(a, b, labels), options, witness=False, within=whole)
-    solved.caution(options)
+    solved = solve_given(a, b, labels, options, witness=False, within=whole)
     if solved.found.lower <= whole < solved.found.distance:
-        raise unproven(solved.comparison(), options)
+        solved.require_proof()
     return solved.found.distance <= whole
 
 
@@ -173,8 +170,7 @@ def path_distance(
     >>> biomul.path_distance("((a,b),(a,c));", "((a,a),(b,c));")
     8.0
     """
-    options = checked(Options("path", rooted, mismatch, False, p, weighted, time_limit))
-    return proven(gather_pair(a, b, labels), options)
+    return proven(a, b, labels, Options("path", rooted, mismatch, False, p, weighted, time_limit))
 
 
 @with_options
@@ -221,8 +217,7 @@ def mast_distance(
     >>> biomul.mast_distance("((a,b),(a,c));", "((a,b),c);")
     1
     """
-    options = checked(Options("mast", rooted, mismatch, normalize, time_limit=time_limit))
-    return proven(gather_pair(a, b, labels), options)
+    return proven(a, b, labels, Options("mast", rooted, mismatch, normalize, time_limit=time_limit))
 
 
 @with_options
@@ -272,7 +267,5 @@ def compare(
     >>> result.mapping.tolist(), result.only_a
     ([2, 3, 1, 0], [(0, 1)])
     """
-    options = checked(Options(metric, rooted, mismatch, normalize, p, weighted, time_limit))
-    solved = solve(gather_pair(a, b, labels), options)
-    solved.caution(options)
-    return solved.comparison()
+    options = Options(metric, rooted, mismatch, normalize, p, weighted, time_limit)
+    return solve_given(a, b, labels, options, witness=True).comparison()

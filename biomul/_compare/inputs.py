@@ -18,7 +18,7 @@ from biomul._runtime.arrays import Array
 from biomul._trees.build import renamed
 from biomul._trees.forest import Forest
 from biomul._trees.forests import pack
-from biomul._trees.order import label_places, name_places
+from biomul._trees.order import alphabetical, label_places, name_places
 from biomul._trees.tree import MulTree, describe
 
 #: A Bio.Phylo tree or clade, a DendroPy tree, a MulTree or a Newick string.
@@ -146,12 +146,12 @@ class Inputs(NamedTuple):
 
     def codes(self, tree: int) -> Array:
         """The label numbers of one tree's leaves."""
-        return self.forest.leaf_labels(tree)
+        labels = self.forest.label[self.forest.start[tree] : self.forest.start[tree + 1]]
+        return labels.compress(labels >= 0)
 
     def counts(self, tree: int) -> Array:
         """One tree's copies of each label."""
-        labels = self.forest.label[self.forest.start[tree] : self.forest.start[tree + 1]]
-        return np.bincount(labels + 1, minlength=len(self.labels) + 1)[1:]
+        return np.bincount(self.codes(tree), minlength=len(self.labels))
 
     def pair(self, i: int, j: int) -> Inputs:
         """Two of the trees alone."""
@@ -168,7 +168,7 @@ class Inputs(NamedTuple):
         names = name_places(self.trees)
         labels = self.forest.label[self.forest.label >= 0]
         keys = label_places(self.forest, self.labels)[labels] * len(names) + names
-        return np.unique(keys, return_inverse=True)[1]
+        return alphabetical(keys.tolist())
 
     def tree_with(self, nodes: Array) -> int:
         """The tree of the first marked node."""
@@ -192,7 +192,3 @@ def gather(
         host_leaves.append(leaves if keep_hosts else None)
     forest = pack([tree._parent for tree in converted], labeller.all_codes(converted, roles))
     return Inputs(converted, roles, host_leaves, forest, labeller.labels, labeller.names_are_labels)
-
-
-def gather_pair(a: Tree, b: Tree, labels: Labels | Labeller) -> Inputs:
-    return gather([("the first tree", a), ("the second tree", b)], labels, keep_hosts=True)

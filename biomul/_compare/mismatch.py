@@ -10,7 +10,7 @@ from biomul._measures import MEASURES
 from biomul._measures.options import Options
 from biomul._runtime.arrays import Array
 from biomul._trees.forest import Forest
-from biomul._trees.overlap import on_shared_labels
+from biomul._trees.overlap import copy_numbers, on_shared_labels
 from biomul._trees.reshape import resample, shared_copies
 
 
@@ -25,7 +25,7 @@ def aligned(inputs: Inputs, options: Options) -> tuple[Forest, tuple[Array, Arra
     takes_any = not MEASURES[options.metric].pairs_all_leaves
     if takes_any and mismatch != "match":
         return whole
-    a, b = inputs.counts(0), inputs.counts(1)
+    a, b = copy_numbers(forest)
     if a.tobytes() == b.tobytes() or (takes_any and (a * b).any()):
         return whole
     copies, agree = shared_copies(forest, mismatch == "expand")

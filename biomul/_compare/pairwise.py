@@ -9,12 +9,13 @@ import numpy as np
 
 from biomul._compare.cautions import caution
 from biomul._compare.comparison import Comparison
-from biomul._compare.inputs import Inputs
+from biomul._compare.inputs import Inputs, Tree, gather
+from biomul._compare.labels import Labels
 from biomul._compare.mismatch import aligned
 from biomul._compare.names import Namesakes
-from biomul._compare.options import resolved
+from biomul._compare.options import checked, resolved
 from biomul._compare.roots import doubt_of_root, hangs_from_a_leaf, only_the_root_differs
-from biomul._errors import BiomulError, TimeLimitError, TooLargeError, warn
+from biomul._errors import TimeLimitError, TooLargeError, warn
 from biomul._measures import MEASURES
 from biomul._measures.measure import Pairing, Request
 from biomul._measures.options import Options
@@ -36,14 +37,20 @@ class Solved(NamedTuple):
         used = np.flatnonzero(mapping >= 0)
         return np.array([in_a[used], in_b[mapping[used]]])
 
-    def caution(self, asked: Options) -> None:
-        """Give the warnings for a single pair."""
-        inputs = self.inputs
-        caution(inputs, self.options)
-        if asked.rooted is None and self.found.lower and any(map(hangs_from_a_leaf, inputs.trees)):
-            if not (MEASURES[asked.metric].ignores_root(self.options) or doubt_of_root(inputs)):
-                if message := only_the_root_differs(inputs, np.array([[0], [1]])):
-                    warn(message)
+    def require_proof(self) -> None:
+        if not self.found.lower < self.found.distance:
+            return
+        comparison, metric, limit = self.comparison(), self.options.metric, self.options.time_limit
+        if limit is None:  # then only a lack of memory leaves a search undone
+            raise TooLargeError(
+                f"the search for the {metric} distance does not fit in memory. The distance "
+                f"lies {comparison._summary()}; compare() returns these bounds."
+            )
+        raise TimeLimitError(
+            f"the {metric} distance was not proven within time_limit={limit:g}: "
+            f"it lies {comparison._summary()}. Raise time_limit, or use compare() to get bounds.",
+            comparison,
+        )
 
     def comparison(self) -> Comparison:
         return Comparison(
@@ -80,23 +87,23 @@ def solve(
     return Solved(inputs, options, found, positions)
 
 
-def unproven(comparison: Comparison, options: Options) -> BiomulError:
-    if options.time_limit is None:  # then only a lack of memory leaves a search undone
-        return TooLargeError(
-            f"the search for the {options.metric} distance does not fit in memory. The distance "
-            f"lies {comparison._summary()}; compare() returns these bounds."
-        )
-    return TimeLimitError(
-        f"the {options.metric} distance was not proven within time_limit={options.time_limit:g}: "
-        f"it lies {comparison._summary()}. Raise time_limit, or use compare() to get bounds.",
-        comparison,
-    )
+def solve_given(
+    a: Tree, b: Tree, labels: Labels, asked: Options, witness: bool, within: int | None = None
+) -> Solved:
+    """`solve` for the caller's own trees and options, with the warnings for a single pair."""
+    asked = checked(asked)
+    inputs = gather([("the first tree", a), ("the second tree", b)], labels, keep_hosts=True)
+    solved = solve(inputs, asked, witness, within)
+    caution(inputs, solved.options)
+    if asked.rooted is None and solved.found.lower and any(map(hangs_from_a_leaf, inputs.trees)):
+        if not (MEASURES[asked.metric].ignores_root(solved.options) or doubt_of_root(inputs)):
+            if message := only_the_root_differs(inputs, np.array([[0], [1]])):
+                warn(message)
+    return solved
 
 
-def proven(inputs: Inputs, options: Options) -> float:
+def proven(a: Tree, b: Tree, labels: Labels, asked: Options) -> float:
     """The optimum, or `TimeLimitError`."""
-    solved = solve(inputs, options, witness=False)
-    solved.caution(options)
-    if solved.found.lower < solved.found.distance:
-        raise unproven(solved.comparison(), options)
+    solved = solve_given(a, b, labels, asked, witness=False)
+    solved.require_proof()
     return solved.found.distance

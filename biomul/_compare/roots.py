@@ -39,7 +39,7 @@ def hangs_from_a_leaf(tree: MulTree) -> bool:
     parent = tree._parent
     if len(parent) < 3 or not (parent[2] == 0 or parent[-1] == 0):
         return False
-    has_length = np.nan_to_num(tree._details.lengths) != 0
+    has_length = np.abs(tree._details.lengths) > 0
     return bool(has_length.any() and not has_length[parent == 0].all())
 
 

@@ -14,8 +14,8 @@ from biomul._trees.forests import assemble
 from biomul._trees.tree import MulTree, canonical
 
 
-def alphabetical(texts: Sequence[str]) -> Array:
-    """The place of each text among the distinct ones, in alphabetical order."""
+def alphabetical(texts: Sequence[str] | Sequence[int]) -> Array:
+    """The place of each text, or number, among the distinct ones in their order."""
     place = {text: k for k, text in enumerate(sorted(set(texts)))}
     return np.fromiter(map(place.__getitem__, texts), np.int64, len(texts))
 
@@ -35,10 +35,9 @@ def name_places(trees: Sequence[MulTree], positions: Array | slice = slice(None)
     users = {id(tree._vocabulary): i for i, tree in enumerate(trees)}
     owners = np.array([users[id(tree._vocabulary)] << 32 for tree in trees])
     codes = [tree._codes for tree in trees]
-    keys = owners.repeat(list(map(len, codes))) + np.concatenate(codes)
-    keys, inverse = np.unique(keys[positions], return_inverse=True)
-    names = [canonical(trees[key >> 32]._vocabulary[key & 0xFFFFFFFF]) for key in keys.tolist()]
-    return alphabetical(names)[inverse]
+    keys = (owners.repeat(list(map(len, codes))) + np.concatenate(codes))[positions].tolist()
+    names = {k: canonical(trees[k >> 32]._vocabulary[k & 0xFFFFFFFF]) for k in set(keys)}
+    return alphabetical(list(map(names.__getitem__, keys)))
 
 
 def with_labels(forest: Forest, numbers: Array) -> Forest:

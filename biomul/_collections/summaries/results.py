@@ -15,8 +15,8 @@ from biomul._compare.clusters import Cluster, members
 from biomul._compare.inputs import MAKERS, Tree
 from biomul._runtime.arrays import Array
 from biomul._trees.build import renamed
+from biomul._trees.edges import as_forest
 from biomul._trees.forest import Forest
-from biomul._trees.forests import pack
 from biomul._trees.names import unique_names
 from biomul._trees.stored import Stored
 from biomul._trees.support import take_support
@@ -62,7 +62,7 @@ class Support(Stored):
 
     @cached_property
     def _forest(self) -> Forest:
-        return pack([self._reference._parent], [self._reference._codes])
+        return as_forest(self._reference)
 
     @property
     def clusters(self) -> list[Cluster]:

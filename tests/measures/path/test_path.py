@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import biomul
-from biomul._compare.inputs import gather_pair
+from biomul._compare.inputs import gather
 from biomul._compare.options import resolved
 from biomul._measures.options import Options
 from biomul._measures.path.kernels import ascent, problem
@@ -61,7 +61,9 @@ def ascend(trees, search, target, budget):
 
 @given(weighted_pairs, norms)
 def test_each_bound_holds_by_itself(trees, p):
-    options, inputs = resolved(Options("path", True, p=p), gather_pair(*trees, None))
+    options, inputs = resolved(
+        Options("path", True, p=p), gather(zip("ab", trees, strict=True), None)
+    )
     paths, optimum = Paths(inputs.forest, options), definitions.path(*map(parse, trees), p, True)
     search = paths.new_search()
     search.problem.sizes.p = p
