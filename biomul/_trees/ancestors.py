@@ -29,6 +29,14 @@ def new_ancestors(parent: Array, largest: int = 0) -> Ancestors:
     return Ancestors(least, level)
 
 
+def common_ancestors(ancestors: Ancestors, u: Array, v: Array) -> Array:
+    """Outside kernels, the lowest common ancestor of each pair of nodes of one tree."""
+    first, last = np.minimum(u, v), np.maximum(u, v)
+    least, j = ancestors.least, ancestors.level[last - first].astype(np.int64)
+    above = np.minimum(least[j, np.minimum(first + 1, last)], least[j, last + 1 - (1 << j)])
+    return np.where(first == last, first, above)
+
+
 @inlined
 def ordered_ancestor(ancestors: Ancestors, u: int, v: int) -> int:
     """The lowest common ancestor of ``u < v``, or -1 if they lie in different trees."""

@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+import numpy as np
 
-from biomul._runtime.arrays import Array, ints
-from biomul._runtime.jit import kernel, routine
-from biomul._trees.ancestors import Ancestors, common_ancestor, new_ancestors
+from biomul._runtime.arrays import Array, ints, offsets
+from biomul._runtime.jit import kernel
+from biomul._trees.ancestors import Ancestors, common_ancestor, common_ancestors, new_ancestors
 from biomul._trees.forest import Forest
 
 #: The voter has the cluster; has its first or its second child with its sibling instead; has
@@ -14,78 +14,64 @@ from biomul._trees.forest import Forest
 CLADE, FIRST_RIVAL, SECOND_RIVAL, CONFLICT, UNRESOLVED = range(5)
 
 
-class _Tree(NamedTuple):
-    start: Array
-    parent: Array
-    end: Array
-    label: Array
-    n_leaves: Array
-    ancestors: Ancestors
-    image: Array  # per node, the common ancestor of its leaves in the other tree
+def verdicts(references: Forest, voters: Forest, nodes: Array) -> Array:
+    """For these inner nodes of the references, no roots, the verdict of that tree's voter."""
+    n, in_voters = len(references.parent), _ancestors(voters)
+    image = _images(references, voters, in_voters)
+    back = _images(voters, references, _ancestors(references))
 
+    # The pieces of v are the voter's largest clusters within it. A cluster is one if v lies on
+    # the way from its image up to its parent's image, that excluded.
+    clusters = np.flatnonzero(voters.parent >= 0)
+    parents = voters.parent[clusters]
+    low, high = back[clusters], back[parents]
 
-def _prepared(forest: Forest) -> _Tree:
-    ancestors = new_ancestors(forest.parent, int(forest.node_counts().max()))
-    image = ints(len(forest.parent), fill=-1)
-    return _Tree(
-        forest.start, forest.parent, forest.end, forest.label, forest.sizes(), ancestors, image
-    )
+    def sum_over_pieces(values: Array | None) -> Array:
+        change = np.bincount(low, values, n) - np.bincount(high, values, n)
+        before = offsets(change.astype(np.int64))
+        return before[references.end[nodes]] - before[nodes]
 
+    # No piece's parent comes before v's image, and nothing contradicts v exactly if all are that.
+    n_pieces = sum_over_pieces(None)
+    fits = sum_over_pieces(parents) == n_pieces * image[nodes]
+    found = np.where(n_pieces == 1, CLADE, np.where(fits, UNRESOLVED, CONFLICT))
 
-def verdicts(references: Forest, voters: Forest) -> Array:
-    """Per inner node of the references but the roots, the verdict of the voter of that number."""
-    n = len(references.parent)
-    found, leaf_of = ints(n), ints(references.n_labels)
-    _judge(_prepared(references), _prepared(voters), leaf_of, ints(n), found)
+    at = np.flatnonzero(found == CONFLICT)
+    first, sibling = nodes[at] + 1, siblings(references, nodes[at])
+    size, voter_size = references.sizes(), voters.sizes()
+    for rival, child in (FIRST_RIVAL, first), (SECOND_RIVAL, references.end[first]):
+        joint = common_ancestors(in_voters, image[child], image[sibling])
+        found[at[voter_size[joint] == size[child] + size[sibling]]] = rival
     return found
 
 
-@routine
-def _find_images(own: _Tree, other: _Tree, tree: int, leaf_of: Array) -> None:
-    for v in range(other.start[tree], other.start[tree + 1]):
-        if other.label[v] >= 0:
-            leaf_of[other.label[v]] = v
-    for v in range(own.start[tree + 1] - 1, own.start[tree], -1):
-        if own.label[v] >= 0:
-            own.image[v] = leaf_of[own.label[v]]
-        p = own.parent[v]
-        own.image[p] = common_ancestor(other.ancestors, own.image[p], own.image[v])
+def siblings(forest: Forest, nodes: Array) -> Array:
+    """For each node, the first other child of its parent."""
+    first = forest.parent[nodes] + 1
+    return np.where(nodes == first, forest.end[nodes], first)
 
 
-@routine
-def _are_sisters(reference: _Tree, voter: _Tree, u: int, v: int) -> bool:
-    """Has the voter a cluster of just the leaves below these two nodes?"""
-    image = common_ancestor(voter.ancestors, reference.image[u], reference.image[v])
-    return voter.n_leaves[image] == reference.n_leaves[u] + reference.n_leaves[v]
+def _ancestors(forest: Forest) -> Ancestors:
+    return new_ancestors(forest.parent, int(forest.node_counts().max()))
+
+
+def _images(own: Forest, other: Forest, in_other: Ancestors) -> Array:
+    """Per node, the common ancestor of its leaves in the other forest's tree of that number."""
+    image = ints(len(own.parent), fill=-1)
+    _find_images(own, other, in_other, ints(own.n_labels), image)
+    return image
 
 
 @kernel
-def _judge(reference: _Tree, voter: _Tree, leaf_of: Array, pieces: Array, found: Array) -> None:
-    # A cluster of the voter is a largest one within v if v lies on the way from its image up to
-    # its parent's image, that excluded. So differences along these ways count v's pieces, and add
-    # up their parents. No parent comes before v's image, and nothing contradicts v exactly if all
-    # of them are that image. ``found`` holds the sums until it gets the verdicts.
-    for tree in range(len(reference.start) - 1):
-        _find_images(reference, voter, tree, leaf_of)
-        _find_images(voter, reference, tree, leaf_of)
-        for x in range(voter.start[tree] + 1, voter.start[tree + 1]):
-            low, high = voter.image[x], voter.image[voter.parent[x]]
-            pieces[low] += 1
-            pieces[high] -= 1
-            found[low] += voter.parent[x]
-            found[high] -= voter.parent[x]
-        for v in range(reference.start[tree + 1] - 1, reference.start[tree], -1):
-            p = reference.parent[v]
-            pieces[p] += pieces[v]
-            found[p] += found[v]
-            sibling = reference.end[v] if v == p + 1 else p + 1
-            if pieces[v] == 1:
-                found[v] = CLADE
-            elif found[v] == pieces[v] * reference.image[v]:
-                found[v] = UNRESOLVED
-            elif _are_sisters(reference, voter, v + 1, sibling):
-                found[v] = FIRST_RIVAL
-            elif _are_sisters(reference, voter, reference.end[v + 1], sibling):
-                found[v] = SECOND_RIVAL
-            else:
-                found[v] = CONFLICT
+def _find_images(
+    own: Forest, other: Forest, in_other: Ancestors, leaf_of: Array, image: Array
+) -> None:
+    for tree in range(len(own.start) - 1):
+        for v in range(other.start[tree], other.start[tree + 1]):
+            if other.label[v] >= 0:
+                leaf_of[other.label[v]] = v
+        for v in range(own.start[tree + 1] - 1, own.start[tree], -1):
+            if own.label[v] >= 0:
+                image[v] = leaf_of[own.label[v]]
+            p = own.parent[v]
+            image[p] = common_ancestor(in_other, image[p], image[v])

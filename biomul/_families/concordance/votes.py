@@ -11,9 +11,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from biomul._families.concordance.kernels import CONFLICT, FIRST_RIVAL, SECOND_RIVAL, verdicts
+from biomul._families.concordance.kernels import (
+    CONFLICT,
+    FIRST_RIVAL,
+    SECOND_RIVAL,
+    siblings,
+    verdicts,
+)
 from biomul._runtime.arrays import Array, ints
-from biomul._trees.ancestors import Ancestors, new_ancestors
+from biomul._trees.ancestors import common_ancestors, new_ancestors
 from biomul._trees.forest import NO_LENGTHS, Forest, child_counts
 from biomul._trees.forests import assemble
 from biomul._trees.rooting import rooted_at
@@ -37,7 +43,7 @@ class Branches:
         self._ancestors = new_ancestors(species.parent)
         parent, end, nodes = species.parent, species.end, np.arange(len(species.parent))
         self._upper = np.append(_NOWHERE, parent[1:])  # per branch, its other end
-        neighbour = np.where(nodes == parent + 1, end, parent + 1)
+        neighbour = siblings(species, nodes)
         degree = np.append(child_counts(parent) + 1, [0, 0])  # which serve for _NOWHERE
         degree[0] -= not rooted
         if not rooted and species.has_two_way_root()[0]:  # the first child has the one branch
@@ -58,9 +64,8 @@ class Branches:
         if not voters.n_trees:
             return Votes(ints(0), ints(0), ints(0))
         references, origin = self._restricted(voters)
-        if (
-            not self.rooted
-        ):  # rooted on one leaf, two trees have as clusters what they had as splits
+        if not self.rooted:
+            # Rooted on one leaf, two trees have as clusters what they had as splits.
             references, old = _rooted_on_least_label(references)
             voters, origin = _rooted_on_least_label(voters)[0], np.append(origin, -1)[old]
 
@@ -71,7 +76,7 @@ class Branches:
         is_decisive = (self._upper[own] == other) | (self._upper[other] == own)
         nodes, branch = nodes[is_decisive], branch[is_decisive]
 
-        verdict = verdicts(references, voters)[nodes]
+        verdict = verdicts(references, voters, nodes)
         at = np.flatnonzero((verdict == FIRST_RIVAL) | (verdict == SECOND_RIVAL))
         verdict[at] = self._rivals(references, nodes[at], branch[at], verdict[at])
         return Votes(np.searchsorted(references.start, nodes, "right") - 1, branch, verdict)
@@ -87,7 +92,7 @@ class Branches:
         def joined(keys: Array) -> Array:  # a key is n times the voter, plus a species node
             (tree, nodes), above = np.divmod(keys, n), ints(len(keys), fill=-1)
             at = np.flatnonzero(tree[1:] == tree[:-1]) + 1
-            above[at] = n * tree[at] + _ordered_ancestors(self._ancestors, nodes[at - 1], nodes[at])
+            above[at] = n * tree[at] + common_ancestors(self._ancestors, nodes[at - 1], nodes[at])
             return above
 
         leaves = np.sort((n * voters.tree_of_nodes() + voters.label)[voters.label >= 0])
@@ -108,17 +113,9 @@ class Branches:
             first_child = (branch < leaf) & (leaf < end[branch + 1])
             return first_child | ((neighbour <= leaf) & (leaf < end[neighbour]))
 
-        above = references.parent[nodes]
-        sibling = np.where(nodes == above + 1, references.end[nodes], above + 1)
         child = np.where(verdict == FIRST_RIVAL, nodes + 1, references.end[nodes + 1])
-        is_first = is_in_first_rival(child) == is_in_first_rival(sibling)
+        is_first = is_in_first_rival(child) == is_in_first_rival(siblings(references, nodes))
         return np.where(neighbour < 0, CONFLICT, np.where(is_first, FIRST_RIVAL, SECOND_RIVAL))
-
-
-def _ordered_ancestors(ancestors: Ancestors, u: Array, v: Array) -> Array:
-    """`ordered_ancestor` for arrays of nodes, which spares compiling a kernel."""
-    j = ancestors.level[v - u].astype(np.int64)
-    return np.minimum(ancestors.least[j, u + 1], ancestors.least[j, v + 1 - (1 << j)])
 
 
 def _rooted_on_least_label(forest: Forest) -> tuple[Forest, Array]:
