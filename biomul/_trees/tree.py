@@ -173,5 +173,6 @@ def has_arbitrary_root(tree: MulTree) -> bool:
 
 def describe(tree: MulTree, role: str) -> str:
     """Name a tree in a message by its role in the call and whatever else is known of it."""
-    known = [fact for fact in (tree.name and repr(tree.name), tree._header.source) if fact]
+    name = tree.name and not role.endswith(f"[{tree.name!r}]") and repr(tree.name)
+    known = [fact for fact in (name, tree._header.source) if fact]
     return f"{role} ({', '.join(known)})" if known else role

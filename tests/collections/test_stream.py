@@ -49,7 +49,7 @@ def test_unusable_families_keep_their_rows_and_get_one_warning():
         ((batch, _),) = stream.map(lambda batch: batch.skip(1, "no gene is left"))
     assert [str(x.message) for x in caught] == [
         "2 of the families could not be used; for families['y'], there is no tree; "
-        "for families['z'] ('z'), no gene is left"
+        "for families['z'], no gene is left"
     ]
     assert batch.rows.tolist() == [0, 2] and stream.names == ["x", "y", "z"]
 

@@ -121,6 +121,16 @@ def test_pruning_comes_before_the_cuts(rng, rooted):
     assert found.votes.tolist() == expected.votes.tolist()
 
 
+@pytest.mark.filterwarnings("ignore:dropped .* with labels")
+@pytest.mark.parametrize("stem", [0.3, 1.1, 7.7, 23.9])
+def test_pruning_one_family_does_not_break_the_ties_of_another(stem):
+    family = f"(((a1:1e-8,b1:1e-8):2e-8,(a2:3e-8,c2:3e-8):0):{stem},d1:1);"
+    species, options = "(((a,b),d),c);", {"labels": LETTER, "rooted": True, "mismatch": "prune"}
+    alone = biomul.concordance(species, [family, "((a1,b1),c1);"], **options)
+    beside = biomul.concordance(species, [family, "((a1,b1),(c1,x1));"], **options)
+    assert alone.votes.tolist() == beside.votes.tolist()
+
+
 @pytest.mark.compiled
 @any_families
 @pytest.mark.parametrize("rooted", [True, False])
@@ -165,7 +175,7 @@ def test_families_without_a_tree_are_counted_with_the_reason():
         result = biomul.concordance("((a,b),(c,d));", families)
     (message,) = (str(x.message) for x in caught)
     assert message.startswith("2 of the families gave no ortholog tree")
-    assert "'small'), there are fewer than 4" in message and "'cut'), duplications" in message
+    assert "'small'], there are fewer than 4" in message and "'cut'], duplications" in message
     assert (result.n_families, result.n_unused, result.n_trees) == (3, 2, 1)
     with pytest.warns(biomul.BiomulWarning, match="1 of the families"):
         assert np.isnan(biomul.concordance("((a,b),(c,d));", ["(a,a);"]).values).all()

@@ -24,8 +24,8 @@ from biomul._families.concordance.kernels import FIRST_RIVAL, SECOND_RIVAL, UNRE
 from biomul._families.concordance.votes import Branches
 from biomul._families.orthologs.trees import Orthologs, ortholog_trees
 from biomul._families.species import Species
-from biomul._runtime.arrays import Array, ints, offsets
-from biomul._trees.forests import path_sums
+from biomul._runtime.arrays import Array, ints
+from biomul._trees.reshape import resample
 
 _COLUMNS = UNRESOLVED + 1
 
@@ -142,15 +142,15 @@ def concordance(
 
 
 def _orthologs(genes: Genes, species: Species, least: int) -> Orthologs:
-    whole, forest = genes.batch.forest, genes.forest
-    lengths, positions = known_lengths(genes.batch.trees), None
-    if forest.rank[-1] < whole.rank[-1]:  # some genes were pruned
-        height = path_sums(whole, lengths)[genes.origin]
-        lengths = np.where(forest.parent < 0, 0.0, height - height[forest.parent])
-        shift = offsets(whole.leaf_counts()[genes.kept])[:-1] - whole.rank[whole.start[genes.kept]]
-        positions = whole.rank[genes.origin[forest.label >= 0]] + shift.repeat(forest.leaf_counts())
     trees = [genes.batch.trees[k] for k in genes.kept.tolist()]
-    forest = forest._replace(length=lengths)
+    lengths, positions = known_lengths(trees), None
+    if len(lengths) > len(genes.origin):  # some genes were pruned, and edges join
+        whole, is_kept = genes.batch.forest, np.zeros(len(genes.batch.forest.label), np.bool_)
+        is_kept[genes.origin[genes.forest.label >= 0]] = True
+        is_kept = is_kept[np.isin(whole.tree_of_nodes(), genes.kept)]
+        usable = whole.take(genes.kept)._replace(length=lengths)
+        lengths, positions = resample(usable, is_kept)[0].length, usable.rank[:-1][is_kept]
+    forest = genes.forest._replace(length=lengths)
     return ortholog_trees(forest, genes.unrooted, species.labels, trees, least, positions)
 
 
