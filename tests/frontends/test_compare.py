@@ -132,7 +132,7 @@ def test_a_comparison_gives_the_table_of_pairs(ranking, tmp_path):
 
 def test_messages_say_how_they_count(cli, write):
     _, _, err = cli("matrix", write("((a,b),c);\n((a,b),d);"))
-    assert "the tree (tree 2 of" in err and "trees[" not in err and "counted from 1" in err
+    assert " tree 2 of" in err and "trees[" not in err and "counted from 1" in err
 
 
 def test_a_missing_tree_keeps_its_name_and_accents_match(cli, write, tmp_path):

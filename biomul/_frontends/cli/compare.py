@@ -63,13 +63,10 @@ def run(args: Namespace) -> None:
         lines = list(output.tsv([list(table[0]), *(list(row.values()) for row in table)]))
     if unproven := sum(x.lower < x.distance for x in outcomes):
         warn(f"{unproven} of {len(rows)} distances are only upper bounds; see the column 'exact'")
+    output.write_lines(args.output, lines)
     if args.pairs:
-        pairs = output.tsv(_leaf_pairs(rows, comparisons))
-        if args.pairs != "-":
-            output.write_lines(args.pairs, pairs)
-    output.write_result(args, lines, lambda: _draw(rows, comparisons, args))
-    if args.pairs == "-":
-        output.write_lines(None, pairs)
+        output.write_lines(args.pairs, output.tsv(_leaf_pairs(rows, comparisons)))
+    output.save_plot(args.plot, lambda: _draw(rows, comparisons, args))
 
 
 def _draw(rows: list[Row], comparisons: dict[int, Comparison], args: Namespace) -> Any:

@@ -2,14 +2,12 @@
 
 from __future__ import annotations
 
-import contextlib
 from argparse import ArgumentParser, Namespace
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 from biomul._collections.families.genes import Families, require_rooted_binary, species_tree
 from biomul._frontends.cli import flags, output, reading
-from biomul._io.atomic import replacing
 
 
 def add_flags(command: ArgumentParser, plot: bool = True) -> None:
@@ -62,16 +60,3 @@ def json_value(value: Any) -> Any:
     if isinstance(value, float):
         return None if value != value else int(value) if value.is_integer() else value
     return value
-
-
-@contextlib.contextmanager
-def line_writer(path: str | None) -> Iterator[Callable[[Iterable[str]], None]]:
-    """A function that adds lines to a file, which is replaced only if all goes well.
-
-    Without a path, it does not even ask for the lines.
-    """
-    if path is None:
-        yield lambda _: None
-        return
-    with replacing(path) as file:
-        yield lambda lines: file.writelines(f"{x}\n".encode(errors="replace") for x in lines)

@@ -22,6 +22,7 @@ from biomul._frontends.cli import (
     mast,
     matrix,
     orthologs,
+    output,
     polyploidy,
     reconcile,
     report,
@@ -102,7 +103,8 @@ def _run(argv: Sequence[str] | None) -> None:
         warnings.simplefilter("always", BiomulWarning)
         warnings.showwarning = show
         targets.check(args)
-        _COMMANDS[args.command].run(args)
+        with output.held_back() if targets.has_file_and_stdout(args) else contextlib.nullcontext():
+            _COMMANDS[args.command].run(args)
 
 
 def _flush_output() -> None:

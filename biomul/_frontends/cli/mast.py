@@ -39,4 +39,5 @@ def run(args: Namespace) -> None:
         lines = output.as_json(fields | {"leaves": leaves} | bounds)
     else:
         lines = list(output.tsv(zip(*(fields | bounds).items(), strict=True)))
-    output.write_result(args, lines, agreement.plot)
+    output.write_lines(args.output, lines)
+    output.save_plot(args.plot, agreement.plot)

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
-from typing import Literal
 
 from biomul._collections.matrix import distance_matrix
 from biomul._compare.labels import Labeller
@@ -61,11 +60,10 @@ def run(args: Namespace) -> None:
         titles = short if len(set(short)) == len(short) else args.files
         groups = [title for title, sample in zip(titles, samples, strict=True) for _ in sample]
         matrix.names = [f"{x}:{name}" for x, name in zip(groups, matrix.names, strict=True)]
-    try:  # in the order of `output.write_result`
-        kind: Literal["heatmap"] | None = "heatmap" if args.heatmap else None
-        output.save_plot(args.plot, lambda: matrix.plot(kind, groups=groups))
-    finally:
-        write_matrix(args.output, matrix, form)
+    write_matrix(args.output, matrix, form)
+    output.save_plot(
+        args.plot, lambda: matrix.plot("heatmap" if args.heatmap else None, groups=groups)
+    )
 
 
 def _present(file: str, places: list[Place], form: str) -> list[tuple[str, MulTree]]:

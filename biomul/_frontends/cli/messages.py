@@ -45,7 +45,16 @@ _SPECIES_TREE = r"label the gene trees first with as_multree"
 _SPECIES_TREE_PLACE = {"compare": "second", "matrix": "after --others", "support": "first"}
 _ADVICE = re.compile(r"(?:; pass|\. Pass) --(?:un)?(mismatch|weighted|rooted)(?:(?!; |\. ).)*")
 _TREE_NUMBER = re.compile(r"\btree \d+ of |skipped:? tree \d")
-_PYTHON_INDEX = re.compile(r"\b(?:trees|others|families)\[\d+\] (?=\()")
+_INDEX = r"\b(?:trees|others|families)\[\d+\] "
+#: What is known of a tree stands in for its index in Python.
+_AS_PLACES: dict[str, Any] = {
+    _INDEX + r"\((tree \d+ of [^()]*)\)": r"\1",
+    _INDEX + r"\(('[^']*'), ": r"\1 (",
+    _INDEX + r"\(": "the tree (",
+    r"\btree \d+ of (.+?)(?:, tree \d+ of \1(?=[,;]| and \d|$))+": lambda found: (
+        f"trees {found[0].replace(f' of {found[1]}', '').replace('tree ', '')} of {found[1]}"
+    ),
+}
 
 _running = Namespace()
 
@@ -69,7 +78,9 @@ def worded(message: object) -> str:
     if _has_flag("species-tree") and (command := getattr(_running, "command", None)):
         way = f"put it {_SPECIES_TREE_PLACE.get(command, 'last')} and pass --species-tree"
     if _TREE_NUMBER.search(text):  # tables count from 0
-        text = _PYTHON_INDEX.sub("the tree ", text) + " (a file's trees are counted from 1)"
+        for python, place in _AS_PLACES.items():
+            text = re.sub(python, place, text)
+        text += " (a file's trees are counted from 1)"
     return text.replace(_SPECIES_TREE, way)
 
 

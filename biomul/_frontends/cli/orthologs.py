@@ -15,7 +15,6 @@ from biomul._collections.stream import Batch, Stream
 from biomul._compare.labels import Labeller
 from biomul._errors import warn
 from biomul._frontends.cli import flags, output, reading
-from biomul._frontends.cli.families import line_writer
 from biomul._trees.support import written_support
 from biomul._trees.tree import MulTree
 
@@ -49,7 +48,7 @@ class _Family(NamedTuple):
 def run(args: Namespace) -> None:
     places = reading.families(args, args.files)
     orthologs.check_min_species(args.min_species)
-    with line_writer(args.genes) as write:
+    with output.line_writer(args.genes) as write:
         families = _with_genes_written(_families(args, places), write)
         if args.json:
             output.write_text(args.output, _as_json(families))

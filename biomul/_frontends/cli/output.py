@@ -7,10 +7,10 @@ import json
 import math
 import re
 import sys
-from argparse import Namespace
+import tempfile
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 from biomul._frontends.plots.canvas import pyplot
 from biomul._io.atomic import naming, replacing
@@ -30,28 +30,68 @@ def save_plot(path: str | None, draw: Callable[[], Any]) -> None:
         pyplot().close(figure)
 
 
-def write_result(args: Namespace, lines: Iterable[str], draw: Callable[[], Any]) -> None:
-    """The picture goes first, as ``| head`` ends the command; if it fails, the text still comes."""
-    try:
-        save_plot(args.plot, draw)
-    finally:
-        write_lines(args.output, lines)
-
-
 def write_lines(path: str | None, lines: Iterable[str]) -> None:
-    """Write UTF-8 to a file, which is replaced only on success, or to standard output."""
+    """Write UTF-8 to a file, which is replaced only on success, or to standard output.
+
+    Both None and "-" stand for that.
+    """
     write_text(path, (line + "\n" for line in lines))
 
 
 def write_text(path: str | None, pieces: Iterable[str]) -> None:
     """`write_lines` for text that comes in pieces of any kind."""
-    if path is None and not hasattr(sys.stdout, "buffer"):
-        sys.stdout.writelines(pieces)
+    with _writer(path) as write:
+        write(pieces)
+
+
+@contextlib.contextmanager
+def line_writer(path: str | None) -> Iterator[Callable[[Iterable[str]], None]]:
+    """`write_lines` in several calls. Without a path, it does not even ask for the lines."""
+    if not path:
+        yield lambda _: None
         return
-    opened = replacing(path) if path else contextlib.nullcontext(sys.stdout.buffer)
-    with naming(path or "standard output"), opened as handle:
-        handle.writelines(piece.encode(errors="replace") for piece in pieces)
+    with _writer(path) as write:
+        yield lambda lines: write(line + "\n" for line in lines)
+
+
+@contextlib.contextmanager
+def _writer(path: str | None) -> Iterator[Callable[[Iterable[str]], None]]:
+    file = None if path == "-" else path
+    if not file and not hasattr(sys.stdout, "buffer"):
+        yield sys.stdout.writelines
+        return
+    opened = replacing(file) if file else contextlib.nullcontext(sys.stdout.buffer)
+    name = file or "standard output"
+    with naming(name), opened as handle:
+
+        def write(pieces: Iterable[str]) -> None:
+            with naming(name):  # before another writer that is open does
+                handle.writelines(piece.encode(errors="replace") for piece in pieces)
+
+        yield write
         handle.flush()
+
+
+@contextlib.contextmanager
+def held_back() -> Iterator[None]:
+    """Standard output waits for the end of the block, so that ``| head`` cannot cut that short.
+
+    It follows an error too: a picture that fails does not cost the table.
+    """
+    with tempfile.TemporaryFile("w+", encoding="utf-8", newline="") as held:
+        try:
+            with contextlib.redirect_stdout(held):
+                yield
+        except Exception:
+            with contextlib.suppress(OSError):  # which would hide the first error
+                _release(held)
+            raise
+        _release(held)
+
+
+def _release(held: IO[str]) -> None:
+    held.seek(0)
+    write_text(None, iter(lambda: held.read(1 << 16), ""))
 
 
 def number(value: float) -> str:

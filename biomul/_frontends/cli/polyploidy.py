@@ -47,5 +47,5 @@ def run(args: Namespace) -> None:
         facts = {name: families.json_value(getattr(result, name)) for name in _FACTS.split()}
         facts |= {"tree": tree, "candidates": families.json_rows(result._table())}
         lines = iter(output.as_json(facts))
-    output.save_plot(args.plot, result.plot)
     output.write_lines(args.output, lines)
+    output.save_plot(args.plot, result.plot)

@@ -32,7 +32,7 @@ def run(args: Namespace) -> None:
     if args.ranking and not args.plot:
         raise OptionError("--ranking needs --plot FILE")
     stream = families.families(args)
-    with families.line_writer(args.trees) as trees, families.line_writer(args.genes) as genes:
+    with output.line_writer(args.trees) as trees, output.line_writer(args.genes) as genes:
 
         def write(row: int, history: Reconciliation) -> None:
             nonlocal n_lines
@@ -49,8 +49,8 @@ def run(args: Namespace) -> None:
         output.write_lines(args.branches, families.table_lines(result._branch_table()))
     table = result._table()
     lines = output.as_json(families.json_rows(table)) if args.json else families.table_lines(table)
-    output.save_plot(args.plot, result.plot_ranking if args.ranking else result.plot)
     output.write_lines(args.output, lines)
+    output.save_plot(args.plot, result.plot_ranking if args.ranking else result.plot)
 
 
 def _gene_rows(family: int, history: Reconciliation) -> Iterator[tuple[Any, ...]]:

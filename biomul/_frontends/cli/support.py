@@ -51,4 +51,5 @@ def write_summary(result: Support, args: Namespace, facts: dict[str, Any]) -> No
         values = [x if x == x else None for x in result.values.tolist()]
         clades = {"clusters": result.clusters, "values": values, "counts": result.counts.tolist()}
         lines = output.as_json({"tree": lines[0], **facts, **clades})
-    output.write_result(args, lines, result.plot)
+    output.write_lines(args.output, lines)
+    output.save_plot(args.plot, result.plot)

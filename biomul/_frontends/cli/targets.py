@@ -14,6 +14,7 @@ from pathlib import Path
 from biomul._errors import OptionError, warn
 from biomul._frontends.cli.output import picture_format
 from biomul._frontends.plots.canvas import pyplot
+from biomul._io.atomic import is_replaceable
 from biomul._io.sources import members_of
 
 #: The arguments, of whatever command, that name trees to read and files to write.
@@ -31,8 +32,14 @@ def check(args: Namespace) -> None:
     if "-" in trees and sys.stdin is None:
         raise OptionError("standard input is closed")
     output, plot = getattr(args, "output", None), getattr(args, "plot", None)
-    if sys.stdout is None and "output" in args and output is None:
-        raise OptionError("standard output is closed; name a file with -o")
+    printed = _printed(args)
+    if sys.stdout is None and printed:
+        raise OptionError(f"standard output is closed; name a file with {printed[0]}")
+    if len(printed) > 1 and "--pairs" not in printed:  # those follow the table
+        first, second = printed[:2]
+        raise OptionError(
+            f"{first} and {second} would both write to standard output; name a file for one of them"
+        )
     targets = [os.fspath(path) for path in _given(args, *_TARGETS) if path != "-"]
     for path in targets:
         if os.path.isdir(path) or not os.path.isdir(Path(path).parent):
@@ -45,6 +52,17 @@ def check(args: Namespace) -> None:
         pyplot().switch_backend("agg")
         if picture_format(plot) not in pyplot().Figure().canvas.get_supported_filetypes():
             raise OptionError(f"cannot draw {plot}; end its name in .png, .pdf or .svg")
+
+
+def has_file_and_stdout(args: Namespace) -> bool:
+    files = (path for path in _given(args, *_TARGETS) if path != "-")
+    return bool(_printed(args)) and any(map(is_replaceable, files))
+
+
+def _printed(args: Namespace) -> list[str]:
+    """The flags whose text goes to standard output."""
+    dashes = [f"--{x}" for x in _TARGETS if x != "plot" and getattr(args, x, None) == "-"]
+    return ["-o"] * ("output" in args and not args.output) + dashes
 
 
 def _given(args: Namespace, *names: str) -> Iterator[str | Path]:
