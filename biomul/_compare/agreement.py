@@ -193,11 +193,7 @@ def mast(
             f"no label is shared by all {len(given)} trees, so their agreement is empty; if leaves "
             "are named by gene or sample, pass labels= to turn names into shared labels"
         )
-    for_plots = (
-        inputs.trees[:3],
-        list(map(inputs.labelled, range(len(given)))),
-        options.rooted is not False,
-    )
+    for_plots = inputs.trees[:3], inputs.labelled(), options.rooted is not False
     return Agreement(list(leaves), None, str(kind_of(given[0][1])), upper, *for_plots)
 
 

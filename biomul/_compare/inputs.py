@@ -144,14 +144,10 @@ class Inputs(NamedTuple):
     def describe(self, tree: int) -> str:
         return describe(self.trees[tree], self.roles[tree])
 
-    def codes(self, tree: int) -> Array:
-        """The label numbers of one tree's leaves."""
-        labels = self.forest.label[self.forest.start[tree] : self.forest.start[tree + 1]]
-        return labels.compress(labels >= 0)
-
     def counts(self, tree: int) -> Array:
         """One tree's copies of each label."""
-        return np.bincount(self.codes(tree), minlength=len(self.labels))
+        labels = self.forest.label[self.forest.start[tree] : self.forest.start[tree + 1]]
+        return np.bincount(labels + 1, minlength=len(self.labels) + 1)[1:]
 
     def pair(self, i: int, j: int) -> Inputs:
         """Two of the trees alone."""
@@ -159,9 +155,12 @@ class Inputs(NamedTuple):
         own: dict[str, Any] = {name: [getattr(self, name)[k] for k in (i, j)] for name in per_tree}
         return self._replace(forest=self.forest.take([i, j]), **own)
 
-    def labelled(self, tree: int) -> MulTree:
-        """One tree with its leaves named by their labels."""
-        return renamed(self.trees[tree], self.codes(tree), self.labels)
+    def labelled(self) -> list[MulTree]:
+        """The trees with their leaves named by their labels."""
+        forest = self.forest
+        codes, ends = forest.label.compress(forest.label >= 0), forest.rank[forest.start].tolist()
+        runs = zip(self.trees, ends, ends[1:], strict=False)
+        return [renamed(tree, codes[first:last], self.labels) for tree, first, last in runs]
 
     def name_numbers(self) -> Array:
         """Per leaf, a number for its label and name together, in alphabetical order."""

@@ -58,7 +58,7 @@ class Solved(NamedTuple):
             lower=self.found.lower,
             pairs=self.pairs(),
             trees=self.inputs.trees,
-            labels=[self.inputs.labelled(0), self.inputs.labelled(1)],
+            labels=self.inputs.labelled(),
             host_leaves=self.inputs.host_leaves,
             **self.options._asdict(),
         )

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,7 +14,7 @@ from biomul._trees.forests import assemble
 from biomul._trees.tree import MulTree, canonical
 
 
-def alphabetical(texts: Sequence[str] | Sequence[int]) -> Array:
+def alphabetical(texts: Sequence[Any]) -> Array:
     """The place of each text, or number, among the distinct ones in their order."""
     place = {text: k for k, text in enumerate(sorted(set(texts)))}
     return np.fromiter(map(place.__getitem__, texts), np.int64, len(texts))

@@ -1,3 +1,4 @@
+import io
 import random
 
 import numpy as np
@@ -7,7 +8,7 @@ from hypothesis import strategies as st
 import biomul
 from biomul._compare.inputs import gather, numbered
 from biomul._io.newick.details import branch_lengths
-from biomul._trees.order import canonical_order
+from biomul._trees.order import canonical_order, name_places
 from tests.generators import comb, random_tree
 
 
@@ -50,3 +51,10 @@ def test_a_deep_tree_is_sorted(rng):
     inputs = gather([("the tree", biomul.as_multree(comb(3000, rng)))], "shape")
     forest = canonical_order(inputs.forest, inputs.labels)[0]
     assert (forest.label[1::2] == 0).all()
+
+
+def test_names_have_one_order_whichever_vocabulary_they_are_from():
+    first, second = biomul.read(io.StringIO("(c,'a b',d);(d,c);"))
+    trees = [first, biomul.as_multree("(b,a_b,c);"), second]
+    assert name_places(trees).tolist() == [2, 0, 3, 1, 0, 2, 3, 2]
+    assert name_places(trees, np.array([6, 3, 2])).tolist() == [1, 0, 1]

@@ -14,7 +14,7 @@ from biomul._collections.schedule import Workers
 from biomul._collections.summaries import paralogs
 from biomul._collections.summaries.majority import ROUNDING, Clades
 from biomul._collections.summaries.sample import Sample
-from biomul._measures.measure import Pairing
+from biomul._measures.measure import NO_WITNESS, Pairing
 from biomul._measures.rf.solver import Solver
 from biomul._runtime.arrays import Array
 from biomul._trees.clusters import cluster_numbers
@@ -93,7 +93,7 @@ class Search:
             self._workers.advance(part.n_trees)
         distances, lower = np.array([pairing[:2] for pairing in found]).T
         self.is_unproven |= lower < distances
-        mappings = [pairing.mapping for pairing in found if witness] or [[]]
+        mappings = [pairing.mapping if witness else NO_WITNESS for pairing in found]
         return _Paired(distances, np.argsort(mappings, axis=1).astype(np.int32))
 
     def total(self, tree: Forest) -> float:

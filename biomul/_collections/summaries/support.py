@@ -126,6 +126,6 @@ def support(
     warn_of_unproven(n_unproven, time_limit)
     values = np.divide(does, could, out=np.full(len(nodes), np.nan), where=could > 0)
     kind = str(kind_of(reference))
-    result = Support(own.trees[0], own.labelled(0), kind, rooted, nodes, values, counts)
+    result = Support(own.trees[0], own.labelled()[0], kind, rooted, nodes, values, counts)
     result._data = data_of(reference)
     return result

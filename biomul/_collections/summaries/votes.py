@@ -35,7 +35,8 @@ class Voters:
     """
 
     def __init__(self, inputs: Inputs, nodes: Array, options: Options, cancel: Cancel) -> None:
-        given, labels, n = inputs.forest, inputs.labels[:], int(inputs.codes(0).max()) + 1
+        given, labels = inputs.forest, inputs.labels[:]
+        n = self._n_labels = int(given.leaf_labels(0).max()) + 1
         forest, origin = canonical_order(
             given, labels, inputs.trees * (not inputs.names_are_labels)
         )
@@ -48,7 +49,7 @@ class Voters:
 
     def quick(self) -> Votes:
         """The votes of all trees that have only one pairing, or spare copies and no namesakes."""
-        forest, width = self._inputs.forest, int(self._inputs.codes(0).max()) + 2
+        forest, width = self._inputs.forest, self._n_labels + 1
         pairs = forest.take([i for k in range(1, forest.n_trees) for i in (0, k)])
         tree, leaves = pairs.tree_of_nodes(), np.flatnonzero(pairs.label >= 0)
         pair, label = tree[leaves] // 2, np.minimum(pairs.label[leaves], width - 1)

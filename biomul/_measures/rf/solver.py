@@ -83,7 +83,8 @@ class Solver:
 
     def _witness(self, i: int, j: int, partner: Array) -> Pairing:
         mapping = self._mapping(i, j, partner)
-        distance = plain_distance(paired(self._given.take([i, j]), mapping), self._rooted)
+        pair = self._given if (i, j, self._given.n_trees) == (0, 1, 2) else self._given.take([i, j])
+        distance = plain_distance(paired(pair, mapping), self._rooted)
         return Pairing(distance, 0, mapping)
 
     def compare(self, i: int, j: int, deadline: Deadline, k: int | None = None) -> Pairing:
