@@ -6,10 +6,10 @@ import tempfile
 from pathlib import Path
 
 import biomul
-from benchmarks.measure import alone, first_use, read, report, taxa, timed
+from benchmarks.measure import alone, family_shapes, first_use, read, report, taxa, timed
 from biomul._frontends.cli.main import main
 from tests import public, simulate
-from tests.generators import caterpillar, random_tree, rearranged
+from tests.generators import random_tree, rearranged
 
 
 def against_the_matrix():
@@ -99,12 +99,7 @@ def large_species_tree():
 def large_families():
     rng = random.Random(7)
     species = biomul.as_multree(random_tree(taxa(5000), rng))
-    shapes = {
-        "random": lambda genes: random_tree(genes, rng),
-        "comb": caterpillar,
-        "star": lambda genes: f"({','.join(genes)});",
-    }
-    for name, shape in shapes.items():
+    for name, shape in family_shapes(rng).items():
         seconds = []
         for n in 20_000, 200_000:
             family = biomul.as_multree(shape(rng.choices(taxa(5000), k=n)))

@@ -15,6 +15,7 @@ from pathlib import Path
 import pytest
 
 import biomul
+from tests.generators import caterpillar, random_tree
 
 missed = []
 
@@ -99,3 +100,12 @@ def phangorn(trees, expression, repeat=3):
 
 def taxa(n):
     return [f"t{i}" for i in range(n)]
+
+
+def family_shapes(rng):
+    """Ways to make one tree of many genes."""
+    return {
+        "random": lambda genes: random_tree(genes, rng),
+        "comb": caterpillar,
+        "star": lambda genes: f"({','.join(genes)});",
+    }

@@ -8,9 +8,9 @@ import numpy as np
 import pytest
 
 import biomul
-from benchmarks.measure import alone, first_use, read, report, taxa, timed
+from benchmarks.measure import alone, family_shapes, first_use, read, report, taxa, timed
 from tests import public, simulate
-from tests.generators import caterpillar, random_tree, rearranged
+from tests.generators import random_tree, rearranged
 
 
 def against_the_matrix():
@@ -73,12 +73,7 @@ def many_families():
 def large_families():
     rng = random.Random(7)
     species = biomul.as_multree(random_tree(taxa(10_000), rng))
-    shapes = {
-        "random": lambda genes: random_tree(genes, rng),
-        "comb": caterpillar,
-        "star": lambda genes: f"({','.join(genes)});",
-    }
-    for name, shape in shapes.items():
+    for name, shape in family_shapes(rng).items():
         trees = [
             biomul.as_multree(shape(rng.choices(taxa(100), k=n))) for n in (1000, 10**4, 10**5)
         ]
