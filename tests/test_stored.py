@@ -45,6 +45,30 @@ def test_pickles_of_format_2():
     assert consensus.relabelled()[2].n_leaves == 4
 
 
+def test_pickles_of_format_3():
+    found = pickle.loads((FOLDER / "format3.pickle").read_bytes())
+    tagged, history, histories, votes, polyploidy, own, *older = found
+    assert tagged.to_newick() == history.tree and tagged.to_newick().count("D=Y") == 1
+    assert (history.cost, history.subgenomes) == (2.5, ["a", "x_1", "x_2", "c", "c"])
+    assert history.to_pandas().event.value_counts().to_dict() == {
+        "speciation": 3,
+        "loss": 2,
+        "duplication": 1,
+    }
+    assert histories.names == ["one", "none", "two"] and histories.ranking().tolist() == [2, 0, 1]
+    np.testing.assert_equal(histories.conflicts, [0, np.nan, 1])
+    assert histories.branches().losses.sum() == np.nansum(histories.losses)
+    assert votes.votes.tolist() == [[2, 1, 0, 0, 0]] and votes.rivals == [((0, 2), (1, 2))]
+    assert (polyploidy.clade, polyploidy.parent, polyploidy.supported) == (("x",), ("c",), True)
+    assert biomul.rf_distance(polyploidy.tree, own.tree) == 0 and len(own.to_pandas()) == 2
+    assert "doubles x, with the copy as sister to c" in own.summary
+    comparison, agreement, matrix, support, consensus = older
+    assert (comparison.distance, agreement.size, consensus.total) == (2, 2, 8)
+    assert np.array_equal(matrix, biomul.distance_matrix(TREES)) and support.counts[0] == 5
+    for result in history, histories, votes, polyploidy:
+        assert result.plot().figure.axes
+
+
 def test_progress_of_format_1(tmp_path):
     """In the sample, the finished entry (0, 1) was set to 99 to show that it is kept."""
     shutil.copytree(FOLDER, tmp_path, dirs_exist_ok=True)

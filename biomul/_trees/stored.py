@@ -6,8 +6,8 @@ from typing import Any
 
 from biomul._errors import BiomulError
 
-#: Format 2 added fields. Constructors give them defaults, so format 1 opens as it is.
-FORMAT = 2
+#: Later formats add fields and classes. Constructors give new fields defaults, so all still open.
+FORMAT = 3
 
 
 class Stored:
