@@ -12,7 +12,7 @@ from biomul._errors import TreeFormatError, warn
 from biomul._io.gaps import Gap, Reason
 from biomul._io.limits import MAX_STEPS, Allowance
 
-_AHEAD, _FEW_LINES = 1 << 16, 300
+_AHEAD, _FEW_LINES = 1 << 16, 30
 # Byte-order and end marks count as blanks.
 _BLANKS = re.compile(rb"(?:\s+|\xef\xbb\xbf|\xc2\xa0|\x1a){0,999}")
 _BRACKET = re.compile(rb"[][]")

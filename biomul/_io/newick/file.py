@@ -9,6 +9,7 @@ from biomul._errors import TreeFormatError, warn
 from biomul._io.cursor import Cursor, Fault, decoded
 from biomul._io.gaps import Gap, Place
 from biomul._io.newick.damage import MISSING, NO_TREE, confined
+from biomul._io.newick.kernels.fields import NEWLINE
 from biomul._io.newick.names import unquoted
 from biomul._io.newick.parser import NO_HEAD, Head, TreeParser, head_of
 from biomul._io.newick.titles import Titles
@@ -149,7 +150,7 @@ def _remark(cursor: Cursor) -> bytes | None:
 
 def _plain_head(text: bytes, start: int, end: int) -> Head | None:
     """A short cut for `_next_tree`, where only a name and comments stand between two trees."""
-    if end == start + 1 and text[start] == ord("\n"):
+    if end == start + 1 and text[start] == NEWLINE:
         return NO_HEAD
     found = _PLAIN_HEAD.fullmatch(text, start, end)
     if found is None or (found[1] and not _SURE_TREE.match(text, end)):

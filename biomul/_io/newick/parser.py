@@ -5,8 +5,9 @@ from __future__ import annotations
 import contextlib
 import re
 import threading
-from collections.abc import Callable, Iterable, Iterator
-from typing import Any, NamedTuple
+from collections.abc import Callable, Iterator
+from operator import itemgetter
+from typing import Any
 
 import numpy as np
 
@@ -27,12 +28,13 @@ from biomul._trees.tree import Header, MulTree
 _NEXT_TREE = re.compile(rb"(?:[^[(;]{0,999}\[[^]]{0,999}\]){0,9}[^[(;]{0,999}(?=\()")
 _WITHOUT_COMMAS = re.compile(rb"\(+[\w.]+ [^,:;\n]*\) *[;*]")
 _COMMENT = re.compile(rb"\[([^]]*)\]")
-_USUAL_FLAGS = {b"": (None, None), b"[&R]": (True, None), b"[&U]": (False, None)}
+_USUAL_FLAGS = {b"": None, b"[&R]": True, b"[&U]": False}
 _FLAG_AT_LINE_END = re.compile(rb"(?i)[ \t]*\[&[RU]\](?=[ \t]*(?:\n|\Z))")
 _SECOND_COLON = re.compile(rb":[-+.\deE\s]*:")
 _LONGEST_COMMENT = 1 << 20  # of those in a tree that hold the end of a statement
 _LARGEST_BATCH = 1024  # trees
 _USUAL_CAPACITY, _WORTH_A_THREAD = (1 << 17) - 1, 1 << 13  # nodes
+_NODES, _LEAVES = itemgetter(3), itemgetter(4)  # of a row of `scan`
 _LAST_WORD = re.compile(rb"[^][(),:;\n]*\Z")
 _UNFINISHED = {
     outcomes.CUT: "unbalanced brackets, the text ends before every '(' is closed",
@@ -67,12 +69,8 @@ NO_HEAD: Head = None, None, None
 _filled: Callable[[type, tuple[Any, ...]], Any] = tuple.__new__
 
 
-class _Batch(NamedTuple):
-    rows: list[list[int]]  # see `scan`
-    heads: list[Head]
-    parents: Array
-    codes: Array
-    is_last: bool = False
+# The rows of `scan`, the heads, parents and codes, and whether no plain tree follows.
+_Batch = tuple[list[list[int]], list[Head], Array, Array, bool]
 
 
 class TreeParser:
@@ -126,12 +124,13 @@ class TreeParser:
                         continue
                     tree = self._as_meant(tree, traits, end)
                 cursor.at = end
-                if row is last and head[1] is None and (flag := cursor.peek(_FLAG_AT_LINE_END)):
-                    tree._header = tree._header._replace(rooted=_flags_in(flag[0])[0])
-                    cursor.at = flag.end()
-                if row is last and has_legend(cursor, tree):
-                    yield with_legend(cursor, tree)
-                    continue
+                if row is last:
+                    if head[1] is None and (flag := cursor.peek(_FLAG_AT_LINE_END)):
+                        tree._header = tree._header._replace(rooted=head_of(None, flag[0])[1])
+                        cursor.at = flag.end()
+                    if has_legend(cursor, tree):
+                        yield with_legend(cursor, tree)
+                        continue
                 cursor.n_places += 1
                 yield tree
         cursor.name = None
@@ -167,13 +166,14 @@ class TreeParser:
         """Batches of trees. They grow, so that little is wasted on one that must end early."""
         rows, heads = [self._scan()], [head]
         while rows:
-            n_nodes, n_leaves = sum(row[3] for row in rows), sum(row[4] for row in rows)
+            n_nodes, n_leaves = sum(map(_NODES, rows)), sum(map(_LEAVES, rows))
             parents, codes = self._buffers.parent[:n_nodes], self._buffers.code[:n_leaves]
-            batch, end = _Batch(rows, heads, parents.copy(), codes.copy()), rows[-1][1]
+            end = rows[-1][1]
             following = read_head and _NEXT_TREE.match(self._text, end)
             if not (read_head and following and read_head(self._text, end, following.end())):
-                yield _Batch(rows, heads, batch.parents, batch.codes, True)
+                yield rows, heads, parents.copy(), codes.copy(), True
                 return
+            batch = rows, heads, parents.copy(), codes.copy(), False
             ahead = ints(min(8 * max(len(rows), self._run), _LARGEST_BATCH), 7)
             near = self._bytes[: self._cursor.reach(following.end())]
             work = near, following.end(), self._cursor.final, self._buffers, ahead
@@ -240,14 +240,10 @@ class TreeParser:
 
 def head_of(name: str | None, comments: list[str] | bytes) -> Head:
     """The head of a tree with this name and these comments, or their text, before it."""
-    return name, *(_flags_in(comments) if isinstance(comments, bytes) else _flags(comments))
-
-
-def _flags_in(text: bytes) -> tuple[bool | None, float | None]:
-    return _USUAL_FLAGS.get(text.strip(b" =")) or _flags(map(decoded, _COMMENT.findall(text)))
-
-
-def _flags(comments: Iterable[str]) -> tuple[bool | None, float | None]:
+    if isinstance(comments, bytes):
+        if (usual := comments.strip(b" =")) in _USUAL_FLAGS:
+            return name, _USUAL_FLAGS[usual], None
+        comments = list(map(decoded, _COMMENT.findall(comments)))
     rooted = weight = None
     for flag in (comment.strip().upper() for comment in comments):
         if flag in ("&R", "&U"):
@@ -256,4 +252,4 @@ def _flags(comments: Iterable[str]) -> tuple[bool | None, float | None]:
             with contextlib.suppress(ValueError, ZeroDivisionError, OverflowError):
                 top, _, bottom = flag[2:].partition("/")
                 weight = float(top) / float(bottom or 1)
-    return rooted, weight
+    return name, rooted, weight

@@ -9,9 +9,7 @@ from biomul._io.newick.kernels.buffers import (
     CUT,
     CUT_COMMENT,
     CUT_QUOTE,
-    INNER_SUPPORT,
     LATE_FLAG,
-    LEAF_SUPPORT,
     LENGTH,
     LENGTH_END,
     LOSS_TAG,
@@ -21,6 +19,7 @@ from biomul._io.newick.kernels.buffers import (
     OK,
     OPEN_QUOTE,
     OUTCOME,
+    TRAITS,
 )
 from biomul._io.newick.kernels.numbers import NOT_A_NUMBER, number_kind
 from biomul._io.newick.kernels.words import all_digits, word_at
@@ -38,21 +37,34 @@ KIND[[*range(32), *b"(),:;[]"]] = STOP
 KIND[list(b" \t\n\f\v")] = BLANK
 PLAIN = KIND == WORD  # what can be in a name that needs no second look
 PLAIN[list(b"'\"{")] = False
+NOTABLE = np.isin(np.arange(256), list(b"[]lL"))  # within a comment
+
+
+@inlined
+def _may_say_loss(text: Array, at: int) -> bool:
+    """Is the "L" at ``at`` a whole value, or does a word end in its "los", "loss" or "lost"?"""
+    if at + 3 < len(text) and text[at + 1] | SPACE == SMALL_O and text[at + 2] | SPACE == SMALL_S:
+        return not (PLAIN[text[at + 3]] and at + 4 < len(text) and PLAIN[text[at + 4]])
+    is_first = text[at - 1] == EQUALS or text[at - 1] == DOUBLE or text[at - 1] == SINGLE
+    return is_first and at + 1 < len(text) and not PLAIN[text[at + 1]]
 
 
 @routine
 def _skip(text: Array, at: int, state: Array) -> int:
-    """Pass blanks and comments, which may nest."""
+    """Pass blanks and comments, which may nest. Those that need a closer look become traits."""
     while at < len(text) and (text[at] == LEFT or KIND[text[at]] == BLANK):
-        opened, depth = at, int(text[at] == LEFT)
-        at += 1
+        opened, depth, at = at, int(text[at] == LEFT), at + 1
         while depth > 0:
-            while at < len(text) and text[np.uint64(at)] != LEFT and text[np.uint64(at)] != RIGHT:
+            while at < len(text) and not NOTABLE[text[np.uint64(at)]]:
                 at += 1
             if at == len(text):
                 state[OUTCOME] = CUT_COMMENT
                 return opened
-            depth, at = depth + (1 if text[at] == LEFT else -1), at + 1
+            if text[at] | SPACE == SMALL_L and _may_say_loss(text, at):
+                state[TRAITS] |= LOSS_TAG
+            depth, at = depth + int(text[at] == LEFT) - int(text[at] == RIGHT), at + 1
+        if at == opened + 4 and text[opened + 1] == AMPERSAND:
+            state[TRAITS] |= LATE_FLAG
     return at
 
 
@@ -201,32 +213,6 @@ def read_fields(text: Array, at: int, span: Array, state: Array) -> int:
         at = _pass_marks(text, at, state)
     span[NODE_END] = at
     return at
-
-
-@routine
-def traits_of(text: Array, first: int, span: Array, is_leaf: bool, is_root: bool) -> int:
-    """What the fields that were read from ``first`` on may hold besides a name and a length."""
-    last, traits = span[NODE_END], 0
-    if span[LENGTH_END] < last and text[span[LENGTH_END]] == COLON:
-        traits = LEAF_SUPPORT if is_leaf else INNER_SUPPORT
-    if is_root:
-        for at in range(first, last - 3):
-            if text[at] == LEFT and text[at + 1] == AMPERSAND and text[at + 3] == RIGHT:
-                traits |= LATE_FLAG
-    elif is_leaf:
-        for at in range(span[NAME_END] if span[NAME] < span[NAME_END] else first, last - 1):
-            if text[np.uint64(at)] | SPACE == SMALL_L and _may_say_loss(text, at):
-                traits |= LOSS_TAG
-    return traits
-
-
-@inlined
-def _may_say_loss(text: Array, at: int) -> bool:
-    """Is the "L" at ``at`` a whole value in a comment, or the start of "los"?"""
-    before, after = text[at - 1], text[at + 1]
-    if after | SPACE == SMALL_O:
-        return at + 2 < len(text) and text[at + 2] | SPACE == SMALL_S
-    return (before == EQUALS or before == DOUBLE) and not PLAIN[after]
 
 
 @routine

@@ -9,10 +9,11 @@ from biomul._io.newick.kernels.buffers import (
     CUT,
     DECIMAL_COMMA,
     FULL,
+    INNER_SUPPORT,
+    LEAF_SUPPORT,
     LEAVES,
     LENGTH,
     LENGTH_END,
-    LOSS_TAG,
     NAME,
     NAME_END,
     NAMES,
@@ -27,6 +28,7 @@ from biomul._io.newick.kernels.buffers import (
 )
 from biomul._io.newick.kernels.fields import (
     CLOSE,
+    COLON,
     COMMA,
     LEFT,
     NINE,
@@ -37,7 +39,6 @@ from biomul._io.newick.kernels.fields import (
     pass_filler,
     plain_fields,
     read_fields,
-    traits_of,
     tree_end,
 )
 from biomul._io.newick.kernels.numbers import INTEGER, NOT_A_NUMBER, number_kind
@@ -116,17 +117,16 @@ def _scan_tree(
                 limit = limit if above >= 0 else tree_end(text, at, final, state)
                 if state[OUTCOME] != OK:
                     return at if above >= 0 else limit
-                first, at = at, read_fields(text[:limit], at, span, state)
+                at = read_fields(text[:limit], at, span, state)
                 if state[OUTCOME] != OK:
                     if above < 0 and limit < len(text) and state[OUTCOME] == CUT:
                         state[OUTCOME] = BAD_LENGTH
                     return at
-                state[TRAITS] |= traits_of(text, first, span, node == new, above < 0)
+                if span[LENGTH_END] < at and text[span[LENGTH_END]] == COLON:
+                    state[TRAITS] |= LEAF_SUPPORT if node == new else INNER_SUPPORT
             if node == new:
                 code[state[LEAVES]] = _name_code(text, span[NAME], span[NAME_END], buffers)
                 state[LEAVES] += 1
-                if span[NAME] == span[NAME_END] and text[span[NAME] - 1] == RIGHT:
-                    state[TRAITS] |= LOSS_TAG  # a leaf without a name has its tags first
                 if at < limit and not ZERO <= text[span[NAME]] <= NINE:
                     named = named or state[LEAVES] == 1
                 elif at < limit and before >= 0:
