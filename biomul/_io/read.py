@@ -34,16 +34,7 @@ def read(
 def read(
     source: Source,
     format: str | None = None,
-    *,
-    into: Literal["biopython"],
-    burnin: float = 0,
-    errors: Errors = "raise",
-) -> list[biopython.BiopythonTree]: ...
-@overload
-def read(
-    source: Source,
-    format: str | None,
-    into: Literal["biopython"],
+    into: Literal["biopython"] = ...,
     burnin: float = 0,
     *,
     errors: Errors = "raise",
@@ -52,16 +43,7 @@ def read(
 def read(
     source: Source,
     format: str | None = None,
-    *,
-    into: Literal["dendropy"],
-    burnin: float = 0,
-    errors: Errors = "raise",
-) -> dendropy.DendropyList: ...
-@overload
-def read(
-    source: Source,
-    format: str | None,
-    into: Literal["dendropy"],
+    into: Literal["dendropy"] = ...,
     burnin: float = 0,
     *,
     errors: Errors = "raise",
@@ -137,16 +119,7 @@ def iter_trees(
 def iter_trees(
     source: Source,
     format: str | None = None,
-    *,
-    into: Literal["biopython"],
-    burnin: float = 0,
-    errors: Errors = "raise",
-) -> Iterator[biopython.BiopythonTree]: ...
-@overload
-def iter_trees(
-    source: Source,
-    format: str | None,
-    into: Literal["biopython"],
+    into: Literal["biopython"] = ...,
     burnin: float = 0,
     *,
     errors: Errors = "raise",
@@ -155,16 +128,7 @@ def iter_trees(
 def iter_trees(
     source: Source,
     format: str | None = None,
-    *,
-    into: Literal["dendropy"],
-    burnin: float = 0,
-    errors: Errors = "raise",
-) -> Iterator[dendropy.DendropyTree]: ...
-@overload
-def iter_trees(
-    source: Source,
-    format: str | None,
-    into: Literal["dendropy"],
+    into: Literal["dendropy"] = ...,
     burnin: float = 0,
     *,
     errors: Errors = "raise",

@@ -111,6 +111,11 @@ def test_a_remark_in_brackets_is_no_tree(remark):
     assert newicks(trees) == "(a,b); (a,c); (b,c);"
 
 
+def test_remarks_that_differ_in_their_numbers_get_one_warning():
+    said = heard("".join(f"(a,b);\nscore (dups:{i}, losses:3)\n" for i in range(9)))[1]
+    assert said.count("taken for a title") == 1
+
+
 def test_a_bracket_that_may_be_a_remark_is_pointed_out():
     trees, said = heard("(a,b);\n(a,c);\n(c:1, d:2)\n(b,c);\n")
     assert len(trees) == 4 and "line 3" in said and "was read as a tree" in said
@@ -121,10 +126,13 @@ def test_trees_without_semicolons_are_no_remarks():
 
 
 @pytest.mark.parametrize(
-    "heading", ["Species Tree:\n", "# species_tree\n", "S:\t", "[Species tree] "]
+    "heading",
+    ["Species Tree:\n---\n", "# species_tree\n[&R] ", "S:\t", "[Species tree] ", "species tree="],
 )
 def test_a_species_tree_among_gene_trees(heading):
     assert "species tree, and counts" in heard(f"{heading}(a,b);\n(a_1,b_1);\n")[1]
+    if heading != "S:\t":  # ALE's comes first
+        assert "species tree, and counts" in heard(f"(a_1,b_1);\n{heading}(a,b);\n")[1]
     assert heard(f"{heading}(a,b);\n")[1] == ""
 
 
@@ -307,6 +315,14 @@ def test_a_broken_archive_costs_only_its_place(tmp_path):
 def test_files_that_are_no_further_family(tmp_path, names, said):
     warned = listed(folder_of(tmp_path, dict.fromkeys(names.split(), "(a,b);")))[1]
     assert said in warned if said else not warned
+
+
+def test_several_files_of_one_run_as_arguments(cli, tmp_path):
+    names = "g1.contree", "g1.treefile", "g2.treefile"
+    folder_of(tmp_path, dict.fromkeys(names, "((a,b),(c,d));"))
+    paths = [tmp_path / name for name in names]
+    assert "several trees per run" in cli("orthologs", *paths)[2]
+    assert "several trees per run" not in cli("orthologs", *paths[1:])[2]
 
 
 @pytest.mark.parametrize("encoding", ["cp1252", "cp1251", "ascii"])

@@ -17,6 +17,7 @@ from biomul._errors import LabelError, OptionError, TreeFormatError, listing, wa
 from biomul._frontends.cli import flags, messages
 from biomul._io.gaps import Gap, GapReport, Place, Reason, named_by_file
 from biomul._io.limits import OverLimit
+from biomul._io.members import Members
 from biomul._io.places import gap_for, held, source_places
 from biomul._io.read import after_burnin, check_burnin
 from biomul._io.sources import source_name
@@ -131,10 +132,12 @@ def _of_files(args: argparse.Namespace, files: list[str]) -> Iterator[Place]:
         yield from _read(args, files[0], stream=True)
         return
     short = [os.path.basename(os.path.normpath(file)) for file in files]
-    report, n_lost = GapReport(), 0
+    report, members, n_lost = GapReport(), Members("the list of files"), 0
     for file, title in zip(files, short if len(set(short)) == len(short) else files, strict=True):
         try:
-            found = _read(args, file, stream=True)
+            is_lone, found = _peeked(_read(args, file, stream=True))
+            if is_lone:
+                members.add(title)
         except TreeFormatError as error:
             gap, n_lost = gap_for(error), n_lost + 1
             is_skipped = args.skip_bad or gap.reason is Reason.MISSING

@@ -45,7 +45,6 @@ _WITH_BRACKET = re.compile(
     rb"([^()\n;]{0,200})(\([^()\n;]{0,500}\))[^()\n;]{0,200}(?=\n|\Z)(?!\s{0,99}[;:])"
 )
 _SETTING, _WORDS = re.compile(rb": |\(\w+ ?= ?[-.\d]"), re.compile(rb"\w \w")
-_TAKEN_FOR_TITLE = "this line was taken for a title; if it is a tree, add ';'"
 _LINE_STEPS, _LONGEST_LAST_WORDS = 8, 200
 
 
@@ -90,7 +89,7 @@ def _next_tree(cursor: Cursor, titles: Titles) -> Head | Gap | None:
             titles.add(remark[0].removesuffix(b";"))
             cursor.at = remark.end()
             continue
-        if cursor.text.startswith(b"(", cursor.at) and not _remark(cursor):
+        if cursor.text.startswith(b"(", cursor.at) and not _remark(cursor, titles):
             return head_of(name, comments)
         if cursor.file and (missing := cursor.peek(MISSING)):
             titles.end_of_heading()
@@ -102,10 +101,10 @@ def _next_tree(cursor: Cursor, titles: Titles) -> Head | Gap | None:
             if cursor.peek(_EMPTY_TREE):
                 titles.add(b";")
             cursor.at = separator.end()
-        elif line := _title(cursor) or _remark(cursor):
+        elif line := _title(cursor) or _remark(cursor, titles):
             cursor.allowance.step(_LINE_STEPS)
             if not line.startswith((b"#", b">")) and _DOUBTFUL.fullmatch(line):
-                warn(str(cursor.error(_TAKEN_FOR_TITLE)))
+                titles.doubt(line)
             else:
                 titles.add(line)
             name, comments = None, []
@@ -130,7 +129,7 @@ def _title(cursor: Cursor) -> bytes | None:
     return None
 
 
-def _remark(cursor: Cursor) -> bytes | None:
+def _remark(cursor: Cursor, titles: Titles) -> bytes | None:
     """The line, if it is like ``cost 5 (Losses: 3, Gains: 1)``, and trees here end with ";"."""
     found = cursor.peek(_WITH_BRACKET)
     if not (found and b"," in found[2] and cursor.file and cursor.has_semicolons):
@@ -141,7 +140,7 @@ def _remark(cursor: Cursor) -> bytes | None:
     if is_prose and is_spaced:
         return found[0]
     if is_prose or _SETTING.search(bracket) or (is_spaced and (before or _WORDS.search(bracket))):
-        cursor.warn_once("remark", _TAKEN_FOR_TITLE)
+        titles.doubt(found[0])
         return found[0]
     if is_spaced:
         cursor.warn_once("flat", "this line was read as a tree; add ';' if it is one, or remove it")
@@ -153,7 +152,7 @@ def _plain_head(text: bytes, start: int, end: int) -> Head | None:
     if end == start + 1 and text[start] == NEWLINE:
         return NO_HEAD
     found = _PLAIN_HEAD.fullmatch(text, start, end)
-    if found is None or (found[1] and not _SURE_TREE.match(text, end)):
+    if found is None or b"pecies" in found[2] or (found[1] and not _SURE_TREE.match(text, end)):
         return None
     return head_of(tree_name(found[1]) if found[1] else None, found[2])
 

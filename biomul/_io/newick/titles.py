@@ -38,6 +38,7 @@ class Titles:
         # What those two become if another tree follows.
         self._latest: tuple[int, TreeFormatError | None] = 0, None
         self._heading = b""  # the last line, comment or name since the last tree
+        self._words = b""  # the last that is no rule or flag
         self._doubled: TreeFormatError | None = None  # the one before it, if they are alike
         self._lone: TreeFormatError | None = None  # the first heading that had no tree
         self._species_tree: TreeFormatError | None = None  # the first that is headed so
@@ -48,6 +49,8 @@ class Titles:
         before, self._heading, self._doubled = self._heading, text.strip(), None
         shape = _shape(text)
         has_letters = shape != shape.swapcase()
+        if has_letters and not shape.startswith(b"&"):
+            self._words = self._heading
         if has_letters and before != self._heading and _shape(before) == shape:
             self._doubled = self._cursor.error(passed_over(before))
 
@@ -66,19 +69,25 @@ class Titles:
         if self._first is not None and n > self._most and self._lines != self._first[:n]:
             self._latest = n, self._cursor.error(passed_over(line))
 
+    def doubt(self, line: bytes) -> None:
+        """Warn of a title that may be a tree, but not of those that differ only in their digits."""
+        cause = "this line was taken for a title; if it is a tree, add ';'"
+        self._cursor.warn_once(f"title {_shape(line)!r}", cause)
+
     def end_of_heading(self) -> None:
         """A tree or gap is at the cursor."""
         self._note_batch()
-        if _SPECIES_TREE.fullmatch(self._heading) and b"gene" not in self._heading.lower():
+        if _SPECIES_TREE.fullmatch(self._words) and b"gene" not in self._words.lower():
             self._n_species_trees += 1
-            cause = f"the tree headed {decoded(self._heading)!r} {AMONG_GENE_TREES}"
+            cause = f"the tree headed {decoded(self._words)!r} {AMONG_GENE_TREES}"
             self._species_tree = self._species_tree or self._cursor.error(cause)
         if self._first is None:
             self._first = self._lines
         else:
             self._fewest = min(self._fewest, len(self._lines))
         self._most, self._suspect = self._latest
-        self._lone, self._heading, self._doubled = self._lone or self._doubled, b"", None
+        self._lone, self._doubled = self._lone or self._doubled, None
+        self._heading = self._words = b""
         self._lines, self._next_place = [], self._cursor.n_places + 1
 
     def warn_of_suspects(self) -> None:
