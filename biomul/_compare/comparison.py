@@ -43,21 +43,25 @@ class Comparison(Stored):
 
     def __init__(
         self,
-        *,
+        metric: str,
         distance: float,
         lower: float,
         pairs: Array,
         trees: Sequence[MulTree],
         labels: Sequence[MulTree],
+        rooted: bool,
+        weighted: bool,
         host_leaves: Sequence[list[Any] | None] = (None, None),
-        **options: Any,
+        normalize: bool = False,
+        p: int = 1,
+        mismatch: str = "error",
     ) -> None:
-        self._options = Options(**options)  # as they were resolved for these trees
-        self.metric, self.distance, self.lower = self._options.metric, distance, lower
+        self._options = Options(metric, rooted, mismatch, normalize, p, weighted)
+        self.metric, self.distance, self.lower = metric, distance, lower
         self._pairs = pairs  # two rows of positions, the first ascending; expanded leaves repeat
         self._trees, self._labels = trees, labels  # the inputs, named by name and by label
-        self._rooted, self._weighted = bool(options["rooted"]), bool(options["weighted"])
-        self._mismatch, self._host_leaves = self._options.mismatch, host_leaves
+        self._rooted, self._weighted = bool(rooted), bool(weighted)
+        self._mismatch, self._host_leaves = mismatch, host_leaves
 
     def _fields(self) -> dict[str, Any]:
         fields = {name: x for name, x in self._options._asdict().items() if name != "time_limit"}

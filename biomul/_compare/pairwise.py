@@ -53,6 +53,8 @@ class Solved(NamedTuple):
         )
 
     def comparison(self) -> Comparison:
+        options = self.options._asdict()
+        del options["time_limit"]
         return Comparison(
             distance=self.found.distance,
             lower=self.found.lower,
@@ -60,7 +62,7 @@ class Solved(NamedTuple):
             trees=self.inputs.trees,
             labels=self.inputs.labelled(),
             host_leaves=self.inputs.host_leaves,
-            **self.options._asdict(),
+            **options,
         )
 
 

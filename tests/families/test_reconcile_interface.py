@@ -213,6 +213,11 @@ def test_weak_branches_and_the_outgroup_on_the_command_line(cli, write):
         assert (status, rows(out)[0]["conflicts"]) == (0, conflicts)
 
 
+def test_the_command_sorts_by_the_ranking_on_request(cli, write):
+    files = write(SPECIES, "species"), write(f"{SPECIES}\n((a,c),b);\n(a,b,c);", "genes")
+    assert [x["family"] for x in rows(cli("reconcile", *files, "--ranking")[1])] == ["1", "0", "2"]
+
+
 def test_the_command_polyploidy(cli, write, tmp_path):
     files = write("(((a,x),b),(c,d));", "species"), write(f"{POLYPLOID}\n" * 5, "genes")
     tree, plot = tmp_path / "best", tmp_path / "plot.png"

@@ -6,9 +6,10 @@ from argparse import ArgumentParser, Namespace
 from collections.abc import Iterator
 from typing import Any
 
+import numpy as np
+
 from biomul._collections.families.reconcile import reconcile_stream
 from biomul._collections.families.reconciliation import Reconciliation
-from biomul._errors import OptionError
 from biomul._families.reconcile.costs import Costs
 from biomul._frontends.cli import families, output
 
@@ -21,16 +22,14 @@ def add_flags(command: ArgumentParser) -> None:
     families.add_flags(command)
     families.add_costs(command)
     add = command.add_argument
-    add("--trees", metavar="FILE", help="write the rooted, resolved trees here as NHX, one a row")
+    add("--trees", metavar="FILE", help="write the rooted, resolved trees here as NHX, one a line")
     add("--branches", metavar="FILE", help="write the events on each species branch here")
     add("--genes", metavar="FILE", help="write each gene's subgenome here")
-    add("--ranking", action="store_true", help="make --plot show the most discordant families")
+    add("--ranking", action="store_true", help="put the most discordant first, and draw those")
 
 
 def run(args: Namespace) -> None:
     costs, n_lines = Costs.checked(args.duplication, args.loss, args.from_root), 0
-    if args.ranking and not args.plot:
-        raise OptionError("--ranking needs --plot FILE")
     stream = families.families(args)
     with output.line_writer(args.trees) as trees, output.line_writer(args.genes) as genes:
 
@@ -47,7 +46,8 @@ def run(args: Namespace) -> None:
         trees([""] * (len(result) - n_lines))
     if args.branches:
         output.write_lines(args.branches, families.table_lines(result._branch_table()))
-    table = result._table()
+    table, order = result._table(), result.ranking() if args.ranking else range(len(result))
+    table = {name: np.array(column, object)[order] for name, column in table.items()}
     lines = output.as_json(families.json_rows(table)) if args.json else families.table_lines(table)
     output.write_lines(args.output, lines)
     output.save_plot(args.plot, result.plot_ranking if args.ranking else result.plot)
