@@ -168,7 +168,8 @@ def test_a_report_with_tabs_is_no_table():
 
 def test_a_warning_of_a_name_has_its_own_tree():
     trees, said = heard("".join(f"(a{i},b{i});\n" for i in range(30)) + "(loss,c);\n(d,e);\n")
-    assert "tree 31," in said and [x.leaf_labels[0] for x in trees[-3:]] == ["a29", "loss", "d"]
+    assert [x.leaf_labels[0] for x in trees] == [*(f"a{i}" for i in range(30)), "loss", "d"]
+    assert "tree 31," in said
 
 
 def test_a_tag_whose_name_is_quoted():

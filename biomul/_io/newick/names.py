@@ -7,7 +7,10 @@ import re
 from collections.abc import Callable
 from urllib.parse import unquote
 
+import numpy as np
+
 from biomul._io.cursor import Cursor
+from biomul._io.newick.kernels.scan import join
 from biomul._runtime.arrays import Array
 from biomul._trees.conventions import HYBRID, LOST, NETWORK, without_marks
 
@@ -46,31 +49,32 @@ class Vocabulary:
         self.tagged: set[int] = set()  # "x#1" is a hybrid only if an inner node bears it too
         self.unusual = False  # whether any of those three has an entry
         self._marks: dict[str, str] = {}
-        self._is_plain = True
+        self._at_once, self._room = True, np.empty(1024, np.uint8)
 
     def learn(self, text: bytes, spans: Array, needed: int, scanned: int) -> None:
         """Add the first ``needed`` names that these spans of the text spell.
 
-        While all are plain, so that no tree is warned of, it takes all ``scanned`` at once.
+        It takes all ``scanned`` at once, until one may draw a warning, which must name its tree.
         """
-        starts, ends = spans[len(self.names) : scanned if self._is_plain else needed].T.tolist()
-        tokens = [text[first:last] for first, last in zip(starts, ends, strict=True)]
-        together = b";".join(tokens)
-        loss = _LOSS.search(b";%s;" % together)
+        new = spans[len(self.names) : scanned if self._at_once else needed]
+        while (size := join(np.frombuffer(text, np.uint8), new, self._room)) > len(self._room):
+            self._room = np.empty(size, np.uint8)
+        together = self._room[:size].tobytes()
+        loss = _LOSS.search(together) if b"os" in together.lower() else None
         if not (loss or together.translate(None, _PLAIN)):
             with contextlib.suppress(KeyError):
-                names = together.decode().split(";")
+                names = together.decode().split(";")[1:-1]
                 self.names += list(map(self._translate, names)) if self._translate else names
                 return
-        if self._is_plain:
-            self._is_plain = False
+        unusual = _UNUSUAL.search(together.decode("utf-8", "replace"))
+        if self._at_once and (loss or unusual):
+            self._at_once = False
             return self.learn(text, spans, needed, scanned)
         if loss:
             cause = f"the leaf {unquoted(loss[1])!r} was read as a gene"
             self._cursor.warn_once("loss", f"{cause}; remove such leaves if they stand for losses")
-        unusual = _UNUSUAL.search(together.decode("utf-8", "replace"))
-        for token, first in zip(tokens, starts, strict=True):
-            name = unquoted(token)
+        for first, last in new.tolist():
+            name = unquoted(token := text[first:last])
             if unusual and token[:1] not in b"'\"" and _UNUSUAL.search(name):
                 name = self._bare(name, token, first)
             try:

@@ -124,7 +124,7 @@ class TreeParser:
                         continue
                     tree = self._as_meant(tree, traits, end)
                 cursor.at = end
-                if row is last:
+                if row is last and not (cursor.final and end + 1 >= len(text)):
                     if head[1] is None and (flag := cursor.peek(_FLAG_AT_LINE_END)):
                         tree._header = tree._header._replace(rooted=head_of(None, flag[0])[1])
                         cursor.at = flag.end()

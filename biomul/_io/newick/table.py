@@ -34,7 +34,8 @@ def table_cursor(cursor: Cursor) -> Cursor | None:
         end = text.find(b"\n", at)
         line = text[at : end if end >= 0 else len(text)]
         if b"(" in line and not line.startswith(b"#"):
-            for mark in _CELLS:
+            may_be_row = at > start or b"\t" in line or b'"' in line
+            for mark in _CELLS if may_be_row else ():
                 if columns := _tree_columns(text, start, at, line, mark):
                     cursor.at = start
                     rows = _Table(cursor, mark, *columns).lines()

@@ -186,3 +186,20 @@ def scan(text: Array, at: int, final: bool, buffers: Buffers, found: Array) -> i
         if at == len(text) or text[at] != OPEN:
             return n + 1
     return len(found)
+
+
+@kernel
+def join(text: Array, spans: Array, room: Array) -> int:
+    """Write these spans, each between semicolons, if they fit. Returns the size that they take."""
+    size, at = 1, 0
+    for i in range(len(spans)):
+        size += wide(spans[i, 1]) - wide(spans[i, 0]) + 1
+    if size <= len(room):
+        room[0] = SEMICOLON
+        for i in range(len(spans)):
+            for j in range(wide(spans[i, 0]), wide(spans[i, 1])):
+                at += 1
+                room[at] = text[j]
+            at += 1
+            room[at] = SEMICOLON
+    return size
