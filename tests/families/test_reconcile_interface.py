@@ -110,6 +110,18 @@ def test_subgenomes_marked_as_by_grampa_are_not_silently_species():
     assert biomul.reconcile("(((a,c*),b),(c+,d));", "(a,c);", species_labels=rule).cost == 0
 
 
+def test_of_equally_cheap_roots_the_most_central_is_taken():
+    tree = biomul.reconcile("(a,b);", "(a,a,(a,(a,(a,(a,(a,a))))));").to_pandas()
+    assert tree.loc[0, ["size_a", "size_b"]].tolist() == [4, 4]
+
+
+def test_a_sample_of_one_family_is_noticed():
+    sample = ["((a_1,b_1),(a_2,c_1));", "((a_1,a_2),(b_1,c_1));"] * 25
+    with pytest.warns(biomul.BiomulWarning, match="sample of one family"):
+        biomul.reconcile_all(SPECIES, sample, labels=RULE)
+    assert len(biomul.reconcile_all(SPECIES, [*sample, "(a_3,b_3);"], labels=RULE)) == 51
+
+
 def test_pruned_genes_and_unusable_families_keep_their_places():
     with pytest.warns(biomul.BiomulWarning, match=r"3 genes .*'z' \(2\), 'B' \(1\); 'B' and 'b'"):
         result = biomul.reconcile(SPECIES, "((z:1,a:1):1,(c:1,(B,z)):1);", mismatch="prune")
@@ -190,6 +202,7 @@ def test_the_command_reconcile(cli, write, tmp_path):
     words = "reconcile", *files, "--labels", "^[^_]+", "--mismatch", "prune"
     status, out, err = cli(*words, *flags, "--loss", 2)
     assert status == 0 and outputs["plot.svg"].stat().st_size
+    assert "x_1 is sister to (a), x_2 is sister to (c)" in err
     header = "family name genes species cost duplications losses conflicts speciations discordance"
     assert out.splitlines()[0].split() == [*header.split(), "exact"]
     assert [(x["family"], x["cost"]) for x in rows(out)] == [("0", "3"), ("1", "NaN"), ("2", "3")]

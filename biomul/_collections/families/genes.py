@@ -32,6 +32,7 @@ T = TypeVar("T")
 Unknown = Literal["error", "prune"]
 
 ROLE = "the species tree"
+_FEWEST_IN_A_SAMPLE = 50
 _ORDER = "the species tree comes first, and the gene trees second"
 _SWAPPED = f"Were the trees swapped? Here {_ORDER}"
 
@@ -91,6 +92,17 @@ def roots_to_choose(batch: Batch, rooted: bool | None) -> Array:
     return np.array([has_arbitrary_root(tree) for tree in batch.trees])
 
 
+def _is_one_family(batch: Batch) -> bool:
+    """Are there many different trees of one set of genes, among which some species has several?"""
+    forest, first = batch.forest, set(batch.trees[0].leaf_labels)
+    return (
+        forest.n_trees >= _FEWEST_IN_A_SAMPLE
+        and len(set(forest.leaf_labels(0).tolist())) < len(first)
+        and all(set(tree.leaf_labels) == first for tree in batch.trees)
+        and any(tree != batch.trees[0] for tree in batch.trees)
+    )
+
+
 class Genes(NamedTuple):
     """The usable families of a batch. Tree ``k`` of ``forest`` is ``batch.trees[kept[k]]``."""
 
@@ -140,6 +152,12 @@ class Families:
         with self._noticing_a_swap():
             for batch, found in self.stream.map(start, nodes):
                 self._count(batch)
+                if batch.span.start == 0 and _is_one_family(batch):
+                    warn(
+                        "the gene trees all have the same genes. If they are a posterior or "
+                        "bootstrap sample of one family, do not read them as many families: "
+                        "take their consensus first"
+                    )
                 if found is not None:
                     yield found
         self._report_pruned()

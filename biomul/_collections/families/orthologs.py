@@ -73,6 +73,8 @@ def orthologs(
     """
     check_min_species(min_species)
     check_rooted(rooted)
+    if isinstance(gene, (list, tuple, dict)):
+        raise TypeError("orthologs cuts one gene tree; for many families, call it on each")
     inputs = gather([("the gene tree", gene)], labels)
     is_unrooted = np.array([has_arbitrary_root(inputs.trees[0]) if rooted is None else not rooted])
     found = cut(inputs.forest, is_unrooted, inputs.labels, inputs.trees, min_species)

@@ -10,8 +10,10 @@ import numpy as np
 
 from biomul._collections.families.reconcile import reconcile_stream
 from biomul._collections.families.reconciliation import Reconciliation
+from biomul._errors import listing
 from biomul._families.reconcile.costs import Costs
-from biomul._frontends.cli import families, output
+from biomul._families.species import Species
+from biomul._frontends.cli import families, messages, output
 
 PURPOSE = "duplications, losses and conflicts of gene families in a species tree"
 
@@ -44,6 +46,8 @@ def run(args: Namespace) -> None:
         genes(output.tsv([_GENES]))
         result = reconcile_stream(stream, costs, write if args.trees or args.genes else None)
         trees([""] * (len(result) - n_lines))
+    if (args.trees or args.genes or args.branches) and (numbered := _numbered(stream.species)):
+        messages.say(f"the subgenomes were numbered: {listing(numbered)}")
     if args.branches:
         output.write_lines(args.branches, families.table_lines(result._branch_table()))
     table, order = result._table(), result.ranking() if args.ranking else range(len(result))
@@ -51,6 +55,16 @@ def run(args: Namespace) -> None:
     lines = output.as_json(families.json_rows(table)) if args.json else families.table_lines(table)
     output.write_lines(args.output, lines)
     output.save_plot(args.plot, result.plot_ranking if args.ranking else result.plot)
+
+
+def _numbered(species: Species) -> list[str]:
+    """Where each leaf lies that the species tree does not name in a way of its own."""
+    given = set(species.tree.leaf_labels)
+    return [
+        f"{species.names[v]} is sister to ({listing(species.labels_below(species.sister[v]), 4)})"
+        for v in species.leaves_by_label[1].tolist()
+        if species.names[v] not in given
+    ]
 
 
 def _gene_rows(family: int, history: Reconciliation) -> Iterator[tuple[Any, ...]]:

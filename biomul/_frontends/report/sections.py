@@ -86,8 +86,9 @@ def of_concordance(result: Concordance) -> Section:
     trees += f" ({counted(result.n_unused, 'family')} gave none)" * bool(result.n_unused)
     notes = [
         f"The families were cut at their duplications into {trees}. Each votes on the branches for "
-        "which it has the species. Two rivals with like shares suggest lineage sorting or error. "
-        "One strong rival suggests hybridisation, polyploidy or a wrong species tree."
+        "which it has the species. Rivals can come from lineage sorting, error, hybridisation or "
+        "polyploidy; one that stands out may mean a wrong species tree. Unless roots are trusted, "
+        "the table gives the smaller side of each branch."
     ]
     if silent := len(votes) - len(judged):
         notes.append(f"No tree speaks for or against {counted(silent, 'branch')}.")

@@ -145,13 +145,14 @@ def total_cost(pool: Pool, k: int) -> int:
 
 @routine
 def cheapest_entry(pool: Pool, tables: Array, polytomy: Polytomy, genes: Genes) -> int:
-    """Fill the tables of the tree at hand. Returns the first cheapest root, or NONE if stopped."""
-    state, best = pool.state[0], NONE
-    root, last, unrooted = (
-        genes.start[state.tree],
-        genes.start[state.tree + 1],
-        genes.unrooted[state.tree],
-    )
+    """Fill the tables of the tree at hand, and return its cheapest root, or NONE if stopped.
+
+    Of equally cheap roots, the first with most nodes below it wins. An unrooted tree is held at
+    its centroid, so that root splits it most evenly.
+    """
+    state, best, most_nodes = pool.state[0], NONE, 0
+    root, last = genes.start[state.tree], genes.start[state.tree + 1]
+    unrooted = genes.unrooted[state.tree]
     state.top, state.is_exact = 0, 1
     for v in range(last - 1, root - 1 + unrooted, -1):
         _fill(pool, tables, polytomy, genes, 3 * v + BELOW)
@@ -170,6 +171,7 @@ def cheapest_entry(pool: Pool, tables: Array, polytomy: Polytomy, genes: Genes) 
                 continue
             _fill(pool, tables, polytomy, genes, clade)
         for k in range(tables[clade].first, tables[clade].last):
-            if best == NONE or total_cost(pool, k) < total_cost(pool, best):
-                best = k
+            excess = -1 if best == NONE else total_cost(pool, k) - total_cost(pool, best)
+            if excess < 0 or (excess == 0 and genes.end[v] - v > most_nodes):
+                best, most_nodes = k, genes.end[v] - v
     return NONE if must_stop(pool, 0) else best
