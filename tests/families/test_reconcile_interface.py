@@ -115,8 +115,8 @@ def test_of_equally_cheap_roots_the_most_central_is_taken():
     assert tree.loc[0, ["size_a", "size_b"]].tolist() == [4, 4]
 
 
-def test_a_sample_of_one_family_is_noticed():
-    sample = ["((a_1,b_1),(a_2,c_1));", "((a_1,a_2),(b_1,c_1));"] * 25
+def test_a_sample_of_one_family_is_noticed(write):
+    sample = biomul.read(write("((a_1,b_1),(a_2,c_1));((a_1,a_2),(b_1,c_1));" * 25))
     with pytest.warns(biomul.BiomulWarning, match="sample of one family"):
         biomul.reconcile_all(SPECIES, sample, labels=RULE)
     assert len(biomul.reconcile_all(SPECIES, [*sample, "(a_3,b_3);"], labels=RULE)) == 51

@@ -93,10 +93,11 @@ def roots_to_choose(batch: Batch, rooted: bool | None) -> Array:
 
 
 def _is_one_family(batch: Batch) -> bool:
-    """Are there many different trees of one set of genes, among which some species has several?"""
+    """Do files give many different trees of one set of genes, with several in some species?"""
     forest, first = batch.forest, set(batch.trees[0].leaf_labels)
     return (
         forest.n_trees >= _FEWEST_IN_A_SAMPLE
+        and batch.trees[0].index is not None
         and len(set(forest.leaf_labels(0).tolist())) < len(first)
         and all(set(tree.leaf_labels) == first for tree in batch.trees)
         and any(tree != batch.trees[0] for tree in batch.trees)
