@@ -74,7 +74,7 @@ class Filler(NamedTuple):
         if cluster.is_client(executor):
             blocks = cluster.completed(executor, todo, task_of, lambda: advance(0))
         else:
-            submissions = ((x, executor.submit(task_of(x).solve)) for x in todo)
+            submissions = ((x, executor.submit(remote.Task.solve, task_of(x))) for x in todo)
             blocks = schedule.completed(submissions, executor, advance, stop.end)
         with contextlib.closing(blocks):
             yield from ((place, self._write(place, Block(*block))) for place, block in blocks)
