@@ -3,7 +3,7 @@
 import random
 
 import biomul
-from benchmarks.measure import alone, first_use, read, report, timed
+from benchmarks.measure import alone, read, report, timed
 from tests import public, simulate
 from tests.generators import rearranged
 
@@ -96,8 +96,4 @@ def two_trees(species, rng):
     return lambda: rng.choice(both)
 
 
-def compiling():
-    first_use("search", "biomul.find_polyploidy('((a,b),c);', ['((a,c),b,(a,b,c));'])")
-
-
-BENCHMARKS = [wheat, large_searches, two_threads, verdicts, compiling]
+BENCHMARKS = [wheat, large_searches, two_threads, verdicts]

@@ -116,7 +116,7 @@ def known_ranking():
 
 
 def compiling():
-    first_use("reconciliation", "biomul.reconcile('((a,b),(a,c));', '((a,c),b,(a,b,c));').tree")
+    first_use("reconciliation", "biomul.reconcile_all('((a,b),c);', ['((a,c),b,(a,b));'])")
 
 
 BENCHMARKS = [

@@ -161,7 +161,7 @@ def search_stream(
     return Polyploidy(
         columns={name: values[order] for name, values in columns.items()},
         n_retained=found.retained[order[is_known]],
-        chance_cost=search.cost_by_chance(sample, tree, workers.threads),
+        chance_cost=search.cost_by_chance(sample, tree),
         absent=absent,
         n_duplicated=duplicated[np.argsort(species.origin)],
         n_families=n_families,

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import contextlib
+import itertools
 import math
+import threading
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple
 
@@ -131,12 +133,13 @@ def score_doublings(
     return found, clade_of, parent_of
 
 
-def cost_by_chance(sample: scores.Sample, tree: MulTree, threads: int | None) -> int:
-    """The greater cost of two trees of this shape in which each species has another's places."""
-    n, once = len(tree._vocabulary), sample._replace(draws=sample.draws[:1])
-    trees = [renamed(tree, (tree._codes + k) % n, tree._vocabulary) for k in (1, n // 2 + 1)]
-    found = _each(scores.score_tree, once, trees, Workers(threads, None, False), lambda _: None)
-    return max(int(totals[0]) for _, (totals, *_) in found)
+def cost_by_chance(sample: scores.Sample, tree: MulTree) -> int:
+    """The cost of a tree of this shape in which the species have each other's places."""
+    n = len(tree._vocabulary)
+    shift = next(k for k in itertools.count(max(n // 3, 1)) if math.gcd(k, n) == 1)  # one cycle
+    exchanged = renamed(tree, (tree._codes + shift) % n, tree._vocabulary)
+    once = sample._replace(draws=sample.draws[:1])
+    return int(scores.score_tree(once, exchanged, threading.Event())[0][0])
 
 
 def _each(
@@ -161,6 +164,7 @@ def _tiles(
     brief = _TASK_SECONDS / (per_block * len(columns[0]))
     size = int(max(min(_MOST_CLADES, brief, n_clades * len(columns) / (8 * n_workers)), 4))
     n_groups = -(-n_clades // size)
+    n_groups -= n_groups % n_workers * (n_groups > n_workers)  # so that the workers end together
     for first in range(n_groups):
         for blocks in columns:
             parents = np.arange(blocks[0] * LANES, min((blocks[-1] + 1) * LANES, n_parents))

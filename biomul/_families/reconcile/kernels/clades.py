@@ -85,20 +85,35 @@ def list_parts(genes: Genes, clade: int, parts: Array) -> int:
     return n + (kind != BELOW and genes.parent[u] >= 0)
 
 
+@inlined
+def _finish(pool: Pool, tables: Array, clade: int, first: int) -> None:
+    """The entries from ``first`` on are this clade's table."""
+    tables[clade].first, tables[clade].last = first, pool.state[0].top
+    for k in range(first, pool.state[0].top):
+        pool.entries[k].clade = clade
+
+
+@inlined
+def _fill_below(pool: Pool, tables: Array, polytomy: Polytomy, genes: Genes, v: int) -> None:
+    """`_fill` for the descendants of a node, which is mostly a gene or has two children."""
+    first = pool.state[0].top
+    if genes.degree[v] > 2:
+        _fill(pool, tables, polytomy, genes, 3 * v + BELOW)
+        return
+    if genes.degree[v] == 2:
+        join(pool, tables, 3 * (v + 1) + BELOW, 3 * genes.end[v + 1] + BELOW, first)
+    else:
+        for k in range(genes.first_leaf[genes.label[v]], genes.first_leaf[genes.label[v] + 1]):
+            add_entry(pool, genes.leaves[k], 0, NONE, NONE)
+    _finish(pool, tables, 3 * v + BELOW, first)
+
+
 @routine
 def _fill(pool: Pool, tables: Array, polytomy: Polytomy, genes: Genes, clade: int) -> None:
     """Write a clade's table, from those of its parts."""
     state, entries, v = pool.state[0], pool.entries, clade // 3
-    first = state.top
-    n = (
-        0
-        if clade % 3 == BELOW and genes.label[v] >= 0
-        else list_parts(genes, clade, polytomy.parts)
-    )
-    if n == 0:
-        for k in range(genes.first_leaf[genes.label[v]], genes.first_leaf[genes.label[v] + 1]):
-            add_entry(pool, genes.leaves[k], 0, NONE, NONE)
-    elif n == 2:
+    first, n = state.top, list_parts(genes, clade, polytomy.parts)
+    if n == 2:
         join(pool, tables, polytomy.parts[0], polytomy.parts[1], first)
     else:
         u = genes.parent[v] if clade % 3 == ABOVE else v
@@ -109,9 +124,7 @@ def _fill(pool: Pool, tables: Array, polytomy: Polytomy, genes: Genes, clade: in
         last, state.top = state.top, first  # only one resolution will be wanted, so keep none
         for k in range(found, last):
             add_entry(pool, entries[k].image, entries[k].cost, UNRESOLVED, NONE)
-    tables[clade].first, tables[clade].last = first, state.top
-    for k in range(first, state.top):
-        entries[k].clade = clade
+    _finish(pool, tables, clade, first)
 
 
 @inlined
@@ -130,9 +143,8 @@ def _fill_like_sibling(pool: Pool, tables: Array, polytomy: Polytomy, genes: Gen
     if other.image != own.image:
         return False
     cost = entries[rest].cost + other.cost - own.cost
-    k = add_entry(pool, entries[rest].image, cost, UNRESOLVED, NONE)
-    entries[k].clade = clade = 3 * v + ABOVE
-    tables[clade].first, tables[clade].last = k, k + 1
+    first = add_entry(pool, entries[rest].image, cost, UNRESOLVED, NONE)
+    _finish(pool, tables, 3 * v + ABOVE, first)
     return True
 
 
@@ -155,7 +167,7 @@ def cheapest_entry(pool: Pool, tables: Array, polytomy: Polytomy, genes: Genes) 
     unrooted = genes.unrooted[state.tree]
     state.top, state.is_exact = 0, 1
     for v in range(last - 1, root - 1 + unrooted, -1):
-        _fill(pool, tables, polytomy, genes, 3 * v + BELOW)
+        _fill_below(pool, tables, polytomy, genes, v)
         if must_stop(pool, 20):
             return NONE
     for v in range(root, last if unrooted else root + 1):
