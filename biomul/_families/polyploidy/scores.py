@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import bisect
 import threading
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -76,15 +77,12 @@ def binary_trees(found: Histories, unrooted: Array) -> kernels.BinaryTrees:
     return kernels.BinaryTrees(found.start, second, unrooted)
 
 
-def label_numbers(plain: Species, candidate: Species) -> Array:
-    """Each label's number in a candidate; one that it lacks must have no gene."""
-    return np.searchsorted(np.array(candidate.labels, object), np.array(plain.labels, object))
-
-
 def score_tree(sample: Sample, tree: MulTree, cancel: threading.Event) -> tuple[Array, ...]:
     """A tree's total in each resample, the families that keep two subgenomes, and exactness."""
     candidate, totals = Species(tree), ints(len(sample.draws))
-    number, n_retained, is_exact = label_numbers(Species(sample.species), candidate), 0, True
+    # A label that the candidate lacks has no gene, so any number will do for it.
+    number = np.array([bisect.bisect_left(candidate.labels, x) for x in sample.species._vocabulary])
+    n_retained, is_exact = 0, True
     for part, draws in sample.with_draws():
         found, events = reconciled(candidate, part.gene_trees(number), cancel)
         totals += draws @ COSTS.total(events.totals["duplications"], events.totals["losses"])
