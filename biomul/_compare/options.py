@@ -24,12 +24,12 @@ METRICS, MISMATCHES = tuple(MEASURES), get_args(Mismatch)
 def checked(options: Options) -> Options:
     """Refuse values that have no meaning, or none for this metric."""
     metric, rooted, mismatch, normalize, p, weighted, limit = options
-    _require("metric", metric, tuple(MEASURES))
-    _require("rooted", rooted, (None, True, False))
-    _require("mismatch", mismatch, MISMATCHES)
-    _require("normalize", normalize, (True, False))
-    _require("p", p, (1, 2))
-    _require("weighted", weighted, (None, True, False))
+    require_choice("metric", metric, tuple(MEASURES))
+    require_choice("rooted", rooted, (None, True, False))
+    require_choice("mismatch", mismatch, MISMATCHES)
+    require_choice("normalize", normalize, (True, False))
+    require_choice("p", p, (1, 2))
+    require_choice("weighted", weighted, (None, True, False))
     if limit is not None and not (isinstance(limit, numbers.Real) and float(limit) >= 0):
         raise OptionError(f"time_limit must be None or a number of seconds from 0, not {limit!r}")
     MEASURES[metric].check(options)
@@ -44,7 +44,7 @@ def checked(options: Options) -> Options:
     )
 
 
-def _require(name: str, value: Any, choices: tuple[Any, ...]) -> None:
+def require_choice(name: str, value: Any, choices: tuple[Any, ...]) -> None:
     if value not in choices:
         raise OptionError(f"{name} must be one of {', '.join(map(repr, choices))}, not {value!r}")
 

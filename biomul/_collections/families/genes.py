@@ -7,16 +7,17 @@ import re
 import threading
 import warnings
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator
-from typing import Any, Literal, NamedTuple, TypeVar
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import Any, Literal, NamedTuple, TypeVar, get_args
 
 import numpy as np
 
 from biomul._collections.families.words import counted
-from biomul._collections.stream import NODES_AT_ONCE, Batch, Stream
-from biomul._compare.inputs import Tree, convert, kind_of
+from biomul._collections.stream import Batch, Stream
+from biomul._compare.inputs import Tree, convert, kind_of, labeller_of
 from biomul._compare.labels import Labeller, Labels
-from biomul._errors import LabelError, OptionError, TreeFormatError, listing, warn
+from biomul._compare.options import require_choice
+from biomul._errors import LabelError, TreeFormatError, listing, warn
 from biomul._families.species import Species
 from biomul._runtime.arrays import Array
 from biomul._trees.build import renamed
@@ -81,15 +82,14 @@ def require_no_copies(species: Species, advice: str) -> None:
 
 
 def check_rooted(rooted: Any) -> None:
-    if rooted not in (None, True, False):
-        raise OptionError(f"rooted must be one of None, True, False, not {rooted!r}")
+    require_choice("rooted", rooted, (None, True, False))
 
 
-def roots_to_choose(batch: Batch, rooted: bool | None) -> Array:
-    """Per tree of a batch, whether its root is not to be trusted."""
+def roots_to_choose(trees: Sequence[MulTree], rooted: bool | None) -> Array:
+    """Per tree, whether its root is not to be trusted."""
     if rooted is not None:
-        return np.full(len(batch.trees), not rooted)
-    return np.array([has_arbitrary_root(tree) for tree in batch.trees])
+        return np.full(len(trees), not rooted)
+    return np.array([has_arbitrary_root(tree) for tree in trees], np.bool_)
 
 
 def _is_one_family(batch: Batch) -> bool:
@@ -131,19 +131,21 @@ class Families:
         **options: Any,
     ) -> None:
         check_rooted(rooted)
-        if mismatch not in ("error", "prune"):
-            raise OptionError(f"mismatch must be one of 'error', 'prune', not {mismatch!r}")
+        require_choice("mismatch", mismatch, get_args(Unknown))
         self.species, self._rooted, self._mismatch = species, rooted, mismatch
-        self._labeller = Labeller(labels) if not isinstance(labels, Labeller) else labels
+        self._labeller = labeller_of(labels)
         self._numbers = self._labeller._numbered(species.labels)
         self.stream = Stream(families, self._labeller, **options)
         self._has_met_unknown = False
         self.pruned: Counter[str] = Counter()  # genes, by label
         self.is_met = np.zeros(len(species.labels), np.bool_)  # whether some gene has the label
 
-    def map(
-        self, work: Callable[[Genes], T], nodes: int = NODES_AT_ONCE
-    ) -> Iterator[tuple[Genes, T]]:
+    @property
+    def absent(self) -> list[str]:
+        """The species of which no gene has been met so far."""
+        return [self.species.labels[x] for x in np.flatnonzero(~self.is_met).tolist()]
+
+    def map(self, work: Callable[[Genes], T]) -> Iterator[tuple[Genes, T]]:
         """`Stream.map`, less the batches that have no usable family."""
 
         def start(batch: Batch) -> tuple[Genes, T] | None:
@@ -151,7 +153,7 @@ class Families:
             return None if genes is None else (genes, work(genes))
 
         with self._noticing_a_swap():
-            for batch, found in self.stream.map(start, nodes):
+            for batch, found in self.stream.map(start):
                 self._count(batch)
                 if batch.span.start == 0 and _is_one_family(batch):
                     warn(
@@ -201,7 +203,7 @@ class Families:
         self.pruned.update({batch.labels[x]: int(counts[x]) for x in np.flatnonzero(counts)})
 
     def _genes(self, batch: Batch) -> Genes | None:
-        forest, unrooted = batch.forest, roots_to_choose(batch, self._rooted)
+        forest, unrooted = batch.forest, roots_to_choose(batch.trees, self._rooted)
         number = np.full(max(forest.n_labels, self._numbers.max() + 1) + 1, -1)
         number[self._numbers] = np.arange(len(self._numbers))
         label = number[forest.label]
@@ -245,11 +247,10 @@ class Families:
         if not self.pruned:
             return
         counts = sorted(self.pruned.items(), key=lambda item: (-item[1], item[0]))
-        unmet = [self.species.labels[x] for x in np.flatnonzero(~self.is_met).tolist()]
         message = (
             f"dropped {counted(self.pruned.total(), 'gene')} with labels that {ROLE} lacks: "
             + listing((f"{label!r} ({n:,})" for label, n in counts), 12)
         )
-        if alike := look_alikes(sorted(self.pruned), unmet):
+        if alike := look_alikes(sorted(self.pruned), self.absent):
             message += f"; {listing(alike)} look alike"
         warn(message)

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from biomul._collections.families.genes import check_rooted
+from biomul._collections.families.genes import check_rooted, roots_to_choose
 from biomul._compare.documentation import with_options
 from biomul._compare.inputs import Tree, gather
 from biomul._compare.labels import Labels
@@ -18,7 +18,7 @@ from biomul._io.newick.details import branch_lengths
 from biomul._runtime.arrays import Array
 from biomul._trees.details import Family
 from biomul._trees.forest import Forest
-from biomul._trees.tree import MulTree, has_arbitrary_root
+from biomul._trees.tree import MulTree
 
 
 @with_options
@@ -76,7 +76,7 @@ def orthologs(
     if isinstance(gene, (list, tuple, dict)):
         raise TypeError("orthologs cuts one gene tree; for many families, call it on each")
     inputs = gather([("the gene tree", gene)], labels)
-    is_unrooted = np.array([has_arbitrary_root(inputs.trees[0]) if rooted is None else not rooted])
+    is_unrooted = roots_to_choose(inputs.trees, rooted)
     found = cut(inputs.forest, is_unrooted, inputs.labels, inputs.trees, min_species)
     for _, reason in without_trees(inputs.forest, found, min_species):
         warn(f"the family gives no ortholog tree, as {reason}; pass a lower min_species for more")

@@ -141,7 +141,7 @@ def search_stream(
     nodes = np.arange(species.n_nodes) if clades is None else _clade_nodes(species, clades)
 
     sample, plain, duplicated = _sample(families, resamples, seed)
-    absent = [species.labels[x] for x in np.flatnonzero(~families.is_met).tolist()]
+    absent = families.absent
     if absent and sample.draws.shape[1] >= _FEWEST_TO_MISS_A_SPECIES:
         warn(verdict.without_genes(absent))
     own: dict[MulTree, str] = {}
@@ -223,7 +223,7 @@ def _distinct(
 ) -> tuple[dict[MulTree, str], Array, Array]:
     """Each tree once, with its name; and each row's clade and second parent, or -1."""
     species, found = families.species, {}
-    met = {species.labels[x] for x in np.flatnonzero(families.is_met).tolist()}
+    met = set(species.labels).difference(families.absent)
     for role, candidate in candidates:
         if lacking := sorted(met.difference(candidate.labels)):
             raise LabelError(

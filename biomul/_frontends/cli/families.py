@@ -10,13 +10,13 @@ from biomul._collections.families.genes import Families, require_rooted_binary, 
 from biomul._frontends.cli import flags, output, reading
 
 
-def add_flags(command: ArgumentParser, plot: bool = True) -> None:
+def add_flags(command: ArgumentParser) -> None:
     add = command.add_argument
     add("species", metavar="SPECIES", help="the species tree, rooted and binary")
     add("files", nargs="+", metavar="FILE", help="the gene families")
     add_mismatch(command)
     reading.add_species_flags(command)
-    flags.add_common(command, rooted=flags.GENE_ROOTS, time_limit=False, plot=plot)
+    flags.add_common(command, rooted=flags.GENE_ROOTS, time_limit=False)
 
 
 def add_mismatch(command: ArgumentParser) -> None:

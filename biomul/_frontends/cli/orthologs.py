@@ -68,7 +68,7 @@ def _families(args: Namespace, places: Iterable[Any]) -> Iterator[_Family]:
 
 
 def _cut(batch: Batch, args: Namespace) -> Iterator[_Family]:
-    forest, chosen = batch.forest, roots_to_choose(batch, args.rooted)
+    forest, chosen = batch.forest, roots_to_choose(batch.trees, args.rooted)
     found = orthologs.cut(forest, chosen, batch.labels, batch.trees, args.min_species)
     for k, reason in orthologs.without_trees(forest, found, args.min_species):
         batch.skip(k, reason)

@@ -40,12 +40,13 @@ def run(args: Namespace) -> None:
         workers = Workers(args.threads, client, None)
         result = search_stream(stream, clades, candidates, args.resamples, args.seed, workers)
     messages.say(result.summary)
-    lines, tree = families.table_lines(result._table()), result.tree.to_newick()
+    table = result._table()
+    lines, tree = families.table_lines(table), result.tree.to_newick()
     if args.tree:
         output.write_lines(args.tree, [tree])
     if args.json:
         facts = {name: families.json_value(getattr(result, name)) for name in _FACTS.split()}
-        facts |= {"tree": tree, "candidates": families.json_rows(result._table())}
+        facts |= {"tree": tree, "candidates": families.json_rows(table)}
         lines = iter(output.as_json(facts))
     output.write_lines(args.output, lines)
     output.save_plot(args.plot, result.plot)

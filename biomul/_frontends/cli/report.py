@@ -31,7 +31,7 @@ from biomul._frontends.report.embedding import Download, download
 from biomul._frontends.report.sections import Section
 from biomul._io.gaps import Gap
 from biomul._io.sources import source_name
-from biomul._trees.tree import MulTree, has_arbitrary_root
+from biomul._trees.tree import MulTree
 
 PURPOSE = "one web page on gene families in a species tree, or on OrthoFinder's results"
 
@@ -169,12 +169,8 @@ class _Report:
             advice = f"This command runs it, given a species tree {change} in place of SPECIES:"
             command = self._search_command("SPECIES")
             return sections.skipped(what, self._no_history or self._copies, advice, command)
-        nodes = [0, 0]
-        for tree in self._trees:
-            unrooted = (
-                has_arbitrary_root(tree) if self.args.rooted is None else not self.args.rooted
-            )
-            nodes[unrooted] += 2 * tree.n_leaves
+        unrooted = genes.roots_to_choose(self._trees, self.args.rooted)
+        nodes = np.bincount(unrooted, [2 * tree.n_leaves for tree in self._trees], 2).tolist()
         seconds = search.rough_seconds(self._species.n_nodes, nodes, 100 * len(self._trees))
         if seconds > _LONGEST_SEARCH:
             reason = f"it would take one core very roughly {seconds / 60:,.0f} minutes"
