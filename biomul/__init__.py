@@ -7,25 +7,9 @@ from biomul._frontends.cli import startup as _startup  # noqa: F401
 
 # isort: split
 from biomul import constructions as constructions
-from biomul._collections.families.concordance import concordance
-from biomul._collections.families.concordance_result import Concordance
-from biomul._collections.families.orthologs import orthologs
-from biomul._collections.families.polyploidy import find_polyploidy
-from biomul._collections.families.polyploidy_result import Polyploidy
-from biomul._collections.families.reconcile import reconcile, reconcile_all
-from biomul._collections.families.reconciliation import Reconciliation
-from biomul._collections.families.reconciliations import Reconciliations
-from biomul._collections.matrix import distance_matrix
-from biomul._collections.result import DistanceMatrix
-from biomul._collections.summaries.consensus import consensus
-from biomul._collections.summaries.results import Consensus, Support
-from biomul._collections.summaries.support import support
 from biomul._compare.agreement import Agreement, mast, umast
 from biomul._compare.comparison import Comparison
 from biomul._compare.functions import compare, mast_distance, path_distance, rf_distance, rf_within
-from biomul._compare.inputs import as_multree
-from biomul._compare.labels import annotation
-from biomul._compare.prepare import collapse, reroot
 from biomul._errors import (
     BiomulError,
     BiomulWarning,
@@ -36,8 +20,24 @@ from biomul._errors import (
     TooLargeError,
     TreeFormatError,
 )
+from biomul._families.concordance.function import concordance
+from biomul._families.concordance.result import Concordance
+from biomul._families.orthologs.function import orthologs
+from biomul._families.polyploidy.function import find_polyploidy
+from biomul._families.polyploidy.result import Polyploidy
+from biomul._families.reconcile.function import reconcile, reconcile_all
+from biomul._families.reconcile.reconciliation import Reconciliation
+from biomul._families.reconcile.reconciliations import Reconciliations
 from biomul._frontends.methods import install, uninstall
+from biomul._inputs.inputs import as_multree
+from biomul._inputs.labels import annotation
+from biomul._inputs.prepare import collapse, reroot
 from biomul._io.read import iter_trees, read
+from biomul._matrix.matrix import distance_matrix
+from biomul._matrix.result import DistanceMatrix
+from biomul._summaries.consensus import consensus
+from biomul._summaries.results import Consensus, Support
+from biomul._summaries.support import support
 from biomul._trees.tree import MulTree
 
 __version__ = "0.3.0"

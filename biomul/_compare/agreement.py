@@ -8,12 +8,12 @@ from typing import TYPE_CHECKING, Any, ParamSpec
 
 import numpy as np
 
-from biomul._compare.documentation import with_options
-from biomul._compare.inputs import MAKERS, Inputs, Tree, gather, kind_of, numbered
-from biomul._compare.labels import Labels
 from biomul._compare.options import checked, resolved
 from biomul._compare.pairwise import solve
 from biomul._errors import OptionError, TimeLimitError, warn
+from biomul._inputs.documentation import with_options
+from biomul._inputs.inputs import MAKERS, Inputs, Tree, gather, kind_of, numbered
+from biomul._inputs.labels import Labels
 from biomul._measures.mast.by_patterns import ADVICE
 from biomul._measures.mast.many import agree
 from biomul._measures.mast.namesakes import with_namesakes

@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from biomul._compare.inputs import Inputs
 from biomul._compare.roots import doubt_of_root, only_the_root_differs
 from biomul._errors import listing, warn
+from biomul._inputs.inputs import Inputs
 from biomul._measures import MEASURES
 from biomul._measures.options import Options
 from biomul._runtime.arrays import Array, ints

@@ -6,11 +6,11 @@ import math
 import numbers
 
 from biomul._compare.comparison import Comparison
-from biomul._compare.documentation import with_options
-from biomul._compare.inputs import Tree
-from biomul._compare.labels import Labels
 from biomul._compare.pairwise import proven, solve_given
 from biomul._errors import OptionError
+from biomul._inputs.documentation import with_options
+from biomul._inputs.inputs import Tree
+from biomul._inputs.labels import Labels
 from biomul._measures import Metric
 from biomul._measures.options import TIME_LIMIT, Mismatch, Options
 

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from biomul._compare.inputs import Inputs
 from biomul._errors import LabelError, listing
+from biomul._inputs.inputs import Inputs
 from biomul._measures import MEASURES
 from biomul._measures.options import Options
 from biomul._runtime.arrays import Array

@@ -8,9 +8,9 @@ from typing import Any, get_args
 
 import numpy as np
 
-from biomul._compare.inputs import Inputs
 from biomul._compare.roots import doubt_of_root
 from biomul._errors import BranchLengthError, OptionError, warn
+from biomul._inputs.inputs import Inputs
 from biomul._io.newick.details import branch_lengths
 from biomul._measures import MEASURES
 from biomul._measures.measure import Measure

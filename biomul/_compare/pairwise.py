@@ -9,13 +9,13 @@ import numpy as np
 
 from biomul._compare.cautions import caution
 from biomul._compare.comparison import Comparison
-from biomul._compare.inputs import Inputs, Tree, gather
-from biomul._compare.labels import Labels
 from biomul._compare.mismatch import aligned
 from biomul._compare.names import Namesakes
 from biomul._compare.options import checked, resolved
 from biomul._compare.roots import doubt_of_root, hangs_from_a_leaf, only_the_root_differs
 from biomul._errors import TimeLimitError, TooLargeError, warn
+from biomul._inputs.inputs import Inputs, Tree, gather
+from biomul._inputs.labels import Labels
 from biomul._measures import MEASURES
 from biomul._measures.measure import Pairing, Request
 from biomul._measures.options import Options

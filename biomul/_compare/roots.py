@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from biomul._compare.inputs import Inputs
+from biomul._inputs.inputs import Inputs
 from biomul._runtime.arrays import Array
 from biomul._trees.fingerprints import subtree_fingerprints
 from biomul._trees.forest import NO_LENGTHS

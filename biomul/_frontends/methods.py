@@ -9,9 +9,9 @@ from typing import Any
 
 import biomul
 from biomul._adapters import biopython, dendropy
-from biomul._collections.matrix import distance_matrix
 from biomul._compare.agreement import mast, umast
-from biomul._compare.inputs import as_multree
+from biomul._inputs.inputs import as_multree
+from biomul._matrix.matrix import distance_matrix
 from biomul._trees.methods import TreeMethods
 
 Method = Callable[..., Any]

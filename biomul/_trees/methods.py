@@ -11,10 +11,10 @@ from typing import TYPE_CHECKING, Any
 import biomul
 
 if TYPE_CHECKING:
-    from biomul._collections.families.genes import Unknown
-    from biomul._collections.families.polyploidy import Clades
-    from biomul._compare.inputs import Tree
-    from biomul._compare.labels import Labels
+    from biomul._families.families import Unknown
+    from biomul._families.polyploidy.function import Clades
+    from biomul._inputs.inputs import Tree
+    from biomul._inputs.labels import Labels
     from biomul._measures import Metric
     from biomul._measures.options import Mismatch
 

@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Hashable, Iterable
 
 from biomul._compare.functions import rf_distance
-from biomul._compare.inputs import Tree
 from biomul._errors import OptionError
+from biomul._inputs.inputs import Tree
 from biomul._measures.options import TIME_LIMIT
 from biomul.constructions._shapes import LEAF, Reduction, join, shape, size_counts
 

@@ -7,7 +7,7 @@ from collections import Counter
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from biomul._compare.inputs import Tree, as_multree, gather
+from biomul._inputs.inputs import Tree, as_multree, gather
 from biomul._trees.tree import MulTree
 
 LEAF, CHERRY, DOUBLE_CHERRY = "", "(,)", "((,),(,))"

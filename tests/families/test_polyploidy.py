@@ -13,9 +13,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import biomul
-from biomul._collections import broadcast
-from biomul._collections.families import search
-from biomul._families.polyploidy import scores
+from biomul._families.polyploidy import scores, search
+from biomul._runtime.workers import broadcast
 from tests import simulate
 from tests.conftest import EXAMPLES
 from tests.families import definitions

@@ -36,7 +36,7 @@ def kernels():
 def test_compile_reaches_every_kernel():
     """For each kernel that this lists, add a problem to ``biomul/_frontends/samples.py``."""
     wanted = list(kernels())
-    assert ("biomul._collections.scatter", "scatter") in wanted
+    assert ("biomul._matrix.scatter", "scatter") in wanted
     done = subprocess.run(
         [sys.executable, "-c", SCRIPT], input=json.dumps(wanted), capture_output=True, text=True
     )

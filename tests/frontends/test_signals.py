@@ -57,7 +57,7 @@ def test_sigterm_leaves_no_temporary_file(write):
 TERMINATED_WHILE_SOLVING = """
 import signal, sys
 import biomul
-from biomul._collections import store
+from biomul._matrix import store
 
 def note(*args, note=store.Store.note):
     note(*args)

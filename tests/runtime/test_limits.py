@@ -3,8 +3,8 @@
 import pytest
 
 import biomul
-from biomul._collections import schedule
 from biomul._runtime import cgroups, memory
+from biomul._runtime.workers import schedule
 
 VERSION_2 = {
     "membership": "0::/job/step",

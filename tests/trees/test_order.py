@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import biomul
-from biomul._compare.inputs import gather, numbered
+from biomul._inputs.inputs import gather, numbered
 from biomul._io.newick.details import branch_lengths
 from biomul._trees.order import canonical_order, name_places
 from tests.generators import comb, random_tree

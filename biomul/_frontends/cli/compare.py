@@ -9,15 +9,15 @@ from typing import Any
 
 import numpy as np
 
-from biomul._collections.pairs import Outcome, outcomes_of
-from biomul._collections.result import DistanceMatrix
 from biomul._compare.comparison import PAIR_COLUMNS, Comparison
-from biomul._compare.labels import Labeller
 from biomul._errors import OptionError, warn
 from biomul._frontends.cli import flags, output, reading
 from biomul._frontends.cli.pairing import Row, rows_of
 from biomul._frontends.plots.groups import Titled
+from biomul._inputs.labels import Labeller
 from biomul._io.sources import source_name
+from biomul._matrix.pairs import Outcome, outcomes_of
+from biomul._matrix.result import DistanceMatrix
 from biomul._measures import MEASURES
 
 PURPOSE = "compare two files' trees in order, or one tree with many"

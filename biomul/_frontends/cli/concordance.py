@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from argparse import ArgumentParser, Namespace
 
-from biomul._collections.families.concordance import concordance
+from biomul._families.concordance.function import concordance
 from biomul._frontends.cli import families, flags, output, reading
 from biomul._frontends.cli.support import write_summary
 

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from argparse import ArgumentParser, Namespace
 
-from biomul._collections.summaries.consensus import consensus
 from biomul._frontends.cli import flags, output, reading
 from biomul._frontends.cli.messages import say
 from biomul._frontends.cli.support import write_summary
+from biomul._summaries.consensus import consensus
 
 PURPOSE = "the majority-rule tree of a sample, with support"
 

@@ -6,7 +6,7 @@ from argparse import ArgumentParser, Namespace
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from biomul._collections.families.genes import Families, require_rooted_binary, species_tree
+from biomul._families.families import Families, require_rooted_binary, species_tree
 from biomul._frontends.cli import flags, output, reading
 
 

@@ -5,12 +5,12 @@ from __future__ import annotations
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
-from biomul._collections.matrix import distance_matrix
-from biomul._compare.labels import Labeller
 from biomul._errors import OptionError, listing, warn
 from biomul._frontends.cli import flags, output, reading, scheduler
 from biomul._frontends.cli.matrix_text import write_matrix
+from biomul._inputs.labels import Labeller
 from biomul._io.gaps import Place
+from biomul._matrix.matrix import distance_matrix
 from biomul._trees.tree import MulTree
 
 PURPOSE = "distances between all pairs of trees"

@@ -11,11 +11,11 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from biomul._collections.result import DistanceMatrix
-from biomul._collections.store import bounds_file
 from biomul._errors import OptionError, warn
 from biomul._frontends.cli.output import cell, number, tsv, write_text
 from biomul._io.atomic import companion, is_replaceable
+from biomul._matrix.result import DistanceMatrix
+from biomul._matrix.store import bounds_file
 from biomul._runtime.arrays import Array
 
 _MOST_BOUNDS_SHOWN = 10

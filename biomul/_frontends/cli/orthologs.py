@@ -9,12 +9,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from biomul._collections.families import orthologs
-from biomul._collections.families.genes import roots_to_choose
-from biomul._collections.stream import Batch, Stream
-from biomul._compare.labels import Labeller
 from biomul._errors import warn
+from biomul._families.families import roots_to_choose
+from biomul._families.orthologs import function as orthologs
 from biomul._frontends.cli import flags, output, reading
+from biomul._inputs.labels import Labeller
+from biomul._inputs.stream import Batch, Stream
 from biomul._trees.support import written_support
 from biomul._trees.tree import MulTree
 

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from argparse import ArgumentParser, Namespace
 
-from biomul._collections.families.polyploidy import given_candidates, search_stream
-from biomul._collections.families.search import Workers
+from biomul._families.polyploidy.function import given_candidates, search_stream
+from biomul._families.polyploidy.search import Workers
 from biomul._frontends.cli import families, flags, messages, output, scheduler
 from biomul._io.read import read
 

@@ -11,10 +11,10 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from biomul._compare import prepare
-from biomul._compare.labels import Labeller, Labels, annotation
 from biomul._errors import LabelError, OptionError, TreeFormatError, listing, warn
 from biomul._frontends.cli import flags, messages
+from biomul._inputs import prepare
+from biomul._inputs.labels import Labeller, Labels, annotation
 from biomul._io.gaps import Gap, GapReport, Place, Reason, named_by_file
 from biomul._io.limits import OverLimit
 from biomul._io.members import Members

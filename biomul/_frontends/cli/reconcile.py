@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from biomul._collections.families.reconcile import reconcile_stream
-from biomul._collections.families.reconciliation import Reconciliation
 from biomul._errors import listing
 from biomul._families.reconcile.costs import Costs
+from biomul._families.reconcile.function import reconcile_stream
+from biomul._families.reconcile.reconciliation import Reconciliation
 from biomul._families.species import Species
 from biomul._frontends.cli import families, messages, output
 

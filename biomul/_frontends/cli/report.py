@@ -15,20 +15,21 @@ from typing import Any
 
 import numpy as np
 
-from biomul._collections.families import genes, search
-from biomul._collections.families.concordance import concordance
-from biomul._collections.families.polyploidy import find_polyploidy
-from biomul._collections.families.reconcile import reconcile, reconcile_all
-from biomul._collections.families.reconciliation import Reconciliation
-from biomul._collections.families.reconciliations import Reconciliations
-from biomul._compare.labels import Labeller, annotation
 from biomul._errors import BiomulError, BiomulWarning, OptionError, warn
+from biomul._families import families as genes
+from biomul._families.concordance.function import concordance
+from biomul._families.polyploidy import search
+from biomul._families.polyploidy.function import find_polyploidy
 from biomul._families.reconcile.costs import Costs
+from biomul._families.reconcile.function import reconcile, reconcile_all
+from biomul._families.reconcile.reconciliation import Reconciliation
+from biomul._families.reconcile.reconciliations import Reconciliations
 from biomul._frontends.cli import families, flags, messages, output, reading, targets
 from biomul._frontends.plots.canvas import pyplot
 from biomul._frontends.report import orthofinder, page, sections
 from biomul._frontends.report.embedding import Download, download
 from biomul._frontends.report.sections import Section
+from biomul._inputs.labels import Labeller, annotation
 from biomul._io.gaps import Gap
 from biomul._io.sources import source_name
 from biomul._trees.tree import MulTree

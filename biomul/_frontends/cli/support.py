@@ -5,12 +5,12 @@ from __future__ import annotations
 from argparse import ArgumentParser, Namespace
 from typing import Any
 
-from biomul._collections.summaries.results import Support
-from biomul._collections.summaries.support import support
-from biomul._compare.labels import Labeller
 from biomul._compare.options import MISMATCHES
 from biomul._errors import listing, warn
 from biomul._frontends.cli import flags, output, reading
+from biomul._inputs.labels import Labeller
+from biomul._summaries.results import Support
+from biomul._summaries.support import support
 from biomul._trees.tags import with_tags
 from biomul._trees.tree import MulTree
 

@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 
-from biomul._collections.families.words import counted
 from biomul._compare.agreement import Agreement
 from biomul._compare.comparison import Comparison
 from biomul._errors import OptionError
@@ -27,6 +26,7 @@ from biomul._frontends.plots.tanglegram import plot_comparison
 from biomul._frontends.plots.untangle import sorted_rows
 from biomul._runtime.arrays import Array
 from biomul._trees.tree import MulTree
+from biomul._words import counted
 
 _MOST_INPUTS = 3
 

@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from biomul._collections.families.words import counted
 from biomul._errors import OptionError
 from biomul._families.species import node_names
 from biomul._frontends.plots.canvas import (
@@ -25,9 +24,10 @@ from biomul._frontends.plots.canvas import (
 )
 from biomul._frontends.plots.species import species_panel
 from biomul._trees.forest import child_counts
+from biomul._words import counted
 
 if TYPE_CHECKING:
-    from biomul._collections.families.reconciliations import Reconciliations
+    from biomul._families.reconcile.reconciliations import Reconciliations
 
 _THICKEST = 5.0  # points
 _EVENTS = {"+ true duplications": BLUE, "(conflicts)": VERMILION, "\N{MINUS SIGN} losses": GREY}

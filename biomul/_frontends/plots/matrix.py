@@ -6,16 +6,16 @@ from typing import Any
 
 import numpy as np
 
-from biomul._collections.families.words import counted
-from biomul._collections.result import DistanceMatrix
 from biomul._errors import OptionError, warn
 from biomul._frontends.plots.canvas import new_axes, set_title, shown, text_width
 from biomul._frontends.plots.groups import chain_order, groups_of
 from biomul._frontends.plots.heatmap import MOST_NAMES, draw_heatmap
 from biomul._frontends.plots.ranking import draw_ranking
 from biomul._frontends.plots.treespace import draw_map, mappable
+from biomul._matrix.result import DistanceMatrix
 from biomul._measures import MEASURES
 from biomul._measures.options import Options
+from biomul._words import counted
 
 _MOST_TREES, _FEWEST_MAPPED = 4000, 3
 

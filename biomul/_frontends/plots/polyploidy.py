@@ -26,7 +26,7 @@ from biomul._runtime.arrays import Array
 from biomul._trees.forest import leaf_nodes
 
 if TYPE_CHECKING:
-    from biomul._collections.families.polyploidy_result import Polyploidy
+    from biomul._families.polyploidy.result import Polyploidy
 
 _ROW, _BRANCH, _BARS = 0.19, 0.42, 4.6  # inches
 

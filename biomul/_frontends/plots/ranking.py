@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from biomul._collections.families.words import counted
 from biomul._frontends.plots.canvas import (
     INK,
     PALETTE,
@@ -19,6 +18,7 @@ from biomul._frontends.plots.canvas import (
 )
 from biomul._frontends.plots.groups import Groups
 from biomul._runtime.arrays import Array
+from biomul._words import counted
 
 #: Of more trees than this, only the farthest and the nearest are named.
 _MOST_BARS, _FARTHEST, _NEAREST = 60, 25, 10

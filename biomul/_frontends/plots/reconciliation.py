@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from biomul._collections.families.words import counted
 from biomul._families.species import node_names
 from biomul._frontends.plots.canvas import (
     BLUE,
@@ -28,9 +27,10 @@ from biomul._runtime.arrays import Array
 from biomul._trees.build import renamed
 from biomul._trees.forest import leaf_nodes
 from biomul._trees.tree import MulTree
+from biomul._words import counted
 
 if TYPE_CHECKING:
-    from biomul._collections.families.reconciliation import Reconciliation
+    from biomul._families.reconcile.reconciliation import Reconciliation
 
 _MOST_ROWS = 80
 #: Per event at a node: its meaning, its colour and its marker.

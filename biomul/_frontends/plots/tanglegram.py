@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 
-from biomul._collections.families.words import counted
 from biomul._compare.comparison import Comparison
 from biomul._errors import OptionError
 from biomul._frontends.plots.canvas import DIFFERS, DIM, INK, add_legend, line_key
@@ -26,6 +25,7 @@ from biomul._frontends.plots.sketch import (
 from biomul._frontends.plots.untangle import untangled
 from biomul._runtime.arrays import Array
 from biomul._trees.support import supports
+from biomul._words import counted
 
 _LINK_WIDTH = 0.11
 

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import biomul
-from biomul._compare.inputs import gather
+from biomul._inputs.inputs import gather
 from biomul._measures.mast import dense, engines, pair
 from biomul._measures.mast.dense import DenseTable
 from biomul._measures.mast.sparse import SparseTable

@@ -5,8 +5,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import biomul
-from biomul._compare.inputs import gather
 from biomul._compare.options import resolved
+from biomul._inputs.inputs import gather
 from biomul._measures.options import Options
 from biomul._measures.path.kernels import ascent, problem
 from biomul._measures.path.solver import Paths, _row_sum_bound

@@ -1,0 +1,1 @@
+"""Getting work done on threads, on process pools and on a Dask cluster."""

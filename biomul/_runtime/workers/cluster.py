@@ -1,0 +1,187 @@
+"""Getting blocks done on a Dask cluster, whose workers come and go."""
+
+from __future__ import annotations
+
+import collections
+import contextlib
+import pickle
+import threading
+import time
+import warnings
+from collections.abc import Callable, Generator, Iterable
+from concurrent.futures import CancelledError
+from typing import Any, TypeVar
+
+import numpy as np
+
+from biomul._errors import BiomulError
+from biomul._matrix import remote
+from biomul._runtime.arrays import Array
+from biomul._runtime.deadline import Cancelled
+from biomul._runtime.workers.schedule import POLL_SECONDS
+
+T = TypeVar("T")
+
+_ATTEMPTS = 3  # for each of which Dask itself tries several workers
+_FEWEST_THREADS = 16  # work is queued for so many, so that an adaptive cluster grows
+_COUNT_SECONDS = 2.0
+
+
+def is_client(executor: Any) -> bool:
+    return hasattr(executor, "run_on_scheduler")
+
+
+def completed(
+    client: Any,
+    keys: Iterable[T],
+    task_of: Callable[[T], Any],
+    tick: Callable[[], Any],
+    shared: bytes | None = None,
+) -> Generator[tuple[T, tuple[Array, ...]], None, None]:
+    """Yield each key with its task's arrays as they come. Once this is closed, the workers stop.
+
+    A task has a method ``solve``, which gets an event that cancels it, and any ``shared`` data.
+    """
+    pending: dict[Any, T] = {}
+    address = getattr(client.scheduler, "address", "its address")
+    try:
+        _require_running(client)
+        _check_installations(client)
+        data = [] if shared is None else [_held_by_scheduler(client, shared)]
+        yield from _results(client, keys, task_of, tick, pending, data)
+    except Exception as error:
+        if client.status == "running" and not isinstance(error, _Lost):
+            raise
+        raise BiomulError(f"the connection to the Dask scheduler at {address} was lost") from error
+    finally:
+        if pending and client.status == "running":
+            with contextlib.suppress(Exception):  # the scheduler may be going
+                client.cancel(list(pending))
+
+
+def _held_by_scheduler(client: Any, data: bytes) -> Any:
+    """A future that each worker fetches once. Unlike scattered data, it outlives all workers."""
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Sending large graph")
+        return client.submit(bytes, data, pure=False)
+
+
+class _Lost(Exception):
+    """The scheduler does not answer."""
+
+
+def _require_running(client: Any) -> None:
+    if client.status != "running":
+        raise _Lost
+
+
+def _ask(request: Callable[..., Any], *args: Any, **options: Any) -> Any:
+    try:
+        return request(*args, **options)
+    except OSError as error:
+        raise _Lost from error
+
+
+def _results(
+    client: Any,
+    keys: Iterable[T],
+    task_of: Callable[[T], Any],
+    tick: Callable[[], Any],
+    pending: dict[Any, T],
+    data: list[Any],
+) -> Generator[tuple[T, tuple[Array, ...]], None, None]:
+    from distributed import KilledWorker
+
+    waiting, losses = collections.deque(keys), collections.Counter[T]()
+    run, news, next_count = _portable_run(), threading.Event(), 0.0
+    while waiting or pending:
+        _require_running(client)
+        if time.monotonic() >= next_count:
+            n_threads = max(sum(_ask(client.nthreads).values()), _FEWEST_THREADS)
+            next_count = time.monotonic() + _COUNT_SECONDS
+        for _ in range(min(2 * n_threads + 2 - len(pending), len(waiting))):
+            key = waiting.popleft()
+            task = pickle.dumps(task_of(key))
+            future = client.submit(run, remote.release(), task, *data, pure=False)
+            pending[future] = key
+            future.add_done_callback(lambda _: news.set())
+        news.wait(POLL_SECONDS)
+        news.clear()
+        for future in [future for future in pending if future.done()]:
+            key = pending[future]
+            try:
+                result = future.result()
+            except (KilledWorker, CancelledError, Cancelled, OSError) as error:
+                _require_running(client)
+                losses[key] += 1
+                if losses[key] == _ATTEMPTS:
+                    raise BiomulError(
+                        f"the Dask cluster lost one block {_ATTEMPTS} times "
+                        f"({type(error).__name__}); its workers may need more memory"
+                    ) from error
+                waiting.appendleft(key)
+            else:
+                if isinstance(result, str):
+                    raise remote.wrong_release("a Dask worker", result, remote.release())
+                yield key, tuple(map(np.array, result))  # Dask may hand them over read-only
+            del pending[future]
+        tick()
+
+
+def _check_installations(client: Any) -> None:
+    """Refuse the cluster before any work is sent. Workers that come later check with each task."""
+
+    def has_biomul() -> bool:
+        import importlib.util
+
+        return importlib.util.find_spec("biomul") is not None
+
+    wanted = remote.release()
+    if not _ask(client.run_on_scheduler, has_biomul):
+        raise remote.wrong_release("the Dask scheduler", "no biomul", wanted)
+    for worker, found in _ask(client.run, _portable_run(), on_error="ignore").items():
+        if found != wanted:
+            raise remote.wrong_release(f"the Dask worker {worker}", found, wanted)
+
+
+def _portable_run() -> Callable[..., Any]:
+    """A function that solves a pickled task, or else says which biomul the worker has.
+
+    Being nested, it travels as code and not by name. So it also runs where biomul is missing, and
+    it must use nothing of this module.
+    """
+
+    def biomul_block(wanted: str | None = None, task: bytes = b"", *data: bytes) -> Any:
+        try:
+            import biomul
+        except Exception as error:
+            return f"no biomul ({error})"
+        try:
+            from biomul._matrix.remote import release
+            from biomul._runtime.workers.cluster import solve_on_worker
+        except ImportError:
+            return f"another build of biomul {getattr(biomul, '__version__', '')}"
+        return solve_on_worker(task, *data) if release() == wanted else release()
+
+    return biomul_block
+
+
+def solve_on_worker(task: bytes, *data: bytes) -> tuple[Any, ...]:
+    return tuple(pickle.loads(task).solve(_Abandoned(), *data))
+
+
+class _Abandoned(threading.Event):
+    """Set once nobody wants the running task: it was cancelled, or its client has gone.
+
+    Dask cannot stop a thread. It only marks the task, and waits for it.
+    """
+
+    def __init__(self) -> None:
+        from distributed import get_worker
+
+        super().__init__()
+        worker = get_worker()
+        self._task = worker.state.tasks.get(worker.get_current_task())
+
+    def is_set(self) -> bool:
+        return self._task is None or self._task.state in ("cancelled", "released", "forgotten")
