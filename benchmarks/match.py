@@ -8,6 +8,7 @@ import numpy as np
 
 import biomul
 from benchmarks.measure import alone, report, taxa, timed
+from biomul._trees.tree import arrays_of
 from tests import public
 from tests.generators import collapsed, gene_family, random_tree, rearranged
 
@@ -99,7 +100,11 @@ def matrices():
     for name, count in ("wheat", 300), ("yeast", 60):
         trees = public.families(FILES[name])
         (seconds, exact, values), peak = alone(matrix_of, FILES[name])
-        binary = [i for i, tree in enumerate(trees) if len(tree._parent) == 2 * tree.n_leaves - 1]
+        binary = [
+            i
+            for i, tree in enumerate(trees)
+            if len(arrays_of(tree).parent) == 2 * tree.n_leaves - 1
+        ]
         theirs, sample = 0, [rng.sample(binary, 2) for _ in range(count)]
         for i, j in sample:
             texts = trees[i].to_newick(), trees[j].to_newick()

@@ -14,11 +14,16 @@ from biomul._errors import (
     BiomulError,
     BiomulWarning,
     BranchLengthError,
+    FormatWarning,
     LabelError,
+    LabelWarning,
     OptionError,
+    RootWarning,
+    SamplingWarning,
     TimeLimitError,
     TooLargeError,
     TreeFormatError,
+    WeightWarning,
 )
 from biomul._families.concordance.function import concordance
 from biomul._families.concordance.result import Concordance
@@ -28,7 +33,6 @@ from biomul._families.polyploidy.result import Polyploidy
 from biomul._families.reconcile.function import reconcile, reconcile_all
 from biomul._families.reconcile.reconciliation import Reconciliation
 from biomul._families.reconcile.reconciliations import Reconciliations
-from biomul._frontends.methods import install, uninstall
 from biomul._inputs.inputs import as_multree
 from biomul._inputs.labels import annotation
 from biomul._inputs.prepare import collapse, reroot
@@ -39,6 +43,10 @@ from biomul._summaries.consensus import consensus
 from biomul._summaries.results import Consensus, Support
 from biomul._summaries.support import support
 from biomul._trees.tree import MulTree
+
+# isort: split
+# The methods take their documentation from the functions above.
+from biomul._frontends.methods import install, uninstall
 
 __version__ = "0.3.0"
 
@@ -51,16 +59,21 @@ __all__ = [
     "Concordance",
     "Consensus",
     "DistanceMatrix",
+    "FormatWarning",
     "LabelError",
+    "LabelWarning",
     "MulTree",
     "OptionError",
     "Polyploidy",
     "Reconciliation",
     "Reconciliations",
+    "RootWarning",
+    "SamplingWarning",
     "Support",
     "TimeLimitError",
     "TooLargeError",
     "TreeFormatError",
+    "WeightWarning",
     "annotation",
     "as_multree",
     "collapse",

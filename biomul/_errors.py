@@ -2,23 +2,20 @@
 
 from __future__ import annotations
 
-import re
 import sys
 import warnings
-from collections.abc import Iterable
 from types import FrameType
 from typing import Any
 
-_LONGEST_QUOTE, _LONGEST_WORD, _LONGEST_MESSAGE = 80, 400, 3000
-_WORD = re.compile(rf"(?<!\S)\S{{{_LONGEST_WORD + 1},}}")
-_QUOTE = re.compile(r"""(?<!\w)(?:'[^']*'|"[^"]*")(?!\w)""")
+from biomul._messages import Message, Phrase, Text, as_message
 
 
 class BiomulError(Exception):
     """Base class of biomul's errors."""
 
-    def __init__(self, *args: Any) -> None:
-        super().__init__(*(_readable(x) if isinstance(x, str) else x for x in args))
+    def __init__(self, message: Message | Text = "", *args: Any) -> None:
+        self._message = as_message(message)
+        super().__init__(str(self._message), *args)
 
 
 class TreeFormatError(BiomulError, ValueError):
@@ -34,18 +31,20 @@ class TreeFormatError(BiomulError, ValueError):
 
     def __init__(
         self,
-        cause: str,
+        cause: Message | Text,
         file: str | None = None,
         tree: int | None = None,
         line: int | None = None,
         column: int | None = None,
     ) -> None:
         self.file, self.tree, self.line, self.column = file, tree, line, column
-        self._cause = cause = _readable(cause)
+        self._cause = message = as_message(cause)
         counted = {"tree": tree, "line": line, "column": column}
         place = [file] if file else []
         place += [f"{what} {number}" for what, number in counted.items() if number]
-        super().__init__(f"{', '.join(place)}: {cause}" if place else cause)
+        if place:
+            message = message.with_problem(Phrase("{}: {}", ", ".join(place), message.problem))
+        super().__init__(message)
 
 
 class LabelError(BiomulError, ValueError):
@@ -69,7 +68,7 @@ class TimeLimitError(BiomulError):
         The best pairing found, with its bounds. None for an agreement of three or more trees.
     """
 
-    def __init__(self, message: str, comparison: Any = None) -> None:
+    def __init__(self, message: Message | Text, comparison: Any = None) -> None:
         super().__init__(message)
         self.comparison = comparison
 
@@ -81,35 +80,42 @@ class TooLargeError(BiomulError):
 class BiomulWarning(UserWarning):
     """Base class of biomul's warnings."""
 
+    def __init__(self, message: Message | Text = "", *args: Any) -> None:
+        self._message = as_message(message)
+        super().__init__(str(self._message), *args)
 
-def warn(message: str) -> None:
+
+class RootWarning(BiomulWarning):
+    """A root that the result depends on seems to be arbitrary or misplaced."""
+
+
+class LabelWarning(BiomulWarning):
+    """Some labels were dropped or left unpaired, or may not mean what they were taken to mean."""
+
+
+class WeightWarning(BiomulWarning):
+    """The trees have weights that the result does not reflect."""
+
+
+class FormatWarning(BiomulWarning):
+    """A file or tree could be read, but may hold something other than it was taken for."""
+
+
+class SamplingWarning(BiomulWarning):
+    """The choice of trees, genes or species can mislead, though the numbers are right."""
+
+
+def message_of(problem: BaseException) -> Message:
+    """The parts of one of biomul's errors or warnings. Any other is all problem."""
+    if isinstance(problem, (BiomulError, BiomulWarning)):
+        return problem._message
+    return Message(str(problem))
+
+
+def warn(message: Message | Text, category: type[BiomulWarning] = BiomulWarning) -> None:
     """Issue a warning that points at the first caller outside the package."""
     frame: FrameType | None = sys._getframe()
     level = 1
     while frame is not None and frame.f_globals.get("__name__", "").startswith("biomul."):
         frame, level = frame.f_back, level + 1
-    warnings.warn(_readable(message), BiomulWarning, stacklevel=level)
-
-
-def listing(items: Iterable[str], most: int = 6) -> str:
-    """Join the first few items for a message, and count the rest."""
-    every = list(items)
-    rest = f" and {len(every) - most} more" if len(every) > most else ""
-    return ", ".join(shortened(item, 2 * _LONGEST_QUOTE) for item in every[:most]) + rest
-
-
-def shortened(text: str, most: int = _LONGEST_QUOTE) -> str:
-    """The text, or its two ends if it is long."""
-    return text if len(text) <= most else f"{text[: most * 2 // 3]}...{text[3 - most // 3 :]}"
-
-
-def quoted(text: str) -> str:
-    """A name or other piece of the input, for a message."""
-    return repr(shortened(text))
-
-
-def _readable(message: str) -> str:
-    """Every error and warning passes through here, so none is long, whatever it quotes."""
-    message = shortened(message, 100 * _LONGEST_MESSAGE)
-    message = _QUOTE.sub(lambda quote: shortened(quote[0], 2 * _LONGEST_QUOTE), message)
-    return shortened(_WORD.sub(lambda word: shortened(word[0]), message), _LONGEST_MESSAGE)
+    warnings.warn(category(message), stacklevel=level)

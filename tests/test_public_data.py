@@ -9,7 +9,7 @@ from Bio import Phylo
 
 import biomul
 from tests import public
-from tests.frontends.test_cli import rows
+from tests.tables import rows
 
 pytestmark = pytest.mark.compiled
 datasets = pytest.mark.parametrize("which", ["gopher", "yeast"])

@@ -16,15 +16,19 @@ from biomul._trees.methods import TreeMethods
 
 PACKAGE = Path(biomul.__file__).parent
 LAYERS = [
+    "_words",
+    "_messages",
     "_errors",
     "_runtime",
     "_trees",
     "_adapters",
     "_io",
+    "_inputs",
     "_measures",
-    "_families",
     "_compare",
-    "_collections",
+    "_matrix",
+    "_summaries",
+    "_families",
     "_frontends",
     "constructions",
 ]
@@ -97,6 +101,8 @@ def test_kernels_see_only_arrays():
     for parts, module in imports():
         if "kernels" in parts and module[0] == "biomul":
             assert module[1] in ("_runtime", "_trees", parts[0]) and module[-1] != "tree", parts
+            # A question's folder also holds its function and its result, which take whole trees.
+            assert not {"function", "result", "families"} & set(module[2:]), parts
 
 
 def test_nothing_outside_a_measure_tests_its_name():

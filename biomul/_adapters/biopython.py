@@ -16,7 +16,7 @@ from biomul._trees.conventions import LOST, without_marks
 from biomul._trees.forest import leaf_nodes
 from biomul._trees.support import CONFIDENCE
 from biomul._trees.tags import comment_of, is_nhx, tags_of, with_tags
-from biomul._trees.tree import Header, MulTree, Note
+from biomul._trees.tree import Header, MulTree, Note, arrays_of
 
 BiopythonTree: TypeAlias = Newick.Tree
 TREE_CLASSES = (BaseTree.Tree, BaseTree.Clade)
@@ -130,7 +130,7 @@ def _phyloxml_tags(clade: Any) -> dict[str, str] | None:
 
 def to_host(tree: MulTree) -> Any:
     """The tree as a new Bio.Phylo tree."""
-    details, header = tree._details, tree._header
+    details, header = arrays_of(tree).details, arrays_of(tree).header
     clades = _clades(tree, Newick.Clade)
     for v, note in details.notes.items():
         clades[v].comment = comment_of(note)
@@ -145,10 +145,10 @@ def to_host(tree: MulTree) -> Any:
 def to_phyloxml(tree: MulTree) -> Any:
     """The tree as a new PhyloXML phylogeny."""
     clades = _clades(tree, PhyloXML.Clade)
-    for v, note in tree._details.notes.items():
+    for v, note in arrays_of(tree).details.notes.items():
         if is_nhx(note):
             _add_nhx(clades[v], note)
-    return PhyloXML.Phylogeny(clades[0], rooted=bool(tree._header.rooted))
+    return PhyloXML.Phylogeny(clades[0], rooted=bool(arrays_of(tree).header.rooted))
 
 
 def _add_nhx(clade: Any, note: Note) -> None:
@@ -162,11 +162,13 @@ def _add_nhx(clade: Any, note: Note) -> None:
 
 
 def _clades(tree: MulTree, clade_class: Any) -> list[Any]:
-    details = tree._details
+    details = arrays_of(tree).details
     clades = [clade_class(None if math.isnan(x) else x) for x in details.lengths.tolist()]
-    for clade, above in zip(clades[1:], tree._parent[1:].tolist(), strict=True):
+    for clade, above in zip(clades[1:], arrays_of(tree).parent[1:].tolist(), strict=True):
         clades[above].clades.append(clade)
-    for v, name in zip(leaf_nodes(tree._parent).tolist(), tree._names, strict=True):
+    for v, name in zip(
+        leaf_nodes(arrays_of(tree).parent).tolist(), arrays_of(tree).names, strict=True
+    ):
         clades[v].name = _Verbatim(name) if name.endswith(("'", "}", LOST)) else name or None
     for v, name in details.inner_names.items():
         if _SUPPORT.fullmatch(name):

@@ -11,7 +11,7 @@ import dendropy
 from biomul._adapters.snapshot import Snapshot, from_snapshot
 from biomul._trees.forest import leaf_nodes
 from biomul._trees.tags import escaped, is_nhx, tags_of, unescaped
-from biomul._trees.tree import Header, MulTree, Note, canonical
+from biomul._trees.tree import Header, MulTree, Note, arrays_of, canonical
 
 DendropyTree: TypeAlias = dendropy.Tree
 DendropyList: TypeAlias = dendropy.TreeList
@@ -90,15 +90,17 @@ class Builder:
         return taxon
 
     def to_host(self, tree: MulTree) -> Any:
-        details, header = tree._details, tree._header
+        details, header = arrays_of(tree).details, arrays_of(tree).header
         lengths = details.lengths.tolist()
         nodes = [dendropy.Node(edge_length=None if math.isnan(x) else x) for x in lengths]
-        for node, above in zip(nodes[1:], tree._parent[1:].tolist(), strict=True):
+        for node, above in zip(nodes[1:], arrays_of(tree).parent[1:].tolist(), strict=True):
             # add_child searches the siblings first, which is quadratic in a wide polytomy.
             node._parent_node = nodes[above]
             nodes[above]._child_nodes.append(node)
         own_names = set(tree.leaf_labels) if self._by_folded else set()
-        for v, name in zip(leaf_nodes(tree._parent).tolist(), tree._names, strict=True):
+        for v, name in zip(
+            leaf_nodes(arrays_of(tree).parent).tolist(), arrays_of(tree).names, strict=True
+        ):
             if name:
                 nodes[v].taxon = self._taxon(name, own_names)
         for v, name in details.inner_names.items():

@@ -10,6 +10,7 @@ from Bio.Phylo import PhyloXML
 
 from biomul._adapters.biopython import from_host
 from biomul._adapters.walk import preorder
+from biomul._trees.tree import arrays_of
 
 # What the new tree has of its own.
 _OWN = {"root", "rooted", "clades", "name", "branch_length", "confidences", "clade_relations"}
@@ -35,7 +36,10 @@ def data_of(tree: Any) -> Data | None:
     nodes = [clade for clade, n in zip(clades, ways, strict=False) if n > 1]
     of_tree = {} if tree is tree.root else _rest(tree) | {"name": tree.name}
     return Data(
-        of_tree, dict(enumerate(map(_rest, nodes))) if len(nodes) == len(converted._parent) else {}
+        of_tree,
+        dict(enumerate(map(_rest, nodes)))
+        if len(nodes) == len(arrays_of(converted).parent)
+        else {},
     )
 
 

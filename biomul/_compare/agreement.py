@@ -19,12 +19,13 @@ from biomul._measures.mast.many import agree
 from biomul._measures.mast.namesakes import with_namesakes
 from biomul._measures.options import TIME_LIMIT, Options
 from biomul._runtime.arrays import Array, ints
+from biomul._runtime.cached import cached_property
 from biomul._runtime.deadline import Deadline, TimeUp
 from biomul._trees.build import restricted
 from biomul._trees.order import with_leaves
 from biomul._trees.overlap import common_copies
 from biomul._trees.stored import Stored
-from biomul._trees.tree import Header, MulTree
+from biomul._trees.tree import Header, MulTree, arrays_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -77,16 +78,19 @@ class Agreement(Stored):
         """The number of leaves."""
         return len(self.leaves[0])
 
-    @functools.cached_property
+    @cached_property
     def _subtree(self) -> MulTree | None:
         """Made when it is first needed, unless it came from a pickle."""
         if not (self.size and self._labelled):
             return None
         first, header = self._labelled[0], Header(rooted=None if self._rooted else False)
-        names = [first._vocabulary[code] for code in first._codes[self.leaves[0]].tolist()]
+        names = [
+            arrays_of(first).vocabulary[code]
+            for code in arrays_of(first).codes[self.leaves[0]].tolist()
+        ]
         return restricted(first, self.leaves[0], names, header)
 
-    @functools.cached_property
+    @cached_property
     def tree(self) -> Tree | None:
         """The subtree, of the first input's kind and with its branch lengths; None if empty.
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from biomul._compare.roots import doubt_of_root, only_the_root_differs
-from biomul._errors import listing, warn
+from biomul._errors import warn
 from biomul._inputs.inputs import Inputs
 from biomul._measures import MEASURES
 from biomul._measures.options import Options
@@ -17,6 +17,7 @@ from biomul._runtime.arrays import Array, ints
 from biomul._runtime.jit import inlined, kernel
 from biomul._trees.forest import Forest
 from biomul._trees.names import folded, look_alikes
+from biomul._words import listing
 
 
 class Compared(NamedTuple):

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Sequence
-from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -14,13 +13,14 @@ from biomul._measures import MEASURES
 from biomul._measures.measure import Measure
 from biomul._measures.options import Options
 from biomul._runtime.arrays import Array, ints
+from biomul._runtime.cached import cached_property
 from biomul._trees.build import build, no_details, restricted
 from biomul._trees.forest import Forest
 from biomul._trees.forests import pack
 from biomul._trees.names import unique_names
-from biomul._trees.reshape import resample
+from biomul._trees.reshape import with_copies
 from biomul._trees.stored import Stored
-from biomul._trees.tree import Header, MulTree
+from biomul._trees.tree import Header, MulTree, arrays_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -127,7 +127,10 @@ class Comparison(Stored):
         return pandas.DataFrame(rows, columns=PAIR_COLUMNS)
 
     def _rows(self, i: int | None, j: int | None) -> list[tuple[Any, ...]]:
-        (a, b), labels = (tree._names for tree in self._trees), self._labels[0].leaf_labels
+        (a, b), labels = (
+            (arrays_of(tree).names for tree in self._trees),
+            self._labels[0].leaf_labels,
+        )
         return [(i, j, labels[x], a[x], b[y], x, y) for x, y in self._pairs.T.tolist()]
 
     def relabelled(self) -> tuple[MulTree, MulTree]:
@@ -171,8 +174,8 @@ class Comparison(Stored):
         copies = np.bincount(positions, minlength=tree.n_leaves)
         if copies.max() == 1 and not self._measure.counts_edges(self._options):
             return restricted(tree, positions[order], names, header)
-        forest = pack([tree._parent], [copies])
-        parent = resample(forest, np.maximum(forest.label, 0))[0].parent
+        forest = pack([arrays_of(tree).parent], [copies])
+        parent = with_copies(forest, np.maximum(forest.label, 0))[0].parent
         return build(parent, names, no_details(len(parent)), header)
 
     @cached_property
@@ -181,7 +184,7 @@ class Comparison(Stored):
         if not self._measure.compares_clusters:
             raise AttributeError(f"only an RF comparison has clusters; this one is {self.metric}")
         pair_of_leaf = [np.argsort(row, kind="stable") for row in self._pairs]
-        return pack([tree._parent for tree in self.relabelled()], pair_of_leaf)
+        return pack([arrays_of(tree).parent for tree in self.relabelled()], pair_of_leaf)
 
     @cached_property
     def _clusters(self) -> Clusters:

@@ -4,14 +4,15 @@ from __future__ import annotations
 
 import numpy as np
 
-from biomul._errors import LabelError, listing
+from biomul._errors import LabelError
 from biomul._inputs.inputs import Inputs
 from biomul._measures import MEASURES
 from biomul._measures.options import Options
 from biomul._runtime.arrays import Array
 from biomul._trees.forest import Forest
 from biomul._trees.overlap import copy_numbers, on_shared_labels
-from biomul._trees.reshape import resample, shared_copies
+from biomul._trees.reshape import shared_copies, with_copies
+from biomul._words import listing
 
 
 class Undefined(LabelError):
@@ -31,7 +32,9 @@ def aligned(inputs: Inputs, options: Options) -> tuple[Forest, tuple[Array, Arra
     copies, agree = shared_copies(forest, mismatch == "expand")
     if mismatch == "error" or not (agree[0] or (mismatch == "match" and (a * b).any())):
         raise mismatch_error(inputs, 0, 1, mismatch)
-    result, origin = on_shared_labels(forest) if mismatch == "match" else resample(forest, copies)
+    result, origin = (
+        on_shared_labels(forest) if mismatch == "match" else with_copies(forest, copies)
+    )
     a, b = (forest.rank[origin[result.leaves(t)]] - forest.rank[forest.start[t]] for t in (0, 1))
     return result, (a, b)
 

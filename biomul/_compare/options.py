@@ -10,6 +10,7 @@ import numpy as np
 
 from biomul._compare.roots import doubt_of_root
 from biomul._errors import BranchLengthError, OptionError, warn
+from biomul._inputs.choices import require_choice
 from biomul._inputs.inputs import Inputs
 from biomul._io.newick.details import branch_lengths
 from biomul._measures import MEASURES
@@ -42,11 +43,6 @@ def checked(options: Options) -> Options:
         None if weighted is None else bool(weighted),
         None if limit is None or limit == math.inf else float(limit),
     )
-
-
-def require_choice(name: str, value: Any, choices: tuple[Any, ...]) -> None:
-    if value not in choices:
-        raise OptionError(f"{name} must be one of {', '.join(map(repr, choices))}, not {value!r}")
 
 
 def resolved(options: Options, inputs: Inputs) -> tuple[Options, Inputs]:

@@ -9,7 +9,7 @@ from biomul._runtime.arrays import Array
 from biomul._trees.fingerprints import subtree_fingerprints
 from biomul._trees.forest import NO_LENGTHS
 from biomul._trees.rooting import centroids, rooted_at
-from biomul._trees.tree import MulTree
+from biomul._trees.tree import MulTree, arrays_of
 
 _ADVICE = "pass rooted=False to ignore the root, or rooted=True to keep it"
 _FEWEST_LEAVES = 5  # smaller trees often differ only in their root by chance
@@ -20,11 +20,13 @@ def doubt_of_root(inputs: Inputs) -> str | None:
     ways = inputs.forest.root_degrees().tolist()
     has_two_way = 2 in ways
     for i, tree in enumerate(inputs.trees):
-        if tree._header.rooted is False and tree.n_leaves > 2:
+        if arrays_of(tree).header.rooted is False and tree.n_leaves > 2:
             why = "is marked as unrooted"
-        elif tree._header.rooted or tree._header.root_was_two_way or ways[i] != 3:
+        elif (
+            arrays_of(tree).header.rooted or arrays_of(tree).header.root_was_two_way or ways[i] != 3
+        ):
             continue
-        elif len(tree._parent) == 2 * tree.n_leaves - 2:
+        elif len(arrays_of(tree).parent) == 2 * tree.n_leaves - 2:
             why = "looks unrooted (it is binary but for a three-way root)"
         elif has_two_way:
             why = "looks unrooted (its root is three-way, and another tree's is two-way)"
@@ -36,17 +38,19 @@ def doubt_of_root(inputs: Inputs) -> str | None:
 
 def hangs_from_a_leaf(tree: MulTree) -> bool:
     """ASTRAL and others root a tree on any leaf, and give one branch of that root no length."""
-    parent = tree._parent
+    parent = arrays_of(tree).parent
     if len(parent) < 3 or not (parent[2] == 0 or parent[-1] == 0):
         return False
-    has_length = np.abs(tree._details.lengths) > 0
+    has_length = np.abs(arrays_of(tree).details.lengths) > 0
     return bool(has_length.any() and not has_length[parent == 0].all())
 
 
 def only_the_root_differs(inputs: Inputs, pairs: Array) -> str | None:
     """The warning for the first of these pairs, a column each, that differs in nothing else."""
     sizes = inputs.forest.leaf_counts()[pairs]
-    is_marked = np.array([bool(tree._header.rooted) for tree in inputs.trees])[pairs].all(axis=0)
+    is_marked = np.array([bool(arrays_of(tree).header.rooted) for tree in inputs.trees])[pairs].all(
+        axis=0
+    )
     are_two_way = inputs.forest.has_two_way_root()[pairs].all(axis=0)
     pairs = pairs[
         :, (sizes[0] == sizes[1]) & (sizes[0] >= _FEWEST_LEAVES) & are_two_way & ~is_marked

@@ -12,9 +12,9 @@ from typing import Any, Literal, NamedTuple, TypeVar, get_args
 
 import numpy as np
 
-from biomul._compare.options import require_choice
-from biomul._errors import LabelError, TreeFormatError, listing, warn
+from biomul._errors import LabelError, TreeFormatError, warn
 from biomul._families.species import Species
+from biomul._inputs.choices import require_choice
 from biomul._inputs.inputs import Tree, convert, kind_of, labeller_of
 from biomul._inputs.labels import Labeller, Labels
 from biomul._inputs.stream import Batch, Stream
@@ -23,9 +23,9 @@ from biomul._trees.build import renamed
 from biomul._trees.forest import Forest, child_counts
 from biomul._trees.forests import pack
 from biomul._trees.names import look_alikes
-from biomul._trees.reshape import resample
-from biomul._trees.tree import MulTree, describe, has_arbitrary_root
-from biomul._words import counted
+from biomul._trees.reshape import with_copies
+from biomul._trees.tree import MulTree, arrays_of, describe, has_arbitrary_root
+from biomul._words import counted, listing
 
 T = TypeVar("T")
 
@@ -54,8 +54,8 @@ def species_tree(tree: Tree, species_labels: Labels, role: str = ROLE) -> Specie
 
 def require_rooted_binary(species: Species, role: str = ROLE) -> None:
     tree, degrees = species.tree, child_counts(species.forest.parent)
-    if tree._header.rooted is False or degrees[0] > 2:
-        marked = tree._header.rooted is False
+    if arrays_of(tree).header.rooted is False or degrees[0] > 2:
+        marked = arrays_of(tree).header.rooted is False
         cause = "is marked as unrooted" if marked else f"has {degrees[0]} children at its root"
         cause += f" ({species.names[0]}), but must be rooted and binary"
         cause += "; root it with reroot()" * (role == ROLE)
@@ -104,7 +104,7 @@ def _is_one_family(batch: Batch) -> bool:
     )
 
 
-class Genes(NamedTuple):
+class FamilyBatch(NamedTuple):
     """The usable families of a batch. Tree ``k`` of ``forest`` is ``batch.trees[kept[k]]``."""
 
     batch: Batch
@@ -145,10 +145,10 @@ class Families:
         """The species of which no gene has been met so far."""
         return [self.species.labels[x] for x in np.flatnonzero(~self.is_met).tolist()]
 
-    def map(self, work: Callable[[Genes], T]) -> Iterator[tuple[Genes, T]]:
+    def map(self, work: Callable[[FamilyBatch], T]) -> Iterator[tuple[FamilyBatch, T]]:
         """`Stream.map`, less the batches that have no usable family."""
 
-        def start(batch: Batch) -> tuple[Genes, T] | None:
+        def start(batch: Batch) -> tuple[FamilyBatch, T] | None:
             genes = self._genes(batch)
             return None if genes is None else (genes, work(genes))
 
@@ -165,11 +165,11 @@ class Families:
                     yield found
         self._report_pruned()
 
-    def alone(self, gene: Tree) -> Genes:
+    def alone(self, gene: Tree) -> FamilyBatch:
         """One family, without the stream. It is an error if that cannot be used."""
         tree, role = convert(gene, "the gene tree")[0], "the gene tree"
         with self._noticing_a_swap():
-            forest = pack([tree._parent], [self._labeller.codes(tree, role)])
+            forest = pack([arrays_of(tree).parent], [self._labeller.codes(tree, role)])
         labels, cancel = self._labeller.labels, threading.Event()
         batch = Batch([tree], [role], forest, labels, np.arange(1), range(1), cancel, {})
         if (genes := self._genes(batch)) is None:
@@ -202,14 +202,14 @@ class Families:
         counts[self._numbers] = 0
         self.pruned.update({batch.labels[x]: int(counts[x]) for x in np.flatnonzero(counts)})
 
-    def _genes(self, batch: Batch) -> Genes | None:
+    def _genes(self, batch: Batch) -> FamilyBatch | None:
         forest, unrooted = batch.forest, roots_to_choose(batch.trees, self._rooted)
         number = np.full(max(forest.n_labels, self._numbers.max() + 1) + 1, -1)
         number[self._numbers] = np.arange(len(self._numbers))
         label = number[forest.label]
         kept, nodes = np.arange(forest.n_trees), np.arange(len(label))
         if np.count_nonzero(label >= 0) == forest.rank[-1]:
-            return Genes(batch, kept, forest._replace(label=label), nodes, unrooted)
+            return FamilyBatch(batch, kept, forest._replace(label=label), nodes, unrooted)
         if self._mismatch == "error":
             first = np.argmax((label < 0) & (forest.label >= 0))
             raise self._unknown(batch, int(forest.tree_of_nodes()[first]))
@@ -223,8 +223,8 @@ class Families:
         label = label[nodes]
         usable = forest.take(kept)
         usable = usable._replace(label=np.where(usable.label < 0, -1, np.maximum(label, 0)))
-        pruned, origin = resample(usable, label >= 0)
-        return Genes(batch, kept, pruned, nodes[origin], unrooted[kept])
+        pruned, origin = with_copies(usable, label >= 0)
+        return FamilyBatch(batch, kept, pruned, nodes[origin], unrooted[kept])
 
     def _unknown(self, batch: Batch, k: int) -> LabelError:
         own, known = {batch.labels[x] for x in batch.forest.leaf_labels(k)}, self.species.labels

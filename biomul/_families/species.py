@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import itertools
 from collections import Counter
-from functools import cached_property
 
 import numpy as np
 
 from biomul._runtime.arrays import Array
+from biomul._runtime.cached import cached_property
 from biomul._trees.ancestors import Ancestors, new_ancestors
 from biomul._trees.build import no_details
 from biomul._trees.fingerprints import subtree_fingerprints
@@ -18,7 +18,7 @@ from biomul._trees.names import unique_names
 from biomul._trees.order import alphabetical, canonical_order
 from biomul._trees.reshape import grouped
 from biomul._trees.support import written_support
-from biomul._trees.tree import Header, MulTree, canonical
+from biomul._trees.tree import Header, MulTree, arrays_of, canonical
 
 
 class Species:
@@ -31,7 +31,7 @@ class Species:
         self.tree, self.labelled = tree, labelled or tree
         own = self.labelled.leaf_labels
         self.labels = sorted(set(own))  # the text of each label number
-        self.given = pack([tree._parent], [alphabetical(own)])  # in the user's order
+        self.given = pack([arrays_of(tree).parent], [alphabetical(own)])  # in the user's order
         self.forest: Forest
         self.forest, self.origin = canonical_order(self.given, self.labels, [tree])
 
@@ -105,7 +105,7 @@ class Species:
         numbered = unique_names([given[i] for i in self.position[leaves].tolist()])
         for v, name in zip(leaves.tolist(), numbered, strict=True):
             names[v] = name
-        written = self.tree._details.inner_names
+        written = arrays_of(self.tree).details.inner_names
         inner = {v: canonical(x) for v, x in written.items() if not written_support(x, None)}
         uses = Counter([*numbered, *inner.values()])
         free = (name for k in itertools.count(1) if (name := f"anc{k}") not in uses)
@@ -120,13 +120,13 @@ class Species:
         tree, names = self.tree, [self.names[v] for v in np.argsort(self.origin).tolist()]
         is_leaf = (self.given.label >= 0).tolist()
         inner = {v: name for v, name in enumerate(names) if not is_leaf[v]}
-        details = tree._details._replace(inner_names=inner, notes={})
+        details = arrays_of(tree).details._replace(inner_names=inner, notes={})
         leaves = list(itertools.compress(names, is_leaf))
         codes = np.arange(len(leaves), dtype=np.int32)
-        return MulTree(tree._parent, codes, leaves, details, tree._header)
+        return MulTree(arrays_of(tree).parent, codes, leaves, details, arrays_of(tree).header)
 
 
 def node_names(named: MulTree) -> list[str]:
     """The name of each node of a `Species.named`."""
-    inner, leaves = named._details.inner_names, iter(named.leaf_labels)
-    return [inner[v] if v in inner else next(leaves) for v in range(len(named._parent))]
+    inner, leaves = arrays_of(named).details.inner_names, iter(named.leaf_labels)
+    return [inner[v] if v in inner else next(leaves) for v in range(len(arrays_of(named).parent))]

@@ -14,12 +14,13 @@ from biomul._inputs.documentation import with_options
 from biomul._inputs.labels import Labeller, Labels
 from biomul._io.newick.file import parse_newick
 from biomul._io.write import to_newick
+from biomul._messages import Place
 from biomul._runtime.arrays import Array
 from biomul._trees.build import renamed
 from biomul._trees.forest import Forest
 from biomul._trees.forests import pack
 from biomul._trees.order import alphabetical, label_places, name_places
-from biomul._trees.tree import MulTree, describe
+from biomul._trees.tree import MulTree, arrays_of, describe
 
 #: A Bio.Phylo tree or clade, a DendroPy tree, a MulTree or a Newick string.
 Tree = Any
@@ -127,8 +128,14 @@ def _keyed_role(name: str, key: Any) -> str:
 
 
 def _named(tree: MulTree, name: str) -> MulTree:
-    header = tree._header._replace(name=name)
-    return MulTree(tree._parent, tree._codes, tree._vocabulary, tree._given_details, header)
+    header = arrays_of(tree).header._replace(name=name)
+    return MulTree(
+        arrays_of(tree).parent,
+        arrays_of(tree).codes,
+        arrays_of(tree).vocabulary,
+        arrays_of(tree).given_details,
+        header,
+    )
 
 
 class Inputs(NamedTuple):
@@ -141,7 +148,7 @@ class Inputs(NamedTuple):
     labels: list[str]  # the text of each label number
     names_are_labels: bool
 
-    def describe(self, tree: int) -> str:
+    def describe(self, tree: int) -> Place:
         return describe(self.trees[tree], self.roles[tree])
 
     def counts(self, tree: int) -> Array:
@@ -189,5 +196,7 @@ def gather(
         converted.append(tree)
         roles.append(str(role))
         host_leaves.append(leaves if keep_hosts else None)
-    forest = pack([tree._parent for tree in converted], labeller.all_codes(converted, roles))
+    forest = pack(
+        [arrays_of(tree).parent for tree in converted], labeller.all_codes(converted, roles)
+    )
     return Inputs(converted, roles, host_leaves, forest, labeller.labels, labeller.names_are_labels)

@@ -12,12 +12,13 @@ from typing import Any
 
 import numpy as np
 
-from biomul._errors import LabelError, listing, warn
+from biomul._errors import LabelError, warn
 from biomul._io.mapfile import NO_SPECIES, GeneMap, gene_key, read_maps
 from biomul._runtime.arrays import Array
 from biomul._trees.forest import leaf_nodes
 from biomul._trees.tags import tags_of
-from biomul._trees.tree import MulTree, canonical, describe
+from biomul._trees.tree import MulTree, arrays_of, canonical, describe
+from biomul._words import listing
 
 
 @dataclass(frozen=True)
@@ -105,7 +106,7 @@ class Labeller:
         """The label numbers of the leaves of many trees, in pieces that are to be joined."""
         pieces: list[Array] = []
         first = 0
-        for _, group in itertools.groupby(id(tree._vocabulary) for tree in trees):
+        for _, group in itertools.groupby(id(arrays_of(tree).vocabulary) for tree in trees):
             run = slice(first, first := first + len(list(group)))
             together = self._together(trees[run])
             pieces += map(self.codes, trees[run], roles[run]) if together is None else [together]
@@ -117,7 +118,10 @@ class Labeller:
             return None
         if self._exempt and not self._exempt.keys().isdisjoint(map(id, trees)):
             return None
-        vocabulary, codes = trees[0]._vocabulary, np.concatenate([x._codes for x in trees])
+        vocabulary, codes = (
+            arrays_of(trees[0]).vocabulary,
+            np.concatenate([arrays_of(x).codes for x in trees]),
+        )
         used = _as_they_appear(codes[: 2 * len(vocabulary)], len(vocabulary))
         if len(used) < len(vocabulary) and len(codes) > 2 * len(vocabulary):
             used = _as_they_appear(codes, len(vocabulary))
@@ -136,7 +140,7 @@ class Labeller:
         if self._shape:
             return self._numbered([""]).repeat(tree.n_leaves)
         if id(tree) in self._exempt:
-            return self._numbered(tree._names)
+            return self._numbered(arrays_of(tree).names)
         if self._tag is not None:
             return self._numbered(self._tagged(tree, role, self._tag))
         try:
@@ -152,7 +156,7 @@ class Labeller:
         return codes
 
     def _by_names(self, tree: MulTree, role: str) -> list[str]:
-        names = tree._names
+        names = arrays_of(tree).names
         if not all(names):
             if any(names):
                 raise LabelError(
@@ -221,9 +225,9 @@ class Labeller:
 
     @staticmethod
     def _tagged(tree: MulTree, role: str, tag: str) -> list[str]:
-        notes = tree._details.notes
-        tags = [tags_of(notes.get(v)) for v in leaf_nodes(tree._parent).tolist()]
-        for position, (name, found) in enumerate(zip(tree._names, tags, strict=True), 1):
+        notes = arrays_of(tree).details.notes
+        tags = [tags_of(notes.get(v)) for v in leaf_nodes(arrays_of(tree).parent).tolist()]
+        for position, (name, found) in enumerate(zip(arrays_of(tree).names, tags, strict=True), 1):
             if not found.get(tag):
                 leaf = repr(name) if name else f"{position} from the left"
                 others = f"it has {listing(found)}" if found else "it has no tags"

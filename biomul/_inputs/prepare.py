@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from biomul._errors import LabelError, OptionError, listing, warn
+from biomul._errors import LabelError, OptionError, warn
 from biomul._inputs.documentation import with_options
 from biomul._inputs.inputs import Tree, convert
 from biomul._inputs.labels import Labeller, Labels
@@ -16,7 +16,8 @@ from biomul._runtime.arrays import Array, ints
 from biomul._trees.edges import as_forest, contracted, parting_edge, rooted_above
 from biomul._trees.forest import child_counts
 from biomul._trees.support import moving_tag, read_supports
-from biomul._trees.tree import MulTree, canonical, describe
+from biomul._trees.tree import MulTree, arrays_of, canonical, describe
+from biomul._words import listing
 
 _ROLE = "the tree"
 
@@ -96,8 +97,8 @@ def collapsed(tree: MulTree, weak: Weak, unrooted: bool = False, may_lack: bool 
 
     If the tree is ``unrooted``, or marked so, the two edges at a two-way root are one edge.
     """
-    inner = child_counts(tree._parent) > 0
-    unrooted = unrooted or tree._header.rooted is False
+    inner = child_counts(arrays_of(tree).parent) > 0
+    unrooted = unrooted or arrays_of(tree).header.rooted is False
     halves = as_forest(tree).root_halves().ravel() if unrooted else ints(0)
     inner[0], inner[halves] = False, inner[halves].all()
     marked = np.zeros(len(inner), np.bool_)
@@ -108,7 +109,7 @@ def collapsed(tree: MulTree, weak: Weak, unrooted: bool = False, may_lack: bool 
         values[halves] = np.fmax.reduce(values[halves], initial=np.nan)
         marked |= (values < weak.support).any(axis=1)
     if weak.length is not None and inner.any():
-        lengths = tree._details.lengths.copy()
+        lengths = arrays_of(tree).details.lengths.copy()
         if np.isnan(lengths[inner]).all() and not may_lack:
             warn(
                 f"{describe(tree, _ROLE)} has no inner branch lengths, so no edge counts as short; "

@@ -10,16 +10,18 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from biomul._errors import OptionError, listing, warn
+from biomul._errors import OptionError, warn
 from biomul._inputs.inputs import Inputs, Tree, convert, numbered
 from biomul._inputs.labels import Labeller
 from biomul._io.gaps import Gap
+from biomul._messages import Place
 from biomul._runtime.arrays import Array
 from biomul._runtime.workers import schedule
 from biomul._trees.forest import Forest
 from biomul._trees.forests import pack
 from biomul._trees.order import joined
-from biomul._trees.tree import MulTree, describe
+from biomul._trees.tree import MulTree, arrays_of, describe
+from biomul._words import listing
 
 T = TypeVar("T")
 
@@ -42,7 +44,7 @@ class Batch(NamedTuple):
     cancel: threading.Event  # set once nobody waits for the result; for `Deadline`
     skipped: dict[int, Reason]
 
-    def describe(self, k: int) -> str:
+    def describe(self, k: int) -> Place:
         return describe(self.trees[k], self.roles[k])
 
     def skip(self, k: int, reason: Reason) -> None:
@@ -61,7 +63,7 @@ class Batch(NamedTuple):
     @property
     def weights(self) -> Array:
         """Each tree's weight; 1 where none is given."""
-        given = [tree._header.weight for tree in self.trees]
+        given = [arrays_of(tree).header.weight for tree in self.trees]
         weights = np.array([1.0 if weight is None else weight for weight in given], np.float64)
         if (bad := ~(np.isfinite(weights) & (weights >= 0))).any():
             tree = self.describe(int(bad.argmax()))
@@ -130,7 +132,7 @@ class Stream:
                 self._uncounted = len(batch.span)
                 yield batch, result
                 for k, reason in sorted(batch.skipped.items()):
-                    self._note(batch.describe(k), reason)
+                    self._note(str(batch.describe(k)), reason)
                 workers.advance(self._uncounted)
         self._report()
 
@@ -159,8 +161,8 @@ class Stream:
                     yield self._packed(waiting, range(first, self.n_rows), cancel)
                     waiting, first, size = [], self.n_rows, 0
                 waiting.append((tree, role, self.n_rows))
-                size += len(tree._parent) + beside
-                name, _, _, _, position, *_ = tree._header
+                size += len(arrays_of(tree).parent) + beside
+                name, _, _, _, position, *_ = arrays_of(tree).header
                 place = place if position is None else position
             if self._keep_names:
                 self._names.append(name)
@@ -173,7 +175,9 @@ class Stream:
         self, waiting: list[tuple[MulTree, str, int]], span: range, cancel: threading.Event
     ) -> Batch:
         trees, roles, rows = map(list, zip(*waiting, strict=True))
-        forest = pack([tree._parent for tree in trees], self._labeller.all_codes(trees, roles))
+        forest = pack(
+            [arrays_of(tree).parent for tree in trees], self._labeller.all_codes(trees, roles)
+        )
         return Batch(trees, roles, forest, self._labeller.labels, np.array(rows), span, cancel, {})
 
     def _note(self, family: str, reason: Reason) -> None:

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from biomul._errors import TreeFormatError, warn
-from biomul._trees.tree import MulTree
+from biomul._trees.tree import MulTree, arrays_of
 
 _MOST_LISTED = 20
 
@@ -43,7 +43,7 @@ def named_by_file(places: Iterator[Place], file: str, start: int | None = None) 
         if isinstance(place, Gap):
             place = place._replace(name=name, index=index)
         else:
-            place._header = place._header._replace(name=name, position=index)
+            arrays_of(place).header = arrays_of(place).header._replace(name=name, position=index)
         yield place
 
 

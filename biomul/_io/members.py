@@ -5,8 +5,9 @@ from __future__ import annotations
 import posixpath
 import re
 
-from biomul._errors import listing, warn
+from biomul._errors import warn
 from biomul._io.cursor import Cursor
+from biomul._words import listing
 
 _PACKED = re.compile(r"(?i)\.(?:gz|bz2|xz)\Z")
 _TREE_ENDING = re.compile(

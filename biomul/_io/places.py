@@ -22,7 +22,7 @@ from biomul._io.packing import CUT_OFF
 from biomul._io.sources import File, Source, files, source_name
 from biomul._io.xml import xml_places
 from biomul._runtime import memory
-from biomul._trees.tree import MulTree
+from biomul._trees.tree import MulTree, arrays_of
 
 P = TypeVar("P", bound=Place)
 
@@ -46,7 +46,7 @@ def source_places(
             places = itertools.chain.from_iterable(map(reader.places, found))
             for place in places:
                 if isinstance(place, MulTree):
-                    has_tree, name = True, place._header.name
+                    has_tree, name = True, arrays_of(place).header.name
                     if name and "species" in name.lower() and _SPECIES_TREE.search(name):
                         species_tree = species_tree or name
                     else:
@@ -72,7 +72,7 @@ def source_places(
 
 def gap_for(error: TreeFormatError) -> Gap:
     """The place of a file that could not be read."""
-    is_empty = error._cause.startswith((_EMPTY, _NO_TREE))
+    is_empty = str(error._cause).startswith((_EMPTY, _NO_TREE))
     return Gap(Reason.MISSING if is_empty else Reason.DAMAGED, error)
 
 
@@ -127,7 +127,7 @@ class _Reader:
         except limits.OverLimit:
             raise
         except TreeFormatError as error:
-            if has_places or not self.members.passes_over(member, error._cause):
+            if has_places or not self.members.passes_over(member, str(error._cause)):
                 yield gap_for(error)
 
     def _own_places(self, file: File) -> Iterator[Place]:
@@ -158,7 +158,7 @@ def _up_to_cut(blocks: Iterator[bytes]) -> Iterator[bytes]:
             has_text = True
             yield block
     except TreeFormatError as error:
-        if not (has_text and error._cause.endswith(CUT_OFF)):
+        if not (has_text and str(error._cause).endswith(CUT_OFF)):
             raise
         warn(f"{error}; the trees before the cut were read")
 
@@ -193,7 +193,9 @@ def held(places: Iterator[P], source: Source, dropped: int = 0) -> list[P]:
     try:
         for count, place in enumerate(places, 1):
             every.append(place)
-            weight += _TREE_WEIGHT + (len(place._parent) if isinstance(place, MulTree) else 0)
+            weight += _TREE_WEIGHT + (
+                len(arrays_of(place).parent) if isinstance(place, MulTree) else 0
+            )
             # Large trees are read nearly as quickly as they could be counted.
             many_small = count == most // 20 and weight < count * _SMALL_TREE
             if count > most or (many_small and _has_more_than(most + dropped, source)):

@@ -13,7 +13,7 @@ from biomul._io.gaps import Gap, Place, Reason
 from biomul._io.places import held, source_places
 from biomul._io.sources import Source, source_name
 from biomul._runtime import memory
-from biomul._trees.tree import MulTree
+from biomul._trees.tree import MulTree, arrays_of
 
 Errors = Literal["raise", "skip"]
 
@@ -99,7 +99,7 @@ def read(
     trees = held(_trees(source, format, burnin, errors, stream=False), source, int(burnin))
     if into is None:
         return trees
-    needed = _HOST_NODE_BYTES[into] * sum(len(tree._parent) + 2 for tree in trees)
+    needed = _HOST_NODE_BYTES[into] * sum(len(arrays_of(tree).parent) + 2 for tree in trees)
     what = f"reading {source_name(source)} into {into}"
     memory.require(needed, what, "leave out into=, or use iter_trees")
     hosts = list(_into(into, trees))

@@ -138,7 +138,7 @@ def _contained(found: Iterator[File], name: str, member: str) -> Iterator[File]:
     except OverLimit:
         raise
     except TreeFormatError as error:
-        yield File(name, member, _failing(error._cause, name))
+        yield File(name, member, _failing(str(error._cause), name))
 
 
 class _Opener:

@@ -8,7 +8,7 @@ from urllib.parse import quote
 
 from biomul._trees.conventions import LOST
 from biomul._trees.tags import comment_of, is_nhx, with_nhx
-from biomul._trees.tree import MulTree
+from biomul._trees.tree import MulTree, arrays_of
 
 _BARE = re.compile(r"""[^][\s(),:;'"#=>{}\\\ufeff\uff0c]*""")
 _UNWRITABLE = re.compile(r"[\x00-\x08\x0a-\x1f\ud800-\udfff]")
@@ -17,11 +17,11 @@ _NUMBER = re.compile(r"\d[\d.eE+-]*")
 
 def to_newick(tree: MulTree, tags: bool | None = None) -> str:
     """See `MulTree.to_newick`."""
-    parent, details = tree._parent.tolist(), tree._details
-    lengths, names = details.lengths.tolist(), iter(tree._names)
+    parent, details = arrays_of(tree).parent.tolist(), arrays_of(tree).details
+    lengths, names = details.lengths.tolist(), iter(arrays_of(tree).names)
     notes = {v: with_nhx(note, {}) for v, note in details.notes.items()} if tags else details.notes
     nhx = {v: comment_of(note) for v, note in notes.items() if is_nhx(note) and tags is not False}
-    rooted = tree._header.rooted
+    rooted = arrays_of(tree).header.rooted
     if nhx and rooted and parent.count(0) <= 2:  # ETE refuses the flag, and this root needs none
         rooted = None
     parts = [{True: "[&R] ", False: "[&U] ", None: ""}[rooted]]

@@ -12,6 +12,7 @@ from biomul._io import limits
 from biomul._io.cursor import Cursor
 from biomul._io.gaps import Gap, Place, Reason
 from biomul._runtime import memory
+from biomul._trees.tree import arrays_of
 
 _ELEMENT_BYTES, _NODE_BYTES = 500, 1500  # once parsed, and while a host has the tree
 
@@ -46,7 +47,7 @@ def xml_places(cursor: Cursor, expected: str | None) -> Iterator[Place]:
             yield Gap(reason, fault, name, position)
             continue
         source = f"tree {number} of {cursor.file}"
-        tree._header = tree._header._replace(source=source, position=position)
+        arrays_of(tree).header = arrays_of(tree).header._replace(source=source, position=position)
         cursor.allowance.earn(1, len(cursor.text) // 8 if position == 0 else 0)
         yield tree
 

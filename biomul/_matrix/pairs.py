@@ -12,7 +12,7 @@ from biomul._compare.cautions import Cautions, Compared
 from biomul._compare.comparison import Comparison
 from biomul._compare.mismatch import Undefined
 from biomul._compare.pairwise import Solved, solve
-from biomul._errors import listing, warn
+from biomul._errors import warn
 from biomul._inputs.inputs import Inputs, gather
 from biomul._inputs.labels import Labeller
 from biomul._inputs.stream import Batch, Stream
@@ -21,6 +21,7 @@ from biomul._measures.options import Options
 from biomul._runtime.arrays import Array, ints
 from biomul._trees.fingerprints import odd_trees
 from biomul._trees.tree import MulTree
+from biomul._words import listing
 
 _ROLES = "the first tree", "the second tree"
 _SIDES = "the first file", "the second file"

@@ -2,35 +2,19 @@
 
 from __future__ import annotations
 
-import functools
-import hashlib
 import threading
 from typing import NamedTuple
 
 import numpy as np
 
-import biomul
-from biomul._errors import BiomulError
 from biomul._matrix.layout import Tile
 from biomul._measures.engine import Block, Engine
 from biomul._measures.options import Options
 from biomul._runtime.arrays import Array
-from biomul._runtime.sources import PACKAGE
+from biomul._runtime.workers import builds
 from biomul._runtime.workers.stop import StopFile
 from biomul._trees.forest import Forest
 from biomul._trees.forests import assemble
-
-
-@functools.cache
-def release() -> str:
-    """The version and a digest of the sources, as two checkouts may bear one number."""
-    files = sorted(PACKAGE.rglob("*.py"), key=lambda file: file.parts)
-    digest = hashlib.sha256("".join(file.read_text("utf-8") for file in files).encode())
-    return f"biomul {biomul.__version__} (build {digest.hexdigest()[:8]})"
-
-
-def wrong_release(who: str, found: str, wanted: str) -> BiomulError:
-    return BiomulError(f"{who} has {found}, but this run needs {wanted}; install the same there")
 
 
 class Task(NamedTuple):
@@ -42,8 +26,8 @@ class Task(NamedTuple):
     stop: StopFile
 
     def solve(self, cancel: threading.Event | None = None) -> Block:
-        if self.release != release():
-            raise wrong_release("a worker", release(), self.release)
+        if self.release != builds.release():
+            raise builds.wrong_release("a worker", builds.release(), self.release)
         start, parent, label = (np.array(x, np.int64) for x in self.arrays[:3])
         height, length = map(np.array, self.arrays[3:])
         forest = assemble(start, parent, label, height)._replace(length=length)
@@ -61,4 +45,4 @@ def task_for(
     part = forest.take([*rows] if rows == columns else [*rows, *columns])
     narrow = part.parent.astype(np.int32), part.label.astype(np.int32)
     arrays = part.start, *narrow, part.height, part.length
-    return Task(release(), engine, options, arrays, (len(rows), len(columns)), stop)
+    return Task(builds.release(), engine, options, arrays, (len(rows), len(columns)), stop)

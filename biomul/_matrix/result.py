@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from functools import cached_property
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
@@ -11,6 +10,7 @@ import numpy as np
 from biomul._errors import OptionError
 from biomul._matrix.npy import writable_copy
 from biomul._runtime.arrays import Array
+from biomul._runtime.cached import cached_property
 from biomul._trees.stored import Stored
 
 if TYPE_CHECKING:

@@ -12,7 +12,7 @@ from biomul._measures.options import Options
 from biomul._runtime.arrays import Array
 from biomul._runtime.deadline import Deadline
 from biomul._trees.forest import Forest
-from biomul._trees.reshape import resample, shared_copies
+from biomul._trees.reshape import shared_copies, with_copies
 
 Cancel = threading.Event | None
 Map = Callable[..., Iterable[Any]]
@@ -105,7 +105,7 @@ class OnSharedLabels(Engine):
             both = self.forest.take(trees)
             copies, defined = shared_copies(both, options.mismatch == "expand")
             if defined.any():
-                both, a = resample(both, copies)[0], 2 * np.flatnonzero(defined)
+                both, a = with_copies(both, copies)[0], 2 * np.flatnonzero(defined)
                 engine = self.inner(both, options)
                 part = engine.pairs(a, a + 1, cancel)
                 if engine._divisor is not None:

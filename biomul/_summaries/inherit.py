@@ -12,12 +12,15 @@ from biomul._trees.forest import Forest
 from biomul._trees.forests import pack
 from biomul._trees.order import joined, with_leaves
 from biomul._trees.support import take_support
-from biomul._trees.tree import MulTree
+from biomul._trees.tree import MulTree, arrays_of
 
 
 def images(summary: Forest, trees: list[MulTree], partners: Array) -> list[Array]:
     """Per tree and node, the node of the summary with the partners of its leaves, or -1."""
-    sample, n = pack([tree._parent for tree in trees], list(partners)), len(summary.parent)
+    sample, n = (
+        pack([arrays_of(tree).parent for tree in trees], list(partners)),
+        len(summary.parent),
+    )
     both = joined(with_leaves(summary, np.arange(partners.shape[1])), sample)
     numbers = number(multiset_fingerprints(both))[0][n:]
     return np.split(np.where(numbers < n, numbers, -1), sample.start[1:-1])
@@ -25,7 +28,7 @@ def images(summary: Forest, trees: list[MulTree], partners: Array) -> list[Array
 
 def clade_names(tree: MulTree) -> dict[int, str]:
     """The labels of inner nodes that are no support. The root's is left out."""
-    _, labels, notes = tree._details
+    _, labels, notes = arrays_of(tree).details
     labels, notes = dict(labels), dict(notes)
     for v in list(labels):
         take_support(labels, notes, v)

@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-from functools import cached_property
-
 import numpy as np
 
 from biomul._runtime.arrays import Array, ints
+from biomul._runtime.cached import cached_property
 from biomul._runtime.jit import kernel
 from biomul._trees.clusters import cluster_numbers
 from biomul._trees.forest import Forest

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
-from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -13,6 +12,7 @@ from biomul._adapters import phyloxml
 from biomul._compare.clusters import Cluster, members
 from biomul._inputs.inputs import MAKERS, Tree
 from biomul._runtime.arrays import Array
+from biomul._runtime.cached import cached_property
 from biomul._summaries.majority import ROUNDING
 from biomul._trees.build import renamed
 from biomul._trees.edges import as_forest
@@ -21,7 +21,7 @@ from biomul._trees.names import unique_names
 from biomul._trees.stored import Stored
 from biomul._trees.support import take_support
 from biomul._trees.tags import with_nhx, with_tags
-from biomul._trees.tree import Details, MulTree, Note
+from biomul._trees.tree import Details, MulTree, Note, arrays_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -75,7 +75,7 @@ class Support(Stored):
 
     @property
     def _of_nodes(self) -> Array:
-        values = np.full(len(self._reference._parent), np.nan)
+        values = np.full(len(arrays_of(self._reference).parent), np.nan)
         values[self._nodes] = self.values
         if not self._rooted:
             first, second = self._forest.root_halves()
@@ -85,7 +85,7 @@ class Support(Stored):
     def _annotated(self, tagged: Callable[..., Note]) -> tuple[MulTree, dict[int, str]]:
         """The tree with its support, and the names that had to make way for it."""
         tree, names = self._reference, {}
-        lengths, labels, notes = tree._details
+        lengths, labels, notes = arrays_of(tree).details
         labels, notes = dict(labels), dict(notes)
         for v, value in enumerate(self._of_nodes.tolist()):
             if v + 1 < self._forest.end[v]:
@@ -95,7 +95,13 @@ class Support(Stored):
                     names[v], notes[v] = labels[v], tagged(notes.get(v), {"name": labels[v]})
                 labels[v] = f"{value:.7g}"
         details = Details(lengths, labels, notes)
-        return MulTree(tree._parent, tree._codes, tree._vocabulary, details, tree._header), names
+        return MulTree(
+            arrays_of(tree).parent,
+            arrays_of(tree).codes,
+            arrays_of(tree).vocabulary,
+            details,
+            arrays_of(tree).header,
+        ), names
 
     @cached_property
     def tree(self) -> Tree:

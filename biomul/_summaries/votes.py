@@ -16,8 +16,8 @@ from biomul._runtime.deadline import Deadline
 from biomul._trees.fingerprints import label_fingerprints, number
 from biomul._trees.forest import Forest
 from biomul._trees.order import alphabetical, canonical_order, with_labels
-from biomul._trees.reshape import resample
-from biomul._trees.tree import MulTree
+from biomul._trees.reshape import with_copies
+from biomul._trees.tree import MulTree, arrays_of
 
 
 class Votes(NamedTuple):
@@ -70,7 +70,7 @@ class Voters:
         if len(spare := self._without_namesakes(np.flatnonzero(has_spare))):
             copies = ints(len(tree))
             copies[leaves] = is_kept | ~has_spare[pair]
-            partners = np.hstack([partners, self._packed(*resample(pairs, copies), 2 * spare)])
+            partners = np.hstack([partners, self._packed(*with_copies(pairs, copies), 2 * spare)])
         references = np.flatnonzero(np.bincount(tree[partners[0]]))
         return Votes(references // 2, *self._votes(pairs, pairs.rank[partners], references))
 
@@ -100,9 +100,9 @@ class Voters:
     def _in_order(self, i: int) -> MulTree:
         forest, tree = self._inputs.forest, self._inputs.trees[i]
         first, last = forest.start[i : i + 2]
-        codes = tree._codes[self._old_rank[forest.leaves(i)] - forest.rank[first]]
+        codes = arrays_of(tree).codes[self._old_rank[forest.leaves(i)] - forest.rank[first]]
         parent = np.maximum(forest.parent[first:last] - first, -1)
-        return MulTree(parent, codes, tree._vocabulary, (), tree._header)
+        return MulTree(parent, codes, arrays_of(tree).vocabulary, (), arrays_of(tree).header)
 
     def _votes(self, pairs: Forest, ranks: Array, references: Array) -> tuple[Array, Array]:
         """For these copies of the reference: is the next tree decisive, and has it each clade?

@@ -11,7 +11,7 @@ import numpy as np
 from biomul._runtime.arrays import Array
 from biomul._trees.forest import child_counts, leaf_nodes
 from biomul._trees.support import give_support, take_support, written_support
-from biomul._trees.tree import Details, Header, MulTree
+from biomul._trees.tree import Details, Header, MulTree, arrays_of
 
 
 def length_array(lengths: Sequence[Any]) -> Array:
@@ -77,17 +77,23 @@ def with_ancestors(parent: Array, leaves: Array) -> Array:
 def renamed(tree: MulTree, codes: Array, vocabulary: Sequence[str]) -> MulTree:
     """The same tree with other leaf names."""
     return MulTree(
-        tree._parent, codes.astype(np.int32), vocabulary, tree._given_details, tree._header
+        arrays_of(tree).parent,
+        codes.astype(np.int32),
+        vocabulary,
+        arrays_of(tree).given_details,
+        arrays_of(tree).header,
     )
 
 
 def restricted(tree: MulTree, positions: Array, names: Sequence[str], header: Header) -> MulTree:
     """The subtree on the leaves at these ascending positions, with new names and its lengths.
 
-    It goes through `build` and not ``resample``, because only that knows of missing lengths.
+    It goes through `build` and not ``with_copies``, because only that knows of missing lengths.
     """
-    kept = with_ancestors(tree._parent, leaf_nodes(tree._parent)[positions])
-    parent, details = on_nodes(tree._parent, Details(tree._details.lengths, {}, {}), kept)
+    kept = with_ancestors(arrays_of(tree).parent, leaf_nodes(arrays_of(tree).parent)[positions])
+    parent, details = on_nodes(
+        arrays_of(tree).parent, Details(arrays_of(tree).details.lengths, {}, {}), kept
+    )
     subtree = build(parent, names, details, header)
-    subtree._details.lengths[0] = np.nan
+    arrays_of(subtree).details.lengths[0] = np.nan
     return subtree

@@ -3,20 +3,20 @@
 from __future__ import annotations
 
 import math
-from functools import cached_property
 
 import numpy as np
 
+from biomul._runtime.cached import cached_property
 from biomul._trees.support import give_support, supports, take_support
-from biomul._trees.tree import Details, MulTree, Note
+from biomul._trees.tree import Details, MulTree, Note, arrays_of
 
 
 class Family:
     """Each edge of a tree made from a family is a path in it, and no two such paths overlap."""
 
     def __init__(self, tree: MulTree) -> None:
-        self._tree, self._parent = tree, tree._parent.tolist()
-        lengths, self._labels, self._notes = tree._details
+        self._tree, self._parent = tree, arrays_of(tree).parent.tolist()
+        lengths, self._labels, self._notes = arrays_of(tree).details
         self._lengths = lengths.tolist()
 
     @cached_property

@@ -10,20 +10,26 @@ from biomul._trees.forest import Forest
 from biomul._trees.forests import pack
 from biomul._trees.rooting import rooted_at
 from biomul._trees.support import give_support, take_support
-from biomul._trees.tree import Details, MulTree
+from biomul._trees.tree import Details, MulTree, arrays_of
 
 
 def contracted(tree: MulTree, weak: Array) -> MulTree:
     """The tree without the edges above the marked inner nodes. Other edges keep their lengths."""
     if not weak.any():
         return tree
-    above = tree._parent.tolist()
+    above = arrays_of(tree).parent.tolist()
     heir = list(range(len(above)))  # per node, itself or the nearest ancestor that stays
     for v in np.flatnonzero(weak).tolist():
         heir[v] = heir[above[v]]
-    parent, details = on_nodes(np.array([*heir, -1])[tree._parent], tree._details, ~weak)
-    header = tree._header._replace(root_was_two_way=True) if above.count(0) == 2 else tree._header
-    return MulTree(parent, tree._codes, tree._vocabulary, details, header)
+    parent, details = on_nodes(
+        np.array([*heir, -1])[arrays_of(tree).parent], arrays_of(tree).details, ~weak
+    )
+    header = (
+        arrays_of(tree).header._replace(root_was_two_way=True)
+        if above.count(0) == 2
+        else arrays_of(tree).header
+    )
+    return MulTree(parent, arrays_of(tree).codes, arrays_of(tree).vocabulary, details, header)
 
 
 def parting_edge(tree: MulTree, chosen: Array) -> int | None:
@@ -42,15 +48,21 @@ def rooted_above(tree: MulTree, node: int) -> MulTree:
     Edges on the way to the old root turn round, so each hands its length and support to the node
     at its other end. Names and other tags stay with their nodes.
     """
-    header, forest = tree._header._replace(rooted=True), as_forest(tree)
+    header, forest = arrays_of(tree).header._replace(rooted=True), as_forest(tree)
     if node in forest.root_halves():
-        return MulTree(tree._parent, tree._codes, tree._vocabulary, tree._given_details, header)
-    n = len(tree._parent)
+        return MulTree(
+            arrays_of(tree).parent,
+            arrays_of(tree).codes,
+            arrays_of(tree).vocabulary,
+            arrays_of(tree).given_details,
+            header,
+        )
+    n = len(arrays_of(tree).parent)
     path = np.flatnonzero(forest.end[: node + 1] > node)[::-1]  # from the node to the old root
 
     # The new root is node n until the nodes are numbered afresh.
-    old = tree._details
-    parent, lengths = np.append(tree._parent, -1), np.append(old.lengths, old.lengths[0])
+    old = arrays_of(tree).details
+    parent, lengths = np.append(arrays_of(tree).parent, -1), np.append(old.lengths, old.lengths[0])
     parent[path[2:]], lengths[path[2:]] = path[1:-1], old.lengths[path[1:-1]]
     parent[path[:2]], lengths[path[:2]] = n, old.lengths[node] / 2
     labels, notes = dict(old.inner_names), dict(old.notes)
@@ -70,9 +82,9 @@ def rooted_above(tree: MulTree, node: int) -> MulTree:
         {int(new[v]): note for v, note in notes.items()},
     )
     codes = forest.label[order[1:]]
-    names = [tree._vocabulary[code] for code in codes[codes >= 0].tolist()]
+    names = [arrays_of(tree).vocabulary[code] for code in codes[codes >= 0].tolist()]
     return build(new[parent[order]], names, details, header)
 
 
 def as_forest(tree: MulTree) -> Forest:
-    return pack([tree._parent], [tree._codes])
+    return pack([arrays_of(tree).parent], [arrays_of(tree).codes])

@@ -11,7 +11,7 @@ from biomul._runtime.arrays import Array, ints
 from biomul._runtime.jit import kernel, routine
 from biomul._trees.forest import NO_LENGTHS, Forest
 from biomul._trees.forests import assemble
-from biomul._trees.tree import MulTree, canonical
+from biomul._trees.tree import MulTree, arrays_of, canonical
 
 
 def alphabetical(texts: Sequence[Any]) -> Array:
@@ -32,11 +32,11 @@ def name_places(trees: Sequence[MulTree], positions: Array | slice = slice(None)
 
     Trees of one file share their vocabulary, and each of its names is looked at once.
     """
-    users = {id(tree._vocabulary): i for i, tree in enumerate(trees)}
-    owners = np.array([users[id(tree._vocabulary)] << 32 for tree in trees])
-    codes = [tree._codes for tree in trees]
+    users = {id(arrays_of(tree).vocabulary): i for i, tree in enumerate(trees)}
+    owners = np.array([users[id(arrays_of(tree).vocabulary)] << 32 for tree in trees])
+    codes = [arrays_of(tree).codes for tree in trees]
     keys = (owners.repeat(list(map(len, codes))) + np.concatenate(codes))[positions].tolist()
-    names = {k: canonical(trees[k >> 32]._vocabulary[k & 0xFFFFFFFF]) for k in set(keys)}
+    names = {k: canonical(arrays_of(trees[k >> 32]).vocabulary[k & 0xFFFFFFFF]) for k in set(keys)}
     return alphabetical(list(map(names.__getitem__, keys)))
 
 

@@ -11,7 +11,7 @@ from biomul._runtime.jit import kernel
 from biomul._trees.fingerprints import number, subtree_fingerprints
 from biomul._trees.forest import Forest
 from biomul._trees.forests import path_sums
-from biomul._trees.reshape import resample
+from biomul._trees.reshape import with_copies
 
 
 def overlaps(forest: Forest, i: Array, j: Array) -> Array:
@@ -60,7 +60,7 @@ def paired(pair: Forest, mapping: Array) -> Forest:
     label[pair.leaves(0)[used]] = label[pair.leaves(1)[mapping[used]]] = np.arange(len(used))
     if 2 * len(used) == pair.rank[-1]:
         return pair._replace(label=label)
-    return resample(
+    return with_copies(
         pair._replace(label=np.where(pair.label < 0, -1, np.maximum(label, 0))), label >= 0
     )[0]
 
@@ -105,9 +105,9 @@ def identical_pairing(pair: Forest) -> Array:
 
 
 def on_shared_labels(pair: Forest) -> tuple[Forest, Array]:
-    """`resample` to the labels that both trees have. They must have one."""
+    """`with_copies` to the labels that both trees have. They must have one."""
     is_shared = np.append(copy_numbers(pair).all(axis=0), False)
-    return resample(pair, is_shared[pair.label])
+    return with_copies(pair, is_shared[pair.label])
 
 
 def as_mapping(pair: Forest, partner: Array) -> Array:

@@ -37,14 +37,14 @@ def finished(forest: Forest, draft: Draft) -> tuple[Forest, Array]:
     return assemble(draft.start, parent, label, height), origin
 
 
-def resample(forest: Forest, copies: Array) -> tuple[Forest, Array]:
+def with_copies(forest: Forest, copies: Array) -> tuple[Forest, Array]:
     """Give each leaf ``copies[leaf]`` copies: 0 prunes it, more than 1 make it a star.
 
     ``copies`` is 0 at inner nodes, and every tree must keep a leaf.
     """
     draft = new_draft(forest, forest.n_trees, len(copies) + int(copies[copies > 1].sum()))
     ways = copies.astype(np.int64)
-    _resample(forest, ways, draft)
+    _write_copies(forest, ways, draft)
     result, origin = finished(forest, draft)
     if len(forest.length):
         length = forest.length.copy()
@@ -62,7 +62,7 @@ def _join_edges(parent: Array, ways: Array, length: Array) -> None:
 
 
 @kernel
-def _resample(forest: Forest, ways: Array, draft: Draft) -> None:
+def _write_copies(forest: Forest, ways: Array, draft: Draft) -> None:
     # ways[v] becomes the number of children that v has in the result, were it kept.
     for v in range(len(ways) - 1, -1, -1):
         if ways[v] > 0 and forest.parent[v] >= 0:
@@ -122,7 +122,7 @@ def _reroot(forest: Forest, roots: Array, draft: Draft) -> None:
 def shared_copies(pairs: Forest, expand: bool) -> tuple[Array, Array]:
     """Compare the labels of trees ``2i`` and ``2i + 1``, for every ``i``.
 
-    Returns the ``copies`` for `resample`, and per pair whether the label multisets then agree.
+    Returns the ``copies`` for `with_copies`, and per pair whether the label multisets then agree.
     A pair that cannot be made to agree keeps all its leaves.
     """
     copies, agree = ints(len(pairs.parent)), np.zeros(pairs.n_trees // 2, np.bool_)

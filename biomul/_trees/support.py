@@ -13,11 +13,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from biomul._errors import listing, quoted
 from biomul._runtime.arrays import Array
 from biomul._trees.forest import child_counts
 from biomul._trees.tags import tags_of, with_tags, without_tags
-from biomul._trees.tree import MulTree, Note
+from biomul._trees.tree import MulTree, Note, arrays_of
+from biomul._words import listing, quoted
 
 #: The tag that holds the support of a node whose label is taken by a name.
 CONFIDENCE = "confidence"
@@ -69,8 +69,8 @@ def read_supports(
 
     That a tree which ``may_lack`` support has none is no doubt, unless something looks like it.
     """
-    _, labels, notes = tree._details
-    inner = (child_counts(tree._parent) > 0).tolist()
+    _, labels, notes = arrays_of(tree).details
+    inner = (child_counts(arrays_of(tree).parent) > 0).tolist()
     tags = {v: tags_of(note) for v, note in notes.items() if inner[v] or "B" in note}
     is_length = tag is None and _b_is_length(tree, tags, inner)
     known = tuple(x for x in _TAGS if x != "B") if is_length else _TAGS
@@ -168,7 +168,7 @@ def _astral_fields(label: str) -> dict[str, str]:
 
 def _b_is_length(tree: MulTree, tags: dict[int, Mapping[str, str]], inner: list[bool]) -> bool:
     """GeneRax writes the length under B. Since then, rooting or pruning may have changed some."""
-    lengths, equal, unequal = tree._details.lengths, set(), set()
+    lengths, equal, unequal = arrays_of(tree).details.lengths, set(), set()
     for v, own in tags.items():
         if v and "B" in own and (found := _VALUE.fullmatch(own["B"])):
             value = float(found[1])
@@ -284,9 +284,15 @@ def moving_tag(tag: str | None, tree: MulTree, change: Callable[[MulTree], MulTr
 
 
 def _with_key(tree: MulTree, old: str, new: str) -> MulTree:
-    notes = dict(tree._details.notes)
+    notes = dict(arrays_of(tree).details.notes)
     for v, note in notes.items():
         if value := tags_of(note).get(old):
             notes[v] = with_tags(without_tags(note, [old]), {new: value})
-    details = tree._details._replace(notes=notes)
-    return MulTree(tree._parent, tree._codes, tree._vocabulary, details, tree._header)
+    details = arrays_of(tree).details._replace(notes=notes)
+    return MulTree(
+        arrays_of(tree).parent,
+        arrays_of(tree).codes,
+        arrays_of(tree).vocabulary,
+        details,
+        arrays_of(tree).header,
+    )

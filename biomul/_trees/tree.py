@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+import operator
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
+from biomul._messages import Place
 from biomul._runtime.arrays import Array
 from biomul._trees.methods import TreeMethods
 from biomul._trees.stored import Stored
@@ -39,6 +42,34 @@ class Header(NamedTuple):
     root_was_two_way: bool = False  # before edges were contracted
 
 
+@dataclass(slots=True, eq=False)
+class TreeArrays:
+    """The array form of one tree, which `arrays_of` gives.
+
+    Node 0 is the root and has parent -1; a subtree is a contiguous range; no node has exactly one
+    child. The i-th leaf is named ``vocabulary[codes[i]]``, and "" stands for no name. Trees of one
+    file share their vocabulary, and work out their details only when asked.
+    """
+
+    parent: Array
+    codes: Array
+    vocabulary: Sequence[str]
+    given_details: tuple[Any, ...] | Callable[[], Details]
+    header: Header
+
+    @property
+    def names(self) -> list[str]:
+        """The leaves' names as they were written, from left to right."""
+        return [self.vocabulary[code] for code in self.codes.tolist()]
+
+    @property
+    def details(self) -> Details:
+        given = self.given_details
+        if callable(given):
+            given = self.given_details = given()
+        return Details(*given)
+
+
 class MulTree(Stored, TreeMethods):
     """An immutable tree in which several leaves may carry one label.
 
@@ -55,10 +86,7 @@ class MulTree(Stored, TreeMethods):
     '((a,b),a);'
     """
 
-    # Node 0 is the root and has parent -1; a subtree is a contiguous range; no node has exactly
-    # one child. The i-th leaf is named ``_vocabulary[_codes[i]]``, and "" stands for no name.
-    # Trees of one file share their vocabulary, and work out their details only when asked.
-    __slots__ = ("_codes", "_given_details", "_header", "_parent", "_vocabulary")
+    __slots__ = ("_arrays",)
 
     def __init__(
         self,
@@ -68,24 +96,23 @@ class MulTree(Stored, TreeMethods):
         details: tuple[Any, ...] | Callable[[], Details],
         header: tuple[Any, ...],
     ) -> None:
-        self._parent, self._codes, self._vocabulary = parent, codes, vocabulary
-        self._given_details = details
-        self._header = header if type(header) is Header else Header(*header)
+        known = header if type(header) is Header else Header(*header)
+        self._arrays = TreeArrays(parent, codes, vocabulary, details, known)
 
     @property
     def n_leaves(self) -> int:
         """The number of leaves."""
-        return len(self._codes)
+        return len(self._arrays.codes)
 
     @property
     def leaf_labels(self) -> tuple[str, ...]:
         """The leaves' labels from left to right, blanks shown as underscores; ``""`` for none."""
-        return tuple(map(canonical, self._names))
+        return tuple(map(canonical, self._arrays.names))
 
     @property
     def name(self) -> str | None:
         """The tree's name in its file or host, if it has one."""
-        return self._header.name
+        return self._arrays.header.name
 
     @property
     def index(self) -> int | None:
@@ -93,7 +120,7 @@ class MulTree(Stored, TreeMethods):
 
         Missing and damaged trees count, and so do those of the burn-in.
         """
-        return self._header.position
+        return self._arrays.header.position
 
     def to_newick(self, *, tags: bool | None = None) -> str:
         """The tree as Newick, with its lengths, inner labels and rooting flag.
@@ -120,42 +147,37 @@ class MulTree(Stored, TreeMethods):
 
         return Builder(taxon_namespace).to_host(self)
 
-    @property
-    def _names(self) -> list[str]:
-        return [self._vocabulary[code] for code in self._codes.tolist()]
-
-    @property
-    def _details(self) -> Details:
-        given = self._given_details
-        if callable(given):
-            given = self._given_details = given()
-        return Details(*given)
-
     def _fields(self) -> dict[str, Any]:
-        used, codes = np.unique(self._codes, return_inverse=True)
+        used, codes = np.unique(self._arrays.codes, return_inverse=True)
         return {
-            "parent": self._parent,
+            "parent": self._arrays.parent,
             "codes": codes.astype(np.int32),
-            "vocabulary": [self._vocabulary[code] for code in used.tolist()],
-            "details": tuple(self._details),
-            "header": tuple(self._header),
+            "vocabulary": [self._arrays.vocabulary[code] for code in used.tolist()],
+            "details": tuple(self._arrays.details),
+            "header": tuple(self._arrays.header),
         }
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, MulTree):
             return NotImplemented
         return (
-            np.array_equal(self._parent, other._parent)
+            np.array_equal(self._arrays.parent, other._arrays.parent)
             and self.leaf_labels == other.leaf_labels
-            and np.array_equal(self._details.lengths, other._details.lengths, equal_nan=True)
+            and np.array_equal(
+                self._arrays.details.lengths, other._arrays.details.lengths, equal_nan=True
+            )
         )
 
     def __hash__(self) -> int:
-        return hash((self._parent.tobytes(), self.leaf_labels))
+        return hash((self._arrays.parent.tobytes(), self.leaf_labels))
 
     def __repr__(self) -> str:
         name = f" {self.name!r}" if self.name else ""
         return f"<MulTree{name}: {self.n_leaves} leaves, {len(set(self.leaf_labels))} labels>"
+
+
+#: The one way from a `MulTree` to its array form.
+arrays_of: Callable[[MulTree], TreeArrays] = operator.attrgetter("_arrays")
 
 
 def canonical(name: str) -> str:
@@ -165,14 +187,12 @@ def canonical(name: str) -> str:
 
 def has_arbitrary_root(tree: MulTree) -> bool:
     """Is it marked [&U], or unmarked with three or more children at its root before `collapse`?"""
-    header = tree._header
+    header = tree._arrays.header
     if header.rooted is not None:
         return not header.rooted
-    return not header.root_was_two_way and int(np.count_nonzero(tree._parent == 0)) > 2
+    return not header.root_was_two_way and int(np.count_nonzero(tree._arrays.parent == 0)) > 2
 
 
-def describe(tree: MulTree, role: str) -> str:
+def describe(tree: MulTree, role: str) -> Place:
     """Name a tree in a message by its role in the call and whatever else is known of it."""
-    name = tree.name and not role.endswith(f"[{tree.name!r}]") and repr(tree.name)
-    known = [fact for fact in (name, tree._header.source) if fact]
-    return f"{role} ({', '.join(known)})" if known else role
+    return Place(role, tree.name, arrays_of(tree).header.source)

@@ -10,6 +10,7 @@ from Bio.Phylo import BaseTree, PhyloXML
 import biomul
 from biomul._trees.support import supports
 from biomul._trees.tags import tags_of
+from biomul._trees.tree import arrays_of
 from tests.generators import caterpillar
 
 TEXT = "((a_x:1,'b y':2)90:1,(a_x:1,c:3):2);"
@@ -62,7 +63,7 @@ def test_round_trips_keep_everything():
     tree = biomul.as_multree("[&U] ((a:1[&&NHX:S=s],'''q''':2)90:1,(A:1,a:3)n:2);")
     for host in tree.to_biopython(), tree.to_dendropy():
         assert host.to_multree().to_newick() == tree.to_newick()
-        assert tags_of(host.to_multree()._details.notes[2]) == {"S": "s"}
+        assert tags_of(arrays_of(host.to_multree()).details.notes[2]) == {"S": "s"}
     assert tree.to_biopython().root[0].confidence == 90
 
 
@@ -166,7 +167,7 @@ def test_later_changes_to_the_host_do_not_reach_a_converted_tree():
         node.annotations.drop()
     for tree in converted:
         assert tree.to_newick() == "((a:1.0,b:2.0)9:1.0,c:3.0);"
-        assert tags_of(tree._details.notes[2]) == {"S": "x"}
+        assert tags_of(arrays_of(tree).details.notes[2]) == {"S": "x"}
 
 
 @pytest.mark.filterwarnings("ignore:.*losses")
@@ -212,7 +213,7 @@ def test_biopython_writes_two_comments_readably(comments):
     Phylo.write(biomul.as_multree(f"(a{comments},b[c][d]);").to_biopython(), text, "newick")
     for tree in biomul.as_multree(text.getvalue()), bio(text.getvalue()).to_multree():
         assert tree.leaf_labels == ("a", "b")
-        assert tags_of(tree._details.notes[1]).items() >= {("S", "x"), ("r", "1")}
+        assert tags_of(arrays_of(tree).details.notes[1]).items() >= {("S", "x"), ("r", "1")}
 
 
 def test_rooting_flag_and_setting_both_count():
@@ -225,4 +226,4 @@ def test_rooting_flag_and_setting_both_count():
 def test_weight_and_confidence_from_biopython():
     tree = bio("((a,b)n,c);")
     tree.weight, tree.root[0].confidence = 0.5, 40
-    assert (tree.to_multree()._header.weight, supports(tree.to_multree())[1]) == (0.5, 40)
+    assert (arrays_of(tree.to_multree()).header.weight, supports(tree.to_multree())[1]) == (0.5, 40)

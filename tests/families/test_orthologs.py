@@ -7,6 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import biomul
+from biomul._trees.tree import arrays_of
 from tests.families import overlap
 from tests.families.overlap import LETTER, parse
 from tests.generators import caterpillar
@@ -126,7 +127,7 @@ def test_hosts_have_the_method_and_keep_their_trees():
         (found,) = tree.mul_orthologs(3, labels=LETTER)
         assert pickle.loads(pickle.dumps(found)) == biomul.as_multree("(c1:1,(a1:1,b1:1):2);")
     assert host.as_string("newick") == before
-    assert cut(text)[0]._header.weight == 0.5
+    assert arrays_of(cut(text)[0]).header.weight == 0.5
 
 
 @pytest.mark.compiled

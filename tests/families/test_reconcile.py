@@ -13,6 +13,7 @@ from hypothesis import strategies as st
 import biomul
 from biomul._families.reconcile.kernels import polytomies
 from biomul._trees.tags import tags_of
+from biomul._trees.tree import arrays_of
 from tests import simulate
 from tests.families import definitions
 from tests.generators import caterpillar, collapsed, random_tree, rearranged
@@ -40,11 +41,11 @@ def recount(species, result, from_root):
     path_of = dict(
         zip(named.leaf_labels, definitions.paths(definitions.nested(species)), strict=True)
     )
-    tags = [tags_of(tree._details.notes[v]) for v in range(len(tree._parent))]
+    tags = [tags_of(arrays_of(tree).details.notes[v]) for v in range(len(arrays_of(tree).parent))]
     labels = dict(zip(named.leaf_labels, simulate.leaves(species), strict=True))
     leaves = [x["S"] for x in tags if "D" not in x]
     bare = biomul.MulTree(
-        tree._parent,
+        arrays_of(tree).parent,
         np.arange(len(leaves)),
         [labels[x] for x in leaves],
         (np.full(len(tags), np.nan), {}, {}),
@@ -102,7 +103,7 @@ def test_every_count_follows_from_the_tree(problem):
     by_name = Counter(zip(rows.event, rows.species, strict=True))
     path = {}
     for v, name in enumerate(biomul._families.species.node_names(many.species_tree)):
-        above = many.species_tree._parent[v]
+        above = arrays_of(many.species_tree).parent[v]
         path[v] = () if above < 0 else (*path[above], int(v != above + 1))
         true, conflicts, lost = (count[kind, path[v]] for kind in ("true", "conflict", "loss"))
         expected = [2 * (true + conflicts), 2 * conflicts, 2 * lost, true > 0]

@@ -18,8 +18,8 @@ from biomul._families.reconcile.costs import Costs
 from biomul._families.species import Species
 from biomul._runtime import deadline
 from tests import public
-from tests.frontends.test_cli import rows
 from tests.simulate import SPECIES as RULE
+from tests.tables import rows
 
 SPECIES, POLYPLOID = "((a,b),(c,d));", "(((a,x),b),((c,x),d));"
 GENE = "((a_1:1,(b_1:2,b_2:3)70:4)90:5,(c_1:6,d_1:7)80:8);"

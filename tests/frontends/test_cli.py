@@ -15,13 +15,10 @@ import pytest
 import biomul
 from biomul._frontends.cli import matrix_text, reading, targets
 from tests.generators import random_tree
+from tests.tables import rows
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 GENES = "((a_1,b_1),(a_2,c_1));\n((a_1,a_2),(b_1,c_1));\n"
-
-
-def rows(text):
-    return list(csv.DictReader(io.StringIO(text, newline=""), delimiter="\t"))
 
 
 def test_compare_pairs_in_order_or_one_with_many(cli, write):

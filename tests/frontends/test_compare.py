@@ -7,8 +7,8 @@ import types
 import pytest
 
 import biomul
-from tests.frontends.test_cli import rows
 from tests.generators import random_tree
+from tests.tables import rows
 
 SPECIES = "((oak,elm),(ash,yew));"
 FAMILIES = """((oak_1,elm_1),((ash_1,yew_1),ash_2));

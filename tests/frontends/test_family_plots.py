@@ -11,7 +11,7 @@ from matplotlib import pyplot
 
 import biomul
 from tests import simulate
-from tests.frontends.test_plots import legend, texts, ticks
+from tests.pictures import legend, texts, ticks
 
 SPECIES, POLYPLOID = "(((a,x),b),(c,d));", "(((a,x),b),((c,x),d));"
 

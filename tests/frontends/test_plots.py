@@ -18,7 +18,9 @@ from biomul._frontends.plots.sketch import leaf_ranges
 from biomul._frontends.plots.support import plot_support
 from biomul._frontends.plots.treespace import classical_scaling, mappable
 from biomul._frontends.plots.untangle import crossings, untangled
+from biomul._trees.tree import arrays_of
 from tests.generators import labels_with_copies, random_tree, rearranged
+from tests.pictures import legend, texts, ticks
 
 
 @pytest.fixture
@@ -29,18 +31,6 @@ def ax():
 
 def drawn(ax, gid):
     return sum(len(item.get_paths()) for item in ax.collections if item.get_gid() == gid)
-
-
-def texts(ax, gid=None):
-    return [text.get_text() for text in ax.texts if text.get_gid() == gid]
-
-
-def legend(ax):
-    return [text.get_text() for text in ax.get_legend().get_texts()] if ax.get_legend() else []
-
-
-def ticks(axis):
-    return [text.get_text() for text in axis.get_ticklabels()]
 
 
 def matrix_of(values, names, others=None, bounds=()):
@@ -114,7 +104,7 @@ def test_marks_and_folds_tell_the_truth(seed, rooted, metric):
     if metric == "rf":
         assert sum(len(x.conflicting + x.unresolved) for x in marked) == given.distance
         assert [len(x.conflicting) for x in marked] == list(map(len, given.conflicts))
-        first, last = leaf_ranges(result._trees[0]._parent)
+        first, last = leaf_ranges(arrays_of(result._trees[0]).parent)
         paired = set(result._pairs[0].tolist())
         for v in marked[0].conflicting:
             clade = paired.intersection(range(first[v], last[v]))
@@ -190,7 +180,10 @@ def test_equal_trees_are_untangled_completely(rng):
     result = biomul.compare(a, rearranged(a, 0, rng), rooted=True)
     assert crossings([np.arange(60)] * 2, result._pairs) > 0
     assert (
-        crossings(untangled([tree._parent for tree in result._trees], result._pairs), result._pairs)
+        crossings(
+            untangled([arrays_of(tree).parent for tree in result._trees], result._pairs),
+            result._pairs,
+        )
         == 0
     )
 

@@ -11,7 +11,7 @@ import biomul
 from biomul._frontends.cli import output, reading
 from biomul._io import cursor, sources
 from biomul._io.gaps import Gap
-from tests.frontends.test_cli import rows
+from tests.tables import rows
 
 GENES = """((a_1:1,b_1:1)40:0.1,c_1:1,(o_1:1,o_2:1)90:1);
 ((a_1:1,c_1:1)80:0.1,b_1:1,(o_1:1,o_2:1)90:1);"""

@@ -13,6 +13,7 @@ import biomul
 from biomul._inputs.prepare import collapse, reroot
 from biomul._trees.support import supports
 from biomul._trees.tags import tags_of
+from biomul._trees.tree import arrays_of
 from tests.generators import caterpillar, random_tree
 
 FORMS = ["{}", "12/{}", "[&posterior={}]", "n[&&NHX:B={}:D=N]", "'[q1=0.5;pp1={};pp2=0]'", "[{}]"]
@@ -20,13 +21,15 @@ FORMS = ["{}", "12/{}", "[&posterior={}]", "n[&&NHX:B={}:D=N]", "'[q1=0.5;pp1={}
 
 def edges(tree):
     """Per node but the root: the names below it, its length and its support."""
-    parent, names = tree._parent.tolist(), list(tree.leaf_labels)
+    parent, names = arrays_of(tree).parent.tolist(), list(tree.leaf_labels)
     below = [set() for _ in parent]
     for v in reversed(range(1, len(parent))):
         below[v] = below[v] or {names.pop()}
         below[parent[v]] |= below[v]
     values = np.nan_to_num(supports(tree), nan=-1)
-    return list(zip(map(frozenset, below), tree._details.lengths, values, strict=True))[1:]
+    return list(zip(map(frozenset, below), arrays_of(tree).details.lengths, values, strict=True))[
+        1:
+    ]
 
 
 def splits(tree):
@@ -61,14 +64,14 @@ def test_rerooting_keeps_each_split_with_its_length_and_support(tree, data):
         split = data.draw(st.sampled_from(list(expected)))
         tree = reroot(tree, data.draw(st.sampled_from(sorted(split, key=sorted))))
         assert splits(tree) == expected
-        assert {edges(tree)[v - 1][0] for v in np.flatnonzero(tree._parent == 0)} == split
+        assert {edges(tree)[v - 1][0] for v in np.flatnonzero(arrays_of(tree).parent == 0)} == split
 
 
 def test_reroot_keeps_names_and_tags_with_their_nodes():
     text = "(((o_1,o_2)x[&posterior=0.9,S=x],a_1)y[&posterior=0.8,S=y],b_1,c_1)z[&S=z];"
     tree = reroot(text, "o", re.compile("^."))
     assert tree.to_newick() == "[&R] ((o_1,o_2)x,(a_1,(b_1,c_1)z)y);"
-    assert [dict(tags_of(tree._details.notes[v])) for v in (1, 4, 6)] == [
+    assert [dict(tags_of(arrays_of(tree).details.notes[v])) for v in (1, 4, 6)] == [
         {"S": name, "posterior": value}
         for name, value in [("x", "0.9"), ("y", "0.9"), ("z", "0.8")]
     ]
@@ -107,8 +110,11 @@ def test_support_from_both_hosts():
 
 def test_two_way_root_of_an_unrooted_tree_is_one_edge():
     text = "((a:1,b:1)40:1,(c:1,d:1):1);"
-    assert [len(collapse(flag + text, 70)._parent) for flag in ("", "[&U]")] == [6, 5]
-    assert [len(collapse(flag + text, length=1)._parent) for flag in ("", "[&U]")] == [5, 7]
+    assert [len(arrays_of(collapse(flag + text, 70)).parent) for flag in ("", "[&U]")] == [6, 5]
+    assert [len(arrays_of(collapse(flag + text, length=1)).parent) for flag in ("", "[&U]")] == [
+        5,
+        7,
+    ]
 
 
 @pytest.mark.parametrize(
@@ -133,6 +139,6 @@ def test_thresholds_are_numbers(value):
 
 def test_any_depth():
     tree = biomul.as_multree(caterpillar([f"t{i}" for i in range(5000)]).replace(")", ")50"))
-    assert len(collapse(tree, 70)._parent) == 5001
+    assert len(arrays_of(collapse(tree, 70)).parent) == 5001
     for leaf in "t0", "t4999":
-        assert len(collapse(reroot(tree, leaf), 70)._parent) <= 5002
+        assert len(arrays_of(collapse(reroot(tree, leaf), 70)).parent) <= 5002

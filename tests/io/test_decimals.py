@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 
 import biomul
 from biomul._io.newick.details import branch_lengths
+from biomul._trees.tree import arrays_of
 
 EDGES = (
     "9007199254740993 0.9007199254740993 1. .5 -0 +2 1E-3 1e+3 5e-324 1e-22 0.1e-22 1e-007 00.30"
@@ -31,6 +32,6 @@ def test_lengths_are_read_as_float_reads_them(rng):
 def test_lengths_of_many_trees_equal_those_of_each(odd):
     rows = [f"((a:0.{i},b:{i}e-30)9:{i},'c;':.5[x]);" for i in range(12)]
     text = "\n".join([*rows[:6], odd, *rows[6:]])
-    expected = [tree._details.lengths for tree in biomul.read(io.StringIO(text))]
+    expected = [arrays_of(tree).details.lengths for tree in biomul.read(io.StringIO(text))]
     found = branch_lengths(biomul.read(io.StringIO(text)))
     assert np.array_equal(found, np.concatenate(expected), equal_nan=True)

@@ -14,7 +14,8 @@ from Bio import Phylo
 
 import biomul
 from biomul._io import sources
-from tests.frontends.test_cli import rows
+from biomul._trees.tree import arrays_of
+from tests.tables import rows
 
 FORMS = Path(__file__).with_name("forms")
 MATCH, WEAK = "--labels '^[^_]+' --mismatch match", "five_collapsed.nwk --min-support"
@@ -150,12 +151,23 @@ def test_legends(monkeypatch):
 
 @pytest.mark.parametrize("text", ["(a,b,c):0[&U];", "(a,b,c)[&u];", "(a,b,c)x:1[&U][y];\n"])
 def test_a_flag_after_the_tree(text):
-    assert [tree._header.rooted for tree in heard(text * 3 + "[&R]" + text)[0]] == [0, 0, 0, 1]
+    assert [arrays_of(tree).header.rooted for tree in heard(text * 3 + "[&R]" + text)[0]] == [
+        0,
+        0,
+        0,
+        1,
+    ]
 
 
 def test_a_flag_after_the_semicolon_is_not_the_next_tree_s():
     text = "(a,b);[&U]\n(a,b);\n(a,b); [&R] (a,b);\n(a,b); [&R]"
-    assert [tree._header.rooted for tree in heard(text)[0]] == [False, None, None, True, True]
+    assert [arrays_of(tree).header.rooted for tree in heard(text)[0]] == [
+        False,
+        None,
+        None,
+        True,
+        True,
+    ]
 
 
 def test_a_report_with_tabs_is_no_table():

@@ -5,6 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import biomul
+from biomul._trees.tree import arrays_of
 from tests.io.test_read import read
 from tests.io.test_xml import PHYLOXML
 
@@ -24,7 +25,7 @@ def test_marks_are_no_part_of_a_tree(text, mark):
 def test_names_that_only_look_marked():
     names = ["6_1#12", "a$1", "a{1}b", "x #1b", "'a #1'", "'b{c}'", "'d*LOST'", "{e}", "f*LOSTs"]
     tree = biomul.as_multree(f"({','.join(names)});")
-    assert tree._names == [name.strip("'") for name in names]
+    assert arrays_of(tree).names == [name.strip("'") for name in names]
     assert biomul.as_multree(tree.to_newick()) == tree == tree.to_biopython().to_multree()
 
 
@@ -75,7 +76,9 @@ def test_taxa_at_inner_nodes(text, meant):
 @given(st.lists(st.text("ab", min_size=1, max_size=20), min_size=2, max_size=30))
 def test_names_of_any_length_are_told_apart(names):
     (tree,) = read(f"({','.join(names + names)});")
-    assert tree._names == names + names and len(tree._vocabulary) == len(set(names))
+    assert arrays_of(tree).names == names + names and len(arrays_of(tree).vocabulary) == len(
+        set(names)
+    )
 
 
 def test_name_of_a_tree():

@@ -13,7 +13,7 @@ import biomul
 from biomul._adapters.biopython import to_phyloxml
 from biomul._trees.support import supports
 from biomul._trees.tags import comment_of, tags_of, unescaped, with_nhx
-from biomul._trees.tree import MulTree, has_arbitrary_root
+from biomul._trees.tree import MulTree, arrays_of, has_arbitrary_root
 
 ODD = ["a:b=c", "x]y[z", "(p,q);", 'it\'s "so"', " Homo sapiens ", "50%", "%3A", "back\\"]
 OLD = "[&R] ((a:1[&&NHX:S=old:D=Y],b:1)90:1[&rate={1,2}],(c:1,d:1)n5:1[75][a remark]);"
@@ -21,18 +21,26 @@ OLD = "[&R] ((a:1[&&NHX:S=old:D=Y],b:1)90:1[&rate={1,2}],(c:1,d:1)n5:1[75][a rem
 
 def tagged(species, text=OLD):
     tree = biomul.as_multree(text)
-    old, inner = tree._details, set(tree._parent.tolist())
+    old, inner = arrays_of(tree).details, set(arrays_of(tree).parent.tolist())
     notes = {
         v: with_nhx(old.notes.get(v), {"S": species, "D": "N" if v in inner else None})
-        for v in range(len(tree._parent))
+        for v in range(len(arrays_of(tree).parent))
     }
     details = old._replace(notes=notes)
-    return MulTree(tree._parent, tree._codes, tree._vocabulary, details, tree._header)
+    return MulTree(
+        arrays_of(tree).parent,
+        arrays_of(tree).codes,
+        arrays_of(tree).vocabulary,
+        details,
+        arrays_of(tree).header,
+    )
 
 
 def every_s(tree):
     tree = biomul.as_multree(tree)
-    return [tags_of(tree._details.notes[v])["S"] for v in range(len(tree._parent))]
+    return [
+        tags_of(arrays_of(tree).details.notes[v])["S"] for v in range(len(arrays_of(tree).parent))
+    ]
 
 
 def test_one_comment_replaces_the_old_and_keeps_the_support():

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from tests.frontends.test_cli import rows
+from tests.tables import rows
 
 EXPAND = "species.nwk --mismatch expand"
 SPECIES = "--labels '^[^_]+'"

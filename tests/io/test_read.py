@@ -12,6 +12,7 @@ from hypothesis import strategies as st
 import biomul
 from biomul._io import limits, sources
 from biomul._trees.build import renamed
+from biomul._trees.tree import arrays_of
 from tests.generators import caterpillar
 
 ONE, TWO = "((é_a:1,b:2.5):1e-10,b:3);", "(b:1,(b:1,é_a:1):1);"
@@ -268,9 +269,9 @@ names = st.text(
 )
 def test_what_we_write_reads_back(labels, template):
     tree = biomul.as_multree(template)
-    tree = renamed(tree, tree._codes, labels)
+    tree = renamed(tree, arrays_of(tree).codes, labels)
     for again in biomul.as_multree(tree.to_newick()), *read((tree.to_newick() + "\n") * 2):
-        assert again == tree and again._names == tree._names
+        assert again == tree and arrays_of(again).names == arrays_of(tree).names
 
 
 @pytest.mark.compiled

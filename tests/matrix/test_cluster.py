@@ -11,10 +11,10 @@ import numpy as np
 import pytest
 
 import biomul
-from biomul._matrix import remote, store
+from biomul._matrix import store
 from biomul._measures import engine
 from biomul._runtime.deadline import Deadline
-from biomul._runtime.workers import cluster
+from biomul._runtime.workers import builds, cluster
 from tests.generators import random_tree
 
 dask = pytest.importorskip("dask")
@@ -129,7 +129,7 @@ def test_a_worker_with_another_release(client, trees, monkeypatch, joins_later):
     def release():
         return "biomul 1" if threading.current_thread() is threading.main_thread() else "biomul 2"
 
-    monkeypatch.setattr(remote, "release", release)
+    monkeypatch.setattr(builds, "release", release)
     if joins_later:
         monkeypatch.setattr(client, "run", lambda *_, **__: {})
     else:

@@ -12,6 +12,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import biomul
+from biomul._trees.tree import arrays_of
 from tests import definitions
 from tests.definitions import parse
 from tests.generators import families, random_tree, rearranged
@@ -73,7 +74,7 @@ def test_equals_the_gene_concordance_factors_of_iqtree(rng, write, tmp_path):
         kept = f"({','.join(rng.sample(taxa, rng.randint(6, 12)))});"
         options = {"mismatch": "prune", "rooted": False}
         gene = biomul.compare(rearranged(species, 3, rng), kept, **options).relabelled()[0]
-        if (gene._parent == 0).sum() == 3:  # IQ-TREE takes a two-way root for a taxon
+        if (arrays_of(gene).parent == 0).sum() == 3:  # IQ-TREE takes a two-way root for a taxon
             genes.append(gene.to_newick().removeprefix("[&U] "))
     files = "-t", write(species, "species"), "--gcf", write("\n".join(genes), "genes")
     subprocess.run([program, *files, "--prefix", tmp_path / "out"], check=True, capture_output=True)

@@ -9,17 +9,18 @@ import biomul
 from biomul._inputs.inputs import gather, numbered
 from biomul._io.newick.details import branch_lengths
 from biomul._trees.order import canonical_order, name_places
+from biomul._trees.tree import arrays_of
 from tests.generators import comb, random_tree
 
 
 def by_definition(tree):
     """The nodes' sizes or labels, names and lengths, in preorder once children are sorted."""
-    parent, names = tree._parent.tolist(), list(tree.leaf_labels)
+    parent, names = arrays_of(tree).parent.tolist(), list(tree.leaf_labels)
     below = [[] for _ in parent]
     for v in reversed(range(len(parent))):
         parts, name = sorted(below[v]), "" if below[v] else names.pop()
         size = 1 + sum(len(part[0]) for part in parts)
-        own = [(size, name[:1]), name, float(np.nan_to_num(tree._details.lengths[v]))]
+        own = [(size, name[:1]), name, float(np.nan_to_num(arrays_of(tree).details.lengths[v]))]
         listed = [[own[k], *(x for part in parts for x in part[k])] for k in range(3)]
         below[parent[v]].append(listed)
     return listed

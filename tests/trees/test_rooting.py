@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 import biomul
 from biomul._trees.forests import pack
 from biomul._trees.rooting import centroids, rooted_at
+from biomul._trees.tree import arrays_of
 from tests.generators import random_tree
 
 
@@ -16,8 +17,8 @@ def forest_of(rng):
         random_tree("x" * n, rng, rng.choice([2, 4]), lambda: rng.randint(1, 9)) for n in sizes
     ]
     trees = list(map(biomul.as_multree, texts))
-    forest = pack([tree._parent for tree in trees], [np.arange(n) for n in sizes])
-    lengths = np.concatenate([tree._details.lengths for tree in trees])
+    forest = pack([arrays_of(tree).parent for tree in trees], [np.arange(n) for n in sizes])
+    lengths = np.concatenate([arrays_of(tree).details.lengths for tree in trees])
     return forest._replace(length=np.nan_to_num(lengths))
 
 

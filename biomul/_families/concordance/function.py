@@ -13,7 +13,7 @@ from biomul._families.concordance.result import Concordance
 from biomul._families.concordance.votes import Branches
 from biomul._families.families import (
     Families,
-    Genes,
+    FamilyBatch,
     Unknown,
     require_no_copies,
     species_tree,
@@ -25,7 +25,7 @@ from biomul._inputs.documentation import with_options
 from biomul._inputs.inputs import Tree, kind_of
 from biomul._inputs.labels import Labels
 from biomul._runtime.arrays import Array, ints
-from biomul._trees.reshape import resample
+from biomul._trees.reshape import with_copies
 
 _COLUMNS = UNRESOLVED + 1
 
@@ -98,7 +98,7 @@ def concordance(
     branches = Branches(reference.forest, bool(rooted))
     leaf_of = np.argsort(reference.forest.label)[-len(reference.labels) :]
 
-    def vote(genes: Genes) -> tuple[Array, Array, Array]:
+    def vote(genes: FamilyBatch) -> tuple[Array, Array, Array]:
         found = _orthologs(genes, reference, branches.least_voter)
         for k, reason in without_trees(genes.forest, found, branches.least_voter):
             genes.batch.skip(genes.kept[k], reason)
@@ -141,7 +141,7 @@ def concordance(
     return result
 
 
-def _orthologs(genes: Genes, species: Species, least: int) -> Orthologs:
+def _orthologs(genes: FamilyBatch, species: Species, least: int) -> Orthologs:
     trees = [genes.batch.trees[k] for k in genes.kept.tolist()]
     lengths, positions = known_lengths(trees), None
     if len(lengths) > len(genes.origin):  # some genes were pruned, and edges join
@@ -149,7 +149,7 @@ def _orthologs(genes: Genes, species: Species, least: int) -> Orthologs:
         is_kept[genes.origin[genes.forest.label >= 0]] = True
         is_kept = is_kept[np.isin(whole.tree_of_nodes(), genes.kept)]
         usable = whole.take(genes.kept)._replace(length=lengths)
-        lengths, positions = resample(usable, is_kept)[0].length, usable.rank[:-1][is_kept]
+        lengths, positions = with_copies(usable, is_kept)[0].length, usable.rank[:-1][is_kept]
     forest = genes.forest._replace(length=lengths)
     return ortholog_trees(forest, genes.unrooted, species.labels, trees, least, positions)
 

@@ -1,4 +1,4 @@
-"""Votes on the branches of a species tree.
+"""BranchVotes on the branches of a species tree.
 
 Restrict the species tree to the species of a single-copy tree. That tree is decisive for a branch
 if both ends of the branch remain. Its vote says whether it has the branch, one of the two
@@ -27,7 +27,7 @@ from biomul._trees.rooting import rooted_at
 _NOWHERE = -2
 
 
-class Votes(NamedTuple):
+class BranchVotes(NamedTuple):
     """One entry for each tree and each branch for which it is decisive."""
 
     tree: Array
@@ -59,10 +59,10 @@ class Branches:
         """The number of species that a tree needs to be decisive for anything."""
         return 3 if self.rooted else 4
 
-    def votes(self, voters: Forest) -> Votes:
+    def votes(self, voters: Forest) -> BranchVotes:
         """The voters' labels are leaf nodes of the species tree. Each has `least_voter` or more."""
         if not voters.n_trees:
-            return Votes(ints(0), ints(0), ints(0))
+            return BranchVotes(ints(0), ints(0), ints(0))
         references, origin = self._restricted(voters)
         if not self.rooted:
             # Rooted on one leaf, two trees have as clusters what they had as splits.
@@ -79,7 +79,7 @@ class Branches:
         verdict = verdicts(references, voters, nodes)
         at = np.flatnonzero((verdict == FIRST_RIVAL) | (verdict == SECOND_RIVAL))
         verdict[at] = self._rivals(references, nodes[at], branch[at], verdict[at])
-        return Votes(np.searchsorted(references.start, nodes, "right") - 1, branch, verdict)
+        return BranchVotes(np.searchsorted(references.start, nodes, "right") - 1, branch, verdict)
 
     def _restricted(self, voters: Forest) -> tuple[Forest, Array]:
         """The species tree on the leaves of each voter, and the species node of each node.

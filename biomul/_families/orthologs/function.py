@@ -18,7 +18,7 @@ from biomul._io.newick.details import branch_lengths
 from biomul._runtime.arrays import Array
 from biomul._trees.details import Family
 from biomul._trees.forest import Forest
-from biomul._trees.tree import MulTree
+from biomul._trees.tree import MulTree, arrays_of
 
 
 @with_options
@@ -132,13 +132,13 @@ def as_trees(
     bounds = np.searchsorted(found.family, np.arange(len(trees) + 1)).tolist()
 
     def of_family(k: int, tree: MulTree) -> Iterator[Ortholog]:
-        mark = False if is_unrooted[k] else None if tree._header.rooted is None else True
-        family, header = Family(tree), tree._header._replace(rooted=mark)
+        mark = False if is_unrooted[k] else None if arrays_of(tree).header.rooted is None else True
+        family, header = Family(tree), arrays_of(tree).header._replace(rooted=mark)
         for i in order[bounds[k] : bounds[k + 1]]:
             nodes, leaves = slice(start[i], start[i + 1]), slice(rank[i], rank[i + 1])
             details = family.details(parent[nodes].tolist(), origin[nodes])
-            codes = tree._codes[positions[leaves]]
-            own = MulTree(parent[nodes].copy(), codes, tree._vocabulary, details, header)
+            codes = arrays_of(tree).codes[positions[leaves]]
+            own = MulTree(parent[nodes].copy(), codes, arrays_of(tree).vocabulary, details, header)
             yield Ortholog(own, positions[leaves], species[leaves])
 
     return [list(of_family(k, tree)) for k, tree in enumerate(trees)]

@@ -8,7 +8,7 @@ from biomul._families.species import Species
 from biomul._runtime.arrays import Array
 from biomul._trees.build import no_details
 from biomul._trees.forest import leaf_nodes
-from biomul._trees.tree import Header, MulTree
+from biomul._trees.tree import Header, MulTree, arrays_of
 
 
 def are_distinct(species: Species, clades: Array, parents: Array) -> Array:
@@ -24,15 +24,17 @@ def are_distinct(species: Species, clades: Array, parents: Array) -> Array:
 
 def doubled(plain: MulTree, clade: int, parent: int) -> MulTree:
     """The tree in which a copy of node ``clade`` is the sister of node ``parent``."""
-    above, n = plain._parent, len(plain._parent)
+    above, n = arrays_of(plain).parent, len(arrays_of(plain).parent)
     size = int(np.append(np.flatnonzero(above[clade + 1 :] < clade), n - clade - 1)[0]) + 1
     # The new node takes the place of ``parent``, and the copy comes before that.
     old = np.concatenate([np.arange(parent + 1), clade + np.arange(size), np.arange(parent, n)])
     new = np.where(above[old] >= parent, above[old] + size + 1, above[old])
     new[parent + 2 : parent + 1 + size] = above[clade + 1 : clade + size] - clade + parent + 1
     new[[parent + 1, parent + 1 + size]] = parent
-    codes = plain._codes[np.searchsorted(leaf_nodes(above), old[leaf_nodes(new)])]
-    return MulTree(new.astype(np.int32), codes, plain._vocabulary, no_details(len(new)), Header())
+    codes = arrays_of(plain).codes[np.searchsorted(leaf_nodes(above), old[leaf_nodes(new)])]
+    return MulTree(
+        new.astype(np.int32), codes, arrays_of(plain).vocabulary, no_details(len(new)), Header()
+    )
 
 
 def as_doubling(species: Species, candidate: Species) -> tuple[int, int]:

@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from biomul._errors import LabelError, OptionError, listing, warn
+from biomul._errors import LabelError, OptionError, warn
 from biomul._families.families import (
     Families,
-    Genes,
+    FamilyBatch,
     Unknown,
     require_no_copies,
     require_rooted_binary,
@@ -29,7 +29,8 @@ from biomul._inputs.labels import Labels
 from biomul._runtime import memory
 from biomul._runtime.arrays import Array, ints
 from biomul._runtime.workers import schedule
-from biomul._trees.tree import MulTree, canonical, describe
+from biomul._trees.tree import MulTree, arrays_of, canonical, describe
+from biomul._words import listing
 
 #: Each clade is one label, or the labels whose common ancestor it is.
 Clades = Iterable[str | Iterable[str]]
@@ -105,7 +106,7 @@ def find_polyploidy(
     require_rooted_binary(tree)
     stream = Families(tree, families, labels, rooted, mismatch, threads=threads, progress=progress)
     own = None if candidates is None else given_candidates(candidates, species_labels)
-    workers, kind = search.Workers(threads, executor, progress), str(kind_of(species))
+    workers, kind = search.Execution(threads, executor, progress), str(kind_of(species))
     return search_stream(stream, clades, own, resamples, seed, workers, kind)
 
 
@@ -126,7 +127,7 @@ def search_stream(
     candidates: list[tuple[str, Species]] | None,
     resamples: int,
     seed: int,
-    workers: search.Workers,
+    workers: search.Execution,
     kind: str = "multree",
 ) -> Polyploidy:
     species = families.species
@@ -172,12 +173,14 @@ def search_stream(
     )
 
 
-def _sample(families: Families, resamples: int, seed: int) -> tuple[scores.Sample, Array, Array]:
+def _sample(
+    families: Families, resamples: int, seed: int
+) -> tuple[scores.PackedFamilies, Array, Array]:
     """Also the plain tree's totals, and per branch the families with a true duplication."""
     species, parts, costs = families.species, [], []
     duplicated = ints(species.n_nodes)
 
-    def prepare(genes: Genes) -> tuple[scores.Part, Events]:
+    def prepare(genes: FamilyBatch) -> tuple[scores.Part, Events]:
         trees = GeneTrees.of(genes.forest, genes.unrooted, species.labels)
         found, events = scores.reconciled(species, trees, genes.batch.cancel)
         narrow = (x.astype(np.int32) for x in (trees.forest.parent, trees.forest.label))
@@ -196,7 +199,7 @@ def _sample(families: Families, resamples: int, seed: int) -> tuple[scores.Sampl
     for counts in draws[1:]:
         counts[:] = np.bincount(rng.integers(len(cost), size=len(cost)), minlength=len(cost))
     plain = np.array([counts @ cost for counts in draws])
-    return scores.Sample(species.bare, parts, draws), plain, duplicated
+    return scores.PackedFamilies(species.bare, parts, draws), plain, duplicated
 
 
 def _clade_nodes(species: Species, clades: Clades) -> Array:
@@ -235,7 +238,7 @@ def _distinct(
                 "species tree lacks; pass species_labels= to give all copies their species' label"
             )
         if candidate.bare != species.bare and candidate.bare not in found:
-            name = candidate.tree.name or candidate.tree._header.source or role
+            name = candidate.tree.name or arrays_of(candidate.tree).header.source or role
             found[candidate.bare] = as_doubling(species, candidate), name
     if not found:
         raise OptionError("candidates must have a tree other than the species tree")

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import functools
 from collections.abc import Mapping
-from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -14,10 +13,11 @@ from biomul._families.polyploidy.doublings import doubled
 from biomul._families.species import Species, node_names
 from biomul._inputs.inputs import MAKERS, Tree
 from biomul._runtime.arrays import Array
+from biomul._runtime.cached import cached_property
 from biomul._trees.forest import Forest
 from biomul._trees.forests import pack
 from biomul._trees.stored import Stored
-from biomul._trees.tree import MulTree
+from biomul._trees.tree import MulTree, arrays_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -94,7 +94,7 @@ class Polyploidy(Stored):
 
     @cached_property
     def _forest(self) -> Forest:
-        return pack([self._species._parent], [self._species._codes])
+        return pack([arrays_of(self._species).parent], [arrays_of(self._species).codes])
 
     def _labels(self, node: int) -> tuple[str, ...] | None:
         if node < 0:

@@ -22,7 +22,7 @@ from biomul._runtime.deadline import Deadline
 from biomul._runtime.lanes import LANES
 from biomul._trees.forest import NO_LENGTHS
 from biomul._trees.forests import assemble
-from biomul._trees.tree import MulTree
+from biomul._trees.tree import MulTree, arrays_of
 
 COSTS = Costs(1, 1, from_root=True)
 
@@ -50,7 +50,7 @@ class Part(NamedTuple):
         )
 
 
-class Sample(NamedTuple):
+class PackedFamilies(NamedTuple):
     """All that a worker needs besides its candidates."""
 
     species: MulTree  # `Species.bare`
@@ -77,11 +77,13 @@ def binary_trees(found: Histories, unrooted: Array) -> kernels.BinaryTrees:
     return kernels.BinaryTrees(found.start, second, unrooted)
 
 
-def score_tree(sample: Sample, tree: MulTree, cancel: threading.Event) -> tuple[Array, ...]:
+def score_tree(sample: PackedFamilies, tree: MulTree, cancel: threading.Event) -> tuple[Array, ...]:
     """A tree's total in each resample, the families that keep two subgenomes, and exactness."""
     candidate, totals = Species(tree), ints(len(sample.draws))
     # A label that the candidate lacks has no gene, so any number will do for it.
-    number = np.array([bisect.bisect_left(candidate.labels, x) for x in sample.species._vocabulary])
+    number = np.array(
+        [bisect.bisect_left(candidate.labels, x) for x in arrays_of(sample.species).vocabulary]
+    )
     n_retained, is_exact = 0, True
     for part, draws in sample.with_draws():
         found, events = reconciled(candidate, part.gene_trees(number), cancel)
@@ -92,7 +94,7 @@ def score_tree(sample: Sample, tree: MulTree, cancel: threading.Event) -> tuple[
 
 
 def score_doublings(
-    sample: Sample, tile: tuple[Array, Array], cancel: threading.Event
+    sample: PackedFamilies, tile: tuple[Array, Array], cancel: threading.Event
 ) -> tuple[Array, ...]:
     """The totals of the distinct doublings of some clades and second parents, in that order.
 
@@ -116,14 +118,14 @@ def score_doublings(
     return (by_parent[:, are_distinct(species, clades[:, None], parents)],)
 
 
-def most_clades(sample: Sample) -> int:
+def most_clades(sample: PackedFamilies) -> int:
     """The most gene clades that the kernels list for one family."""
     return max(
         int((np.diff(x.binary.start) * (1 + 2 * x.binary.unrooted)).max()) for x in sample.parts
     )
 
 
-def _most_nodes(sample: Sample, species: Species) -> int:
+def _most_nodes(sample: PackedFamilies, species: Species) -> int:
     """So many nodes' costs can be added in a lane, whatever the resample."""
     most = kernels.IMPOSSIBLE // (int(sample.draws.max()) * (int(species.depth.max()) + 2))
     if max(np.diff(part.binary.start).max() for part in sample.parts) > most // 2:
@@ -133,7 +135,7 @@ def _most_nodes(sample: Sample, species: Species) -> int:
     return min(most // 2, _NODES_AT_ONCE)
 
 
-def _chunks(sample: Sample, n_nodes: int) -> Iterator[tuple[kernels.BinaryTrees, Array]]:
+def _chunks(sample: PackedFamilies, n_nodes: int) -> Iterator[tuple[kernels.BinaryTrees, Array]]:
     """Each has the trees that start within one stretch of ``n_nodes``."""
     for part, draws in sample.with_draws():
         start, second, unrooted = part.binary

@@ -20,7 +20,7 @@ from biomul._runtime.arrays import Array, ints
 from biomul._runtime.lanes import LANES
 from biomul._runtime.workers import broadcast, cluster, schedule
 from biomul._trees.build import renamed
-from biomul._trees.tree import MulTree
+from biomul._trees.tree import MulTree, arrays_of
 
 #: So many of the cheapest rows, the plain tree among them, are reconciled in full.
 N_LEADERS = 10
@@ -34,7 +34,7 @@ _SCREEN_SECONDS, _RECONCILE_SECONDS = (1.5e-9, 16e-9), (1e-7, 3e-7)
 _DRAW_SECONDS = 1e-9  # for a family in a resample, and a block of lanes
 
 
-class Workers(NamedTuple):
+class Execution(NamedTuple):
     threads: int | None
     executor: Any
     progress: bool | None
@@ -90,7 +90,9 @@ class Scores:
         return shares / (len(self._best) or math.nan)
 
 
-def score_trees(sample: scores.Sample, trees: Sequence[MulTree], workers: Workers) -> Scores:
+def score_trees(
+    sample: scores.PackedFamilies, trees: Sequence[MulTree], workers: Execution
+) -> Scores:
     """The user's own candidates, as rows from 1."""
     _warn_if_long(_seconds(sample, _RECONCILE_SECONDS) * len(trees), workers, "fewer candidates")
     found = Scores(len(trees) + 1, len(sample.draws) - 1)
@@ -102,7 +104,7 @@ def score_trees(sample: scores.Sample, trees: Sequence[MulTree], workers: Worker
 
 
 def score_doublings(
-    species: Species, sample: scores.Sample, clades: Array, plain: Array, workers: Workers
+    species: Species, sample: scores.PackedFamilies, clades: Array, plain: Array, workers: Execution
 ) -> tuple[Scores, Array, Array]:
     """Also returns each row's clade and second parent. ``plain`` has the totals of row 0."""
     n, has_polytomies = species.n_nodes, any(part.has_polytomies for part in sample.parts)
@@ -133,20 +135,20 @@ def score_doublings(
     return found, clade_of, parent_of
 
 
-def cost_by_chance(sample: scores.Sample, tree: MulTree) -> int:
+def cost_by_chance(sample: scores.PackedFamilies, tree: MulTree) -> int:
     """The cost of a tree of this shape in which the species have each other's places."""
-    n = len(tree._vocabulary)
+    n = len(arrays_of(tree).vocabulary)
     shift = next(k for k in itertools.count(max(n // 3, 1)) if math.gcd(k, n) == 1)  # one cycle
-    exchanged = renamed(tree, (tree._codes + shift) % n, tree._vocabulary)
+    exchanged = renamed(tree, (arrays_of(tree).codes + shift) % n, arrays_of(tree).vocabulary)
     once = sample._replace(draws=sample.draws[:1])
     return int(scores.score_tree(once, exchanged, threading.Event())[0][0])
 
 
 def _each(
     function: broadcast.Function,
-    sample: scores.Sample,
+    sample: scores.PackedFamilies,
     arguments: Sequence[Any],
-    workers: Workers,
+    workers: Execution,
     advance: Callable[[int], Any],
 ) -> Iterator[tuple[int, tuple[Array, ...]]]:
     calls = broadcast.completed(function, sample, arguments, *workers[:2], advance)
@@ -177,11 +179,11 @@ def rough_seconds(n_species_nodes: int, gene_nodes: Sequence[int], n_draws: int)
     return per_block * n_species_nodes * math.ceil(n_species_nodes / LANES)
 
 
-def _seconds(sample: scores.Sample, per_node: tuple[float, float]) -> float:
+def _seconds(sample: scores.PackedFamilies, per_node: tuple[float, float]) -> float:
     trees = (part.binary for part in sample.parts)
     return float(sum(np.diff(x.start) @ np.take(per_node, x.unrooted) for x in trees))
 
 
-def _warn_if_long(seconds: float, workers: Workers, advice: str) -> None:
+def _warn_if_long(seconds: float, workers: Execution, advice: str) -> None:
     if (hours := seconds / workers.n_threads / 3600) > _LONG_SECONDS / 3600:
         warn(f"this search will take hours, very roughly {max(round(hours), 2):,}; pass {advice}")

@@ -12,9 +12,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from biomul._errors import listing
 from biomul._families.species import node_names
-from biomul._words import counted
+from biomul._words import counted, listing
 
 if TYPE_CHECKING:
     from biomul import Polyploidy

@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from biomul._errors import listing, warn
+from biomul._errors import warn
 from biomul._families.families import (
     Families,
-    Genes,
+    FamilyBatch,
     Unknown,
     require_rooted_binary,
     species_tree,
@@ -28,6 +28,7 @@ from biomul._inputs.inputs import Tree, kind_of
 from biomul._inputs.labels import Labels
 from biomul._runtime.arrays import Array, ints
 from biomul._runtime.deadline import Deadline
+from biomul._words import listing
 
 
 @with_options
@@ -193,7 +194,7 @@ class _Solved(NamedTuple):
     is_ambiguous: Array  # per node of ``trees``
 
 
-def _solve(species: Species, genes: Genes, costs: Costs, by_gene: bool) -> _Solved:
+def _solve(species: Species, genes: FamilyBatch, costs: Costs, by_gene: bool) -> _Solved:
     """Unless ``by_gene``, only the counts are wanted, and those do not depend on names."""
     batch, deadline = genes.batch, Deadline(None, genes.batch.cancel)
     positions = batch.forest.rank[genes.origin[genes.forest.label >= 0]] if by_gene else None
@@ -210,7 +211,7 @@ def _solve(species: Species, genes: Genes, costs: Costs, by_gene: bool) -> _Solv
 
 
 def _one(
-    species: Species, genes: Genes, solved: _Solved, costs: Costs, kind: str
+    species: Species, genes: FamilyBatch, solved: _Solved, costs: Costs, kind: str
 ) -> Callable[[int], Reconciliation]:
     """A function that gives the result for one tree of a batch."""
     trees, found, events, is_ambiguous = solved

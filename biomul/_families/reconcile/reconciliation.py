@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Mapping
-from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -15,9 +14,10 @@ from biomul._families.reconcile.tree import reconciled_tree
 from biomul._families.species import node_names
 from biomul._inputs.inputs import MAKERS, Tree
 from biomul._runtime.arrays import Array
+from biomul._runtime.cached import cached_property
 from biomul._trees.forests import pack
 from biomul._trees.stored import Stored
-from biomul._trees.tree import MulTree
+from biomul._trees.tree import MulTree, arrays_of
 from biomul._words import counted
 
 if TYPE_CHECKING:
@@ -123,7 +123,7 @@ class Reconciliation(Stored):
 
     @cached_property
     def _species_links(self) -> tuple[list[int], list[int]]:
-        parent = self._species._parent.tolist()
+        parent = arrays_of(self._species).parent.tolist()
         both = np.bincount(parent[1:], np.arange(1, len(parent)), len(parent)).astype(int).tolist()
         return parent, [both[above] - v for v, above in enumerate(parent)]
 
@@ -134,7 +134,7 @@ class Reconciliation(Stored):
 
     def _rows(self) -> Iterator[tuple[Any, ...]]:
         tree, names, genes = self._tagged, node_names(self._species), self._tagged.leaf_labels
-        forest = pack([tree._parent], [tree._codes])
+        forest = pack([arrays_of(tree).parent], [arrays_of(tree).codes])
         end, rank, sizes = forest.end.tolist(), forest.rank.tolist(), forest.sizes().tolist()
         for v, event in enumerate(self._events):
             for node in self._lost(v):

@@ -12,7 +12,7 @@ from biomul._families.species import node_names
 from biomul._runtime.arrays import Array
 from biomul._trees.forests import pack
 from biomul._trees.stored import Stored
-from biomul._trees.tree import MulTree
+from biomul._trees.tree import MulTree, arrays_of
 from biomul._words import counted
 
 if TYPE_CHECKING:
@@ -103,10 +103,15 @@ class Reconciliations(Stored):
 
     def _branch_table(self) -> dict[str, Any]:
         tree, counts, names = self._species, self._on_branches, node_names(self._species)
-        forest, n = pack([tree._parent], [tree._codes]), np.count_nonzero(self._counts["genes"])
+        forest, n = (
+            pack([arrays_of(tree).parent], [arrays_of(tree).codes]),
+            np.count_nonzero(self._counts["genes"]),
+        )
         return {
             "node": [names[v] for v in self._order.tolist()],
-            "parent": [names[v] if v >= 0 else None for v in tree._parent[self._order].tolist()],
+            "parent": [
+                names[v] if v >= 0 else None for v in arrays_of(tree).parent[self._order].tolist()
+            ],
             "size": forest.sizes()[self._order],
             **{name: counts[name] for name in ("duplications", "conflicts", "losses")},
             "share": counts["families"] / (n or np.nan),

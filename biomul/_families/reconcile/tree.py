@@ -11,7 +11,7 @@ from biomul._runtime.arrays import Array
 from biomul._trees.details import Family
 from biomul._trees.forest import leaf_nodes
 from biomul._trees.tags import with_nhx
-from biomul._trees.tree import Details, MulTree
+from biomul._trees.tree import Details, MulTree, arrays_of
 
 
 def reconciled_tree(
@@ -21,18 +21,18 @@ def reconciled_tree(
 
     Nodes that resolve a polytomy share its origin, and get branches of length 0.
     """
-    nodes, given = origin.tolist(), gene._parent
+    nodes, given = origin.tolist(), arrays_of(gene).parent
     if nodes[0] < 0 and np.array_equal(np.flatnonzero(given == 0), np.sort(origin[parent == 0])):
         nodes[0] = 0  # the root stays where it was
     lengths, labels, notes = Family(gene).details(parent.tolist(), nodes)
     labels, notes = dict(labels), dict(notes)
-    has_lengths = not np.isnan(gene._details.lengths[1:]).all()
+    has_lengths = not np.isnan(arrays_of(gene).details.lengths[1:]).all()
     for v in (np.flatnonzero(origin[1:] == origin[parent[1:]]) + 1).tolist():
         lengths[v] = 0 if has_lengths else np.nan
         labels.pop(v, None), notes.pop(v, None)
     for v, (own, name) in enumerate(zip(event.tolist(), species, strict=True)):
         kind = None if own < 0 else "Y" if own & DUPLICATION else "N"
         notes[v] = with_nhx(notes.get(v), {"S": name, "D": kind})
-    codes = gene._codes[np.searchsorted(leaf_nodes(given), origin[event < 0])]
-    details, header = Details(lengths, labels, notes), gene._header._replace(rooted=True)
-    return MulTree(parent.astype(np.int32), codes, gene._vocabulary, details, header)
+    codes = arrays_of(gene).codes[np.searchsorted(leaf_nodes(given), origin[event < 0])]
+    details, header = Details(lengths, labels, notes), arrays_of(gene).header._replace(rooted=True)
+    return MulTree(parent.astype(np.int32), codes, arrays_of(gene).vocabulary, details, header)

@@ -13,7 +13,7 @@ from typing import Any
 from numba.core import event
 
 from biomul import __version__
-from biomul._errors import BiomulError, BiomulWarning, TimeLimitError
+from biomul._errors import BiomulError, BiomulWarning, TimeLimitError, message_of
 from biomul._frontends.cli import (
     compare,
     compile,
@@ -92,12 +92,13 @@ def _run(argv: Sequence[str] | None) -> None:
         args.output = None
     advice_given = set()
 
-    def show(message: object, *_: Any, **__: Any) -> None:
+    def show(message: Any, *_: Any, **__: Any) -> None:
         # The same advice on a thousand trees is given once.
-        advice = str(message).partition("; pass ")[2] or str(message)
+        parts = message_of(message)
+        advice = tuple(map(str, parts.remedies)) or str(parts)
         if advice not in advice_given:
             advice_given.add(advice)
-            say(f"warning: {message}")
+            say(parts, "warning")
 
     with warnings.catch_warnings(), event.install_listener("numba:compile", _CompileNotice()):
         warnings.simplefilter("always", BiomulWarning)
@@ -137,8 +138,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         return startup.INTERRUPTED
     except (BiomulError, OSError, ImportError, MemoryError) as error:
         if isinstance(error, OSError) and error.filename:
-            say(f"error: {error.filename}: {error.strerror}")
+            say(f"{error.filename}: {error.strerror}", "error")
         else:
-            say(f"error: {str(error) or 'out of memory'}")
+            say(message_of(error) if str(error) else "out of memory", "error")
         return 1 if isinstance(error, TimeLimitError) else 2
     return 0

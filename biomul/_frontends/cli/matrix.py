@@ -5,13 +5,14 @@ from __future__ import annotations
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
-from biomul._errors import OptionError, listing, warn
+from biomul._errors import OptionError, warn
 from biomul._frontends.cli import flags, output, reading, scheduler
 from biomul._frontends.cli.matrix_text import write_matrix
 from biomul._inputs.labels import Labeller
 from biomul._io.gaps import Place
 from biomul._matrix.matrix import distance_matrix
 from biomul._trees.tree import MulTree
+from biomul._words import listing
 
 PURPOSE = "distances between all pairs of trees"
 

@@ -2,87 +2,115 @@
 
 from __future__ import annotations
 
-import re
 import sys
 from argparse import Namespace
-from typing import Any
 
-# Messages advise Python callers; here is how to say the same with flags.
-_AS_FLAGS: dict[str, Any] = {
-    r"rooted=True": "--rooted",
-    r"rooted=False": "--unrooted",
-    r"weighted=True": "--weighted",
-    r"weighted=False": "--unweighted",
-    r"mismatch='(\w+)'": r"--mismatch \1",
-    r"time_limit=": "--time-limit ",
-    r"time_limit\b": "--time-limit",
-    r"labels='shape'": "--shape",
-    r"species_labels=(?= )": "--species-labels",
-    r"clades=(?![^ .])": "--clade",
-    r"candidates=(?![^ .])": "--candidates",
-    r"reroot\(\)": "--outgroup",
-    r"tag=(?= )": "--support-tag",
-    r"tag='([^']*)'": r"--support-tag \1",
-    r"support=\(([\d., ]+)\)": lambda found: "--min-support " + found[1].replace(", ", "/"),
-    r"labels=(?= )": "--labels, --map or --tag",
-    r"errors='skip'": "--skip-bad",
-    r"support=(?=\d)": "--min-support ",
-    r"(support|length)=(?= )": r"--min-\1",
-    r", split the file, or take them in turn from iter_trees": " or split the file",
-    r"collapse\(tree, length=0\)": "--min-length 0",
-    r"p=([12])\b": r"-p \1",
-    r"normalize(?= does)": "--normalize",
-    r"kind='heatmap'": "--heatmap",
-    r"exact=False": "--best-effort",
-    r"burnin=": "--burnin ",
-    r"mast_distance": "'compare --metric mast'",
-    r"compare\(\)": "'compare --metric mast'",
-    r"out='matrix.npy'": "-o matrix.npy",
-    r", and lie between \.lower and \.values": "",
-    r" \(a string names a map file.*\)": "",
+from biomul._messages import (
+    Either,
+    Keyword,
+    Message,
+    Option,
+    Part,
+    Place,
+    Text,
+    Wording,
+    as_message,
+    parts_of,
+)
+from biomul._words import quoted
+
+#: The flags that are not spelled as the option of the same meaning is.
+_FLAGS = {
+    "clades": "--clade",
+    "labels": "--labels, --map or --tag",
+    "length": "--min-length",
+    "out": "-o",
+    "p": "-p",
+    "support": "--min-support",
+    "tag": "--support-tag",
 }
-_SPECIES_TREE = r"label the gene trees first with as_multree"
-_SPECIES_TREE_PLACE = {"compare": "second", "matrix": "after --others", "support": "first"}
-_ADVICE = re.compile(r"(?:; pass|\. Pass) --(?:un)?(mismatch|weighted|rooted)(?:(?!; |\. ).)*")
-_TREE_NUMBER = re.compile(r"\btree \d+ of |skipped:? tree \d")
-_INDEX = r"\b(?:trees|others|families)\[\d+\] "
-#: What is known of a tree stands in for its index in Python.
-_AS_PLACES: dict[str, Any] = {
-    _INDEX + r"\((tree \d+ of [^()]*)\)": r"\1",
-    _INDEX + r"\(('[^']*'), ": r"\1 (",
-    _INDEX + r"\(": "the tree (",
-    r"\btree \d+ of (.+?)(?:, tree \d+ of \1(?=[,;]| and \d|$))+": lambda found: (
-        f"trees {found[0].replace(f' of {found[1]}', '').replace('tree ', '')} of {found[1]}"
-    ),
+#: The flags that stand for an option together with its value.
+_SWITCHES = {
+    ("errors", "skip"): "--skip-bad",
+    ("exact", False): "--best-effort",
+    ("kind", "heatmap"): "--heatmap",
+    ("labels", "shape"): "--shape",
+    ("networks", "unfold"): "--networks",
+    ("rooted", False): "--unrooted",
+    ("weighted", False): "--unweighted",
+}
+#: Where argparse keeps the flags that it does not keep under their own name.
+_DESTINATIONS = {
+    "--labels, --map or --tag": "labels",
+    "--shape": "labels",
+    "--unrooted": "rooted",
+    "--unweighted": "weighted",
+    "-o": "output",
 }
 
-_running = Namespace()
+
+class CommandWording(Wording):
+    """Words options as flags, and advises only what the command with these arguments can do."""
+
+    def __init__(self, args: Namespace | None = None) -> None:
+        self._args = args
+
+    def message(self, message: Message) -> str:
+        places = (x for x in parts_of(message.problem) if isinstance(x, Place))
+        text = super().message(message)
+        if any(x.source and x.source.startswith("tree ") for x in places):  # tables count from 0
+            text += " (a file's trees are counted from 1)"
+        return text
+
+    def offers(self, part: Part) -> bool:
+        if isinstance(part, Option) and self._args is not None:
+            flag = _switch(part) or self.keyword(Keyword(part.name))
+            return hasattr(self._args, _DESTINATIONS.get(flag, flag.lstrip("-").replace("-", "_")))
+        return super().offers(part)
+
+    def chosen(self, either: Either) -> Text | None:
+        return either.command
+
+    def option(self, option: Option) -> str:
+        if switch := _switch(option):
+            return switch
+        flag, value = self.keyword(Keyword(option.name)), option.value
+        if value is ... or value is True:
+            return flag
+        if isinstance(value, tuple):
+            return f"{flag} {'/'.join(map(str, value))}"
+        return f"{flag} {'none' if value is None else value}"
+
+    def keyword(self, keyword: Keyword) -> str:
+        return _FLAGS.get(keyword.name, "--" + keyword.name.replace("_", "-"))
+
+    def place(self, place: Place) -> str:
+        """What is known of a tree stands in for its index in Python."""
+        if not (place.role.endswith("]") and place.source):
+            return super().place(place)
+        return f"{quoted(place.name)} ({place.source})" if place.name else place.source
+
+
+def _switch(option: Option) -> str | None:
+    if isinstance(option.value, (str, bool)):
+        return _SWITCHES.get((option.name, option.value))
+    return None
+
+
+_wording = CommandWording()
 
 
 def speak_for(args: Namespace) -> None:
     """From now on, advise only what the command with these arguments can do."""
-    global _running
-    _running = args
+    global _wording
+    _wording = CommandWording(args)
 
 
-def say(message: object) -> None:
-    print(f"biomul: {worded(message)}", file=sys.stderr, flush=True)
+def say(message: Message | Text, kind: str = "") -> None:
+    """Print a remark, or with a ``kind`` an error or a warning."""
+    start = f"biomul: {kind}: " if kind else "biomul: "
+    print(start + worded(message), file=sys.stderr, flush=True)
 
 
-def worded(message: object) -> str:
-    text = str(message)
-    for python, flag in _AS_FLAGS.items():
-        text = re.sub(rf"(?<![\w'/]){python}" if python[0] not in ", " else python, flag, text)
-    text = _ADVICE.sub(lambda found: found[0] * _has_flag(found[1]), text)
-    way = "name the leaves of all the trees alike, as this command has one rule for them"
-    if _has_flag("species-tree") and (command := getattr(_running, "command", None)):
-        way = f"put it {_SPECIES_TREE_PLACE.get(command, 'last')} and pass --species-tree"
-    if _TREE_NUMBER.search(text):  # tables count from 0
-        for python, place in _AS_PLACES.items():
-            text = re.sub(python, place, text)
-        text += " (a file's trees are counted from 1)"
-    return text.replace(_SPECIES_TREE, way)
-
-
-def _has_flag(flag: str) -> bool:
-    return not vars(_running) or hasattr(_running, flag.replace("-", "_"))
+def worded(message: Message | Text) -> str:
+    return _wording.message(as_message(message))

@@ -16,7 +16,7 @@ from biomul._frontends.cli import flags, output, reading
 from biomul._inputs.labels import Labeller
 from biomul._inputs.stream import Batch, Stream
 from biomul._trees.support import written_support
-from biomul._trees.tree import MulTree
+from biomul._trees.tree import MulTree, arrays_of
 
 PURPOSE = "single-copy trees of orthologs, cut from gene families"
 
@@ -80,7 +80,7 @@ def _cut(batch: Batch, args: Namespace) -> Iterator[_Family]:
             for i, ortholog in enumerate(trees):
                 places[ortholog.positions] = i
             labels = [batch.labels[x] for x in forest.leaf_labels(k).tolist()]
-            genes = list(zip(family._names, labels, places.tolist(), strict=True))
+            genes = list(zip(arrays_of(family).names, labels, places.tolist(), strict=True))
         number = batch.rows[k] if len(args.files) > 1 or family.index is None else family.index
         texts = [_newick(x, batch.labels if args.as_species else None) for x in trees]
         yield _Family(int(number), family.name or str(number), texts, genes)
@@ -89,16 +89,22 @@ def _cut(batch: Batch, args: Namespace) -> Iterator[_Family]:
 def _newick(ortholog: orthologs.Ortholog, species: list[str] | None) -> str:
     """Without the mark of a root, and for ``species`` without tags: other programs refuse both."""
     tree = ortholog.tree
-    details, header = tree._details, tree._header._replace(rooted=None)
+    details, header = arrays_of(tree).details, arrays_of(tree).header._replace(rooted=None)
     if species is None:
-        bare = MulTree(tree._parent, tree._codes, tree._vocabulary, details, header)
+        bare = MulTree(
+            arrays_of(tree).parent,
+            arrays_of(tree).codes,
+            arrays_of(tree).vocabulary,
+            details,
+            header,
+        )
         return bare.to_newick(tags=True)
     labels = dict(details.inner_names)
     for v, note in details.notes.items():
         if support := written_support(labels.get(v), note):
             labels[v] = support
     details = details._replace(inner_names=labels, notes={})
-    return MulTree(tree._parent, ortholog.species, species, details, header).to_newick()
+    return MulTree(arrays_of(tree).parent, ortholog.species, species, details, header).to_newick()
 
 
 def _with_genes_written(

@@ -5,9 +5,10 @@ from __future__ import annotations
 import unicodedata
 from typing import NamedTuple
 
-from biomul._errors import OptionError, listing, warn
+from biomul._errors import OptionError, warn
 from biomul._io.gaps import Place
-from biomul._trees.tree import MulTree
+from biomul._trees.tree import MulTree, arrays_of
+from biomul._words import listing
 
 Places = list[Place]
 
@@ -79,7 +80,7 @@ def _by_name(
                     f"shares the name {tree.name!r} with another" if tree.name else "has no name"
                 )
                 raise OptionError(
-                    f"--by-name needs distinct names, but {tree._header.source or file} {fault}"
+                    f"--by-name needs distinct names, but {arrays_of(tree).header.source or file} {fault}"
                 )
     a, b = _names(first), _names(second)
     if not a.keys() & b.keys():

@@ -5,7 +5,7 @@ from __future__ import annotations
 from argparse import ArgumentParser, Namespace
 
 from biomul._families.polyploidy.function import given_candidates, search_stream
-from biomul._families.polyploidy.search import Workers
+from biomul._families.polyploidy.search import Execution
 from biomul._frontends.cli import families, flags, messages, output, scheduler
 from biomul._io.read import read
 
@@ -37,7 +37,7 @@ def run(args: Namespace) -> None:
     if args.candidates:
         candidates = given_candidates(read(args.candidates), args.species_labels)
     with scheduler.connected(args.scheduler) as client:
-        workers = Workers(args.threads, client, None)
+        workers = Execution(args.threads, client, None)
         result = search_stream(stream, clades, candidates, args.resamples, args.seed, workers)
     messages.say(result.summary)
     table = result._table()

@@ -11,7 +11,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from biomul._errors import LabelError, OptionError, TreeFormatError, listing, warn
+from biomul._errors import LabelError, OptionError, TreeFormatError, warn
 from biomul._frontends.cli import flags, messages
 from biomul._inputs import prepare
 from biomul._inputs.labels import Labeller, Labels, annotation
@@ -21,7 +21,8 @@ from biomul._io.members import Members
 from biomul._io.places import gap_for, held, source_places
 from biomul._io.read import after_burnin, check_burnin
 from biomul._io.sources import source_name
-from biomul._trees.tree import MulTree
+from biomul._trees.tree import MulTree, arrays_of
+from biomul._words import listing
 
 
 class _Maps(argparse.Action):
@@ -201,9 +202,9 @@ def _fully_named(args: argparse.Namespace, places: Iterator[Place], file: str) -
         return
     report = GapReport()
     for place in places:
-        if isinstance(place, MulTree) and not all(names := place._names) and any(names):
+        if isinstance(place, MulTree) and not all(names := arrays_of(place).names) and any(names):
             cause = f"leaf {names.index('') + 1} from the left has no name while others have"
-            error = TreeFormatError(cause, place._header.source)
+            error = TreeFormatError(cause, arrays_of(place).header.source)
             report.add(place := Gap(Reason.DAMAGED, error, place.name, place.index))
         yield place
     report.warn(source_name(file))

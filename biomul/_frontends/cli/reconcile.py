@@ -8,12 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from biomul._errors import listing
 from biomul._families.reconcile.costs import Costs
 from biomul._families.reconcile.function import reconcile_stream
 from biomul._families.reconcile.reconciliation import Reconciliation
 from biomul._families.species import Species
 from biomul._frontends.cli import families, messages, output
+from biomul._trees.tree import arrays_of
+from biomul._words import listing
 
 PURPOSE = "duplications, losses and conflicts of gene families in a species tree"
 
@@ -70,6 +71,11 @@ def _numbered(species: Species) -> list[str]:
 def _gene_rows(family: int, history: Reconciliation) -> Iterator[tuple[Any, ...]]:
     """A pruned gene has neither species nor subgenome."""
     gene, labels = history._gene, [*history._species_labels.leaf_labels, None]
-    columns = gene._names, history.mapping.tolist(), history.subgenomes, history.ambiguous.tolist()
+    columns = (
+        arrays_of(gene).names,
+        history.mapping.tolist(),
+        history.subgenomes,
+        history.ambiguous.tolist(),
+    )
     for name, position, subgenome, is_ambiguous in zip(*columns, strict=True):
         yield family, gene.name or str(family), name, labels[position], subgenome, is_ambiguous

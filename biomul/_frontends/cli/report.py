@@ -15,7 +15,7 @@ from typing import Any
 
 import numpy as np
 
-from biomul._errors import BiomulError, BiomulWarning, OptionError, warn
+from biomul._errors import BiomulError, BiomulWarning, OptionError, message_of, warn
 from biomul._families import families as genes
 from biomul._families.concordance.function import concordance
 from biomul._families.polyploidy import search
@@ -231,7 +231,7 @@ def _objection(require: Callable[..., None], *args: Any) -> str:
     try:
         require(*args)
     except BiomulError as error:
-        return messages.worded(error).partition(". If this is a gene tree")[0]
+        return messages.worded(message_of(error)).partition(". If this is a gene tree")[0]
     return ""
 
 

@@ -6,13 +6,14 @@ from argparse import ArgumentParser, Namespace
 from typing import Any
 
 from biomul._compare.options import MISMATCHES
-from biomul._errors import listing, warn
+from biomul._errors import warn
 from biomul._frontends.cli import flags, output, reading
 from biomul._inputs.labels import Labeller
 from biomul._summaries.results import Support
 from biomul._summaries.support import support
 from biomul._trees.tags import with_tags
 from biomul._trees.tree import MulTree
+from biomul._words import listing
 
 PURPOSE = "a tree with the share of other trees that have each of its clades"
 

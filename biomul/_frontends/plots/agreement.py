@@ -25,7 +25,7 @@ from biomul._frontends.plots.sketch import (
 from biomul._frontends.plots.tanglegram import plot_comparison
 from biomul._frontends.plots.untangle import sorted_rows
 from biomul._runtime.arrays import Array
-from biomul._trees.tree import MulTree
+from biomul._trees.tree import MulTree, arrays_of
 from biomul._words import counted
 
 _MOST_INPUTS = 3
@@ -94,5 +94,8 @@ def _as_comparison(agreement: Agreement, inputs: list[Paired]) -> Comparison:
 
 def _folded(tree: MulTree, used: Array, fully: bool) -> list[int]:
     """Clades that lie wholly inside the agreement, or wholly outside it."""
-    inside, (first, last) = leaves_below(tree._parent, used), leaf_ranges(tree._parent)
-    return folds(tree._parent, (inside == 0) | (inside == last - first), fully)
+    inside, (first, last) = (
+        leaves_below(arrays_of(tree).parent, used),
+        leaf_ranges(arrays_of(tree).parent),
+    )
+    return folds(arrays_of(tree).parent, (inside == 0) | (inside == last - first), fully)

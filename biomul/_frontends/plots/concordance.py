@@ -8,7 +8,7 @@ from typing import Any
 from biomul._frontends.plots.canvas import DIM, INK, PLAIN, line_key, shown, text_width
 from biomul._frontends.plots.species import species_panel
 from biomul._runtime.arrays import Array
-from biomul._trees.tree import MulTree
+from biomul._trees.tree import MulTree, arrays_of
 
 #: The slices of phyparts' pies, in Okabe and Ito's colours, with their columns of the votes.
 SLICES = {
@@ -33,7 +33,7 @@ def plot_concordance(
     if not len(nodes):
         return ax
     counts = [[_count(n) for n in (row[0], row[1:4].sum())] for row in votes]
-    shortest = (x - panel.x[tree._parent[nodes]]).min() * panel.points[0]
+    shortest = (x - panel.x[arrays_of(tree).parent[nodes]]).min() * panel.points[0]
     diameter = min(0.85 * panel.points[1], 0.45 * shortest, _LARGEST)
 
     pieces = [(i, *piece) for i, row in enumerate(votes) for piece in _pie(row)]

@@ -10,6 +10,7 @@ from biomul._compare.comparison import Comparison
 from biomul._frontends.plots.sketch import children_of, leaf_ranges, leaves_below, sums_below
 from biomul._trees.clusters import cluster_numbers
 from biomul._trees.forest import child_counts, leaf_nodes
+from biomul._trees.tree import arrays_of
 
 _MOST_LENGTHS = 5
 
@@ -30,7 +31,7 @@ def differences(comparison: Comparison) -> list[Differences]:
     changed = _changed_lengths(comparison) if comparison._weighted else [[], []]
     found = []
     for side, tree in enumerate(comparison._trees):
-        node, is_leaf = _input_nodes(comparison, side), child_counts(tree._parent) == 0
+        node, is_leaf = _input_nodes(comparison, side), child_counts(arrays_of(tree).parent) == 0
         only = {node[v] for v in comparison._clusters.only[side]}
         stars = {v for v in only if is_leaf[v]}
         conflicting = {node[v] for v in comparison._conflicting[side]} - stars
@@ -42,7 +43,9 @@ def differences(comparison: Comparison) -> list[Differences]:
 def _input_nodes(comparison: Comparison, side: int) -> dict[int, int]:
     """For each node of a tree of paired leaves, the lowest node of the input with those leaves."""
     pair, positions = comparison._paired, np.sort(comparison._pairs[side])
-    first, last = np.searchsorted(positions, leaf_ranges(comparison._trees[side]._parent)).tolist()
+    first, last = np.searchsorted(
+        positions, leaf_ranges(arrays_of(comparison._trees[side]).parent)
+    ).tolist()
     lowest = {run: v for v, run in enumerate(zip(first, last, strict=True))}
     rank = (pair.rank - side * len(positions)).tolist()
     runs = {v: (rank[v], rank[pair.end[v]]) for v in range(*pair.start[side : side + 2])}
@@ -52,7 +55,9 @@ def _input_nodes(comparison: Comparison, side: int) -> dict[int, int]:
 def _changed_lengths(comparison: Comparison) -> list[list[int]]:
     """Per tree of paired leaves, the few shared edges that add most to the distance."""
     pair = comparison._paired
-    length = np.nan_to_num(np.concatenate([x._details.lengths for x in comparison.relabelled()]))
+    length = np.nan_to_num(
+        np.concatenate([arrays_of(x).details.lengths for x in comparison.relabelled()])
+    )
     if not comparison._rooted:
         halves = pair.root_halves()
         length[halves] = length[halves].sum(axis=0)
@@ -76,7 +81,7 @@ def twin_clades(comparison: Comparison, marked: list[Differences]) -> dict[int, 
     numbers: dict[tuple[int, ...], int] = {}  # equal subtrees of paired leaves get one number
     found = []
     for side, tree in enumerate(comparison._trees):
-        parent, positions = tree._parent, comparison._pairs[side]
+        parent, positions = arrays_of(tree).parent, comparison._pairs[side]
         leaves, children = leaf_nodes(parent), children_of(parent)
         number = [0] * len(parent)  # 0 stands for a subtree without paired leaves
         for k, v in enumerate(leaves[positions].tolist()):

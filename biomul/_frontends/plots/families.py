@@ -24,6 +24,7 @@ from biomul._frontends.plots.canvas import (
 )
 from biomul._frontends.plots.species import species_panel
 from biomul._trees.forest import child_counts
+from biomul._trees.tree import arrays_of
 from biomul._words import counted
 
 if TYPE_CHECKING:
@@ -40,7 +41,7 @@ def plot_branches(result: Reconciliations, ax: Any = None) -> Any:
         np.nan_to_num(table[name])[order]
         for name in ("duplications", "conflicts", "losses", "share")
     )
-    inner = zip(node_names(tree), child_counts(tree._parent).tolist(), strict=True)
+    inner = zip(node_names(tree), child_counts(arrays_of(tree).parent).tolist(), strict=True)
     names = [f" {shown(name, 12)}" * (n_children > 0) for name, n_children in inner]
     above = [
         [(f" +{true:,}" * (true > 0), BLUE), (f" \N{MINUS SIGN}{lost:,}" * (lost > 0), GREY)]
@@ -61,7 +62,7 @@ def plot_branches(result: Reconciliations, ax: Any = None) -> Any:
         (result.cost >= 0)[~result.exact].any()
     )
     panel = species_panel(tree, title, keys, ax, row=0.22, branch=widest * 7.5 / 72)
-    ax, start = panel.ax, np.append(panel.x, 0)[tree._parent]
+    ax, start = panel.ax, np.append(panel.x, 0)[arrays_of(tree).parent]
     widths = min(_THICKEST, 0.25 * panel.points[1]) * share / (share.max() or 1)
     ax.hlines(panel.y, start, panel.x, BLUE, linewidths=widths, zorder=3, gid="shares")
 

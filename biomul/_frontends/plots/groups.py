@@ -10,8 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from biomul._errors import OptionError, listing
+from biomul._errors import OptionError
 from biomul._frontends.plots.canvas import DIM, PALETTE, PLAIN, line_key, pyplot, shown
+from biomul._words import listing
 
 _SHAPES, _MOST_STEPS, _MOST_KEYS = "os^Dv<>P", 8, 32
 #: How BEAST and MrBayes name the trees of a chain.

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from biomul._errors import listing
 from biomul._frontends.plots.canvas import INK, PLAIN, size_in_points, text_width
 from biomul._runtime.arrays import Array
+from biomul._words import listing
 
 # All sizes are in typographic points.
 _FONT, _SAME_SPOT = 7.5, 1.0

@@ -24,6 +24,7 @@ from biomul._frontends.plots.sketch import leaf_ranges
 from biomul._frontends.plots.species import species_panel, species_size
 from biomul._runtime.arrays import Array
 from biomul._trees.forest import leaf_nodes
+from biomul._trees.tree import arrays_of
 
 if TYPE_CHECKING:
     from biomul._families.polyploidy.result import Polyploidy
@@ -46,14 +47,16 @@ def plot_polyploidy(result: Polyploidy, ax: Any = None) -> Any:
     share = width / (width + _BARS)
     panel = species_panel(tree, f"Best candidate: {name} ({verdict})", keys, ax, share=share)
     if clade >= 0:
-        first, last = leaf_ranges(tree._parent)
+        first, last = leaf_ranges(arrays_of(tree).parent)
         doubled = np.flatnonzero((first >= first[clade]) & (last <= last[clade]))
         _draw_second_parent(panel, clade, parent, colour)
         leaders = np.r_[result._columns["clade"][:10], result._columns["parent"][:10]].tolist()
         panel.number({v: shown(x, 12) for v, x in enumerate(node_names(tree)) if v in leaders})
     else:
         copies = Counter(tree.leaf_labels)
-        doubled = leaf_nodes(tree._parent)[[copies[label] > 1 for label in tree.leaf_labels]]
+        doubled = leaf_nodes(arrays_of(tree).parent)[
+            [copies[label] > 1 for label in tree.leaf_labels]
+        ]
     starts = _starts(panel)[doubled]
     ax.hlines(panel.y[doubled], starts, panel.x[doubled], colour, linewidths=3, gid="doubled")
 

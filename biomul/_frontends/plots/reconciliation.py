@@ -26,7 +26,7 @@ from biomul._frontends.plots.sketch import Sketch, folds, leaf_ranges, sketch, s
 from biomul._runtime.arrays import Array
 from biomul._trees.build import renamed
 from biomul._trees.forest import leaf_nodes
-from biomul._trees.tree import MulTree
+from biomul._trees.tree import MulTree, arrays_of
 from biomul._words import counted
 
 if TYPE_CHECKING:
@@ -44,15 +44,17 @@ def plot_reconciliation(result: Reconciliation, ax: Any = None, fold: bool | Non
     """See `Reconciliation.plot`."""
     tree, names, events = result._tagged, node_names(result._species), np.array(result._events)
     lost = [[names[x] for x in result._lost(v)] for v in range(len(events))]
-    leaves = np.searchsorted(leaf_nodes(result._species._parent), result._image[events == ""])
+    leaves = np.searchsorted(
+        leaf_nodes(arrays_of(result._species).parent), result._image[events == ""]
+    )
     labels = renamed(tree, leaves, result._species_labels.leaf_labels)
-    conflicts, folded = sums_below(tree._parent, (events == "conflict").astype(int)), []
+    conflicts, folded = sums_below(arrays_of(tree).parent, (events == "conflict").astype(int)), []
     if fold:
-        folded = folds(tree._parent, conflicts == 0, fully=True)
+        folded = folds(arrays_of(tree).parent, conflicts == 0, fully=True)
     elif fold is None and tree.n_leaves > _MOST_ROWS:
-        folded = folds(tree._parent, conflicts >= 0, room=_MOST_ROWS, urgency=conflicts)
+        folded = folds(arrays_of(tree).parent, conflicts >= 0, room=_MOST_ROWS, urgency=conflicts)
     drawn, colours = _with_subgenomes(sketch(tree, labels, folded=folded), result, leaves)
-    drawn = _with_hidden_events(drawn, tree._parent, events, lost)
+    drawn = _with_hidden_events(drawn, arrays_of(tree).parent, events, lost)
 
     depth, rows = levels(drawn)[0] + 1, min(len(drawn.tips), MOST_NAMES)
     width = np.clip(0.5 * depth, 5, 10) + longest_name([drawn]) * 9 / 72
@@ -91,7 +93,7 @@ def _title(result: Reconciliation) -> tuple[str, str]:
 
 def _subgenomes(labels: MulTree) -> Array:
     """Per species leaf, the top of its largest clade of repeated labels, each once; or else -1."""
-    texts, (first, last) = labels.leaf_labels, leaf_ranges(labels._parent)
+    texts, (first, last) = labels.leaf_labels, leaf_ranges(arrays_of(labels).parent)
     copies, found = Counter(texts), np.full(labels.n_leaves, -1)
     for v, (start, end) in enumerate(zip(first.tolist(), last.tolist(), strict=True)):
         own = texts[start:end]
@@ -105,8 +107,8 @@ def _with_subgenomes(
 ) -> tuple[Sketch, dict[str, str]]:
     """Tips are labelled by their subgenome, and a polyploid's genes also name their leaf."""
     names, tops = node_names(result._species), _subgenomes(result._species_labels)[leaves]
-    ambiguous = np.zeros(len(result._gene._parent), np.bool_)
-    ambiguous[leaf_nodes(result._gene._parent)] = result.ambiguous
+    ambiguous = np.zeros(len(arrays_of(result._gene).parent), np.bool_)
+    ambiguous[leaf_nodes(arrays_of(result._gene).parent)] = result.ambiguous
     first, tips = leaf_ranges(result._parent)[0], []
     for place, tip in drawn.tip_nodes():
         v = drawn.origin[place]

@@ -11,7 +11,7 @@ from biomul._frontends.plots.sketch import leaf_ranges, leaves_below
 from biomul._runtime.arrays import Array
 from biomul._trees.build import renamed
 from biomul._trees.edges import as_forest, rooted_above
-from biomul._trees.tree import MulTree
+from biomul._trees.tree import MulTree, arrays_of
 
 
 class Paired(NamedTuple):
@@ -24,12 +24,14 @@ class Paired(NamedTuple):
 
 def hung_like(own: Paired, model: Paired) -> Paired:
     """The tree with its root on the edge that is most like that of the model's root."""
-    parent, n = own.tree._parent, len(own.used)
+    parent, n = arrays_of(own.tree).parent, len(own.used)
     if n < 4:
         return own
     # The model's root lies on the edge of the largest clade that lacks a paired leaf.
-    sizes = leaves_below(model.tree._parent, model.used)
-    first, last = np.array(leaf_ranges(model.tree._parent))[:, (sizes * (sizes < n)).argmax()]
+    sizes = leaves_below(arrays_of(model.tree).parent, model.used)
+    first, last = np.array(leaf_ranges(arrays_of(model.tree).parent))[
+        :, (sizes * (sizes < n)).argmax()
+    ]
     inside = (first <= model.used) & (model.used < last)
     misplaced = leaves_below(parent, own.used[~inside])
     misplaced += inside.sum() - leaves_below(parent, own.used[inside])
@@ -40,14 +42,16 @@ def hung_like(own: Paired, model: Paired) -> Paired:
 
     places = np.arange(own.tree.n_leaves)
     hung = rooted_above(renamed(own.tree, places, list(map(str, places))), node)
-    old = np.array(list(map(int, hung._names)))
-    tree, labels = (renamed(hung, x._codes[old], x._vocabulary) for x in own[:2])
+    old = np.array(list(map(int, arrays_of(hung).names)))
+    tree, labels = (
+        renamed(hung, arrays_of(x).codes[old], arrays_of(x).vocabulary) for x in own[:2]
+    )
     return Paired(tree, labels, np.argsort(old)[own.used])
 
 
 def _signs_of_a_species_tree(own: Paired, other: Paired) -> tuple[bool, ...]:
     """The strongest comes first. A species tree's root is the one that its reader knows."""
-    labels, header = own.labels.leaf_labels, own.tree._header
+    labels, header = own.labels.leaf_labels, arrays_of(own.tree).header
     is_two_way = bool(as_forest(own.tree).has_two_way_root()[0])
     return (
         own.tree.leaf_labels == labels,  # no gene names

@@ -13,7 +13,7 @@ import numpy as np
 from biomul._frontends.plots.canvas import INK, PALETTE, line_key, shown
 from biomul._runtime.arrays import Array, offsets
 from biomul._trees.forest import child_counts, leaf_nodes
-from biomul._trees.tree import MulTree, canonical
+from biomul._trees.tree import MulTree, arrays_of, canonical
 
 #: A tree with more leaves is folded unless the caller says otherwise, down to so many tips.
 LARGE, _ENOUGH_TIPS = 80, 50
@@ -53,7 +53,7 @@ class Sketch(NamedTuple):
 
 def title_of(tree: MulTree, otherwise: str) -> str:
     """A tree's name, else where it was read, without the folders."""
-    return tree.name or re.sub(r"(?<= of ).*[/\\]", "", tree._header.source or otherwise)
+    return tree.name or re.sub(r"(?<= of ).*[/\\]", "", arrays_of(tree).header.source or otherwise)
 
 
 def leaf_ranges(parent: Array) -> tuple[Array, Array]:
@@ -126,14 +126,16 @@ def sketch(
     to_scale: bool = False,
 ) -> Sketch:
     """``used`` has the positions of the leaves that took part; by default all did."""
-    whole, (first, last) = tree._parent, leaf_ranges(tree._parent)
+    whole, (first, last) = arrays_of(tree).parent, leaf_ranges(arrays_of(tree).parent)
     n_used = leaves_below(whole, np.arange(tree.n_leaves) if used is None else used)
     closed, kept = set(folded), [True] * len(whole)
     for v, u in enumerate(whole.tolist()[1:], 1):
         kept[v] = kept[u] and u not in closed
     origin = np.flatnonzero(kept)
     parent = np.append(-1, np.searchsorted(origin, whole[origin[1:]]))
-    leaves = list(zip(tree._names, labels.leaf_labels, n_used[leaf_nodes(whole)], strict=True))
+    leaves = list(
+        zip(arrays_of(tree).names, labels.leaf_labels, n_used[leaf_nodes(whole)], strict=True)
+    )
     tips = [_tip(leaves[first[v] : last[v]]) for v in origin[leaf_nodes(parent)]]
     drawn = Sketch(parent, origin, n_used[origin] > 0, tips, None, None)
     return _to_scale(drawn, tree) if to_scale else drawn
@@ -154,12 +156,15 @@ def _tip(leaves: Sequence[tuple[str, str, int]]) -> Tip:
 
 def _to_scale(drawn: Sketch, tree: MulTree) -> Sketch:
     """Inner edges that are too short to see are stretched. A negative or missing length is 0."""
-    above, lengths = tree._parent.tolist(), np.nan_to_num(tree._details.lengths, posinf=0).clip(0)
+    above, lengths = (
+        arrays_of(tree).parent.tolist(),
+        np.nan_to_num(arrays_of(tree).details.lengths, posinf=0).clip(0),
+    )
     depth = max(_heights(above, lengths))
     if not depth > 0:
         return drawn
     least = depth / max(70, 4 * max(_heights(above, np.ones(len(above)))))
-    short = (lengths < least) & (child_counts(tree._parent) > 0)
+    short = (lengths < least) & (child_counts(arrays_of(tree).parent) > 0)
     height = _heights(above, np.where(short, least, lengths))
     reach = list(height)
     for v in range(len(above) - 1, 0, -1):

@@ -12,7 +12,7 @@ from biomul._frontends.plots.panel import Panel, fold_key, lay_out, tree_axes
 from biomul._frontends.plots.sketch import LARGE, folds, label_colours, sketch, sums_below
 from biomul._runtime.arrays import Array
 from biomul._trees.forest import child_counts
-from biomul._trees.tree import MulTree
+from biomul._trees.tree import MulTree, arrays_of
 
 _STRONG = 0.95
 _MOST_ROWS = 100  # that fit on a page
@@ -33,12 +33,12 @@ def plot_support(
     throughout are folded: all of them if ``fold`` is true, and by default some in a large tree.
     If the rest is still too tall for a page, it is drawn as a circle, unless ``fold`` is false.
     """
-    parent, n_children = tree._parent, child_counts(tree._parent)
+    parent, n_children = arrays_of(tree).parent, child_counts(arrays_of(tree).parent)
     doubtful = (n_children > 2) | ((n_children > 0) & ~(values >= _STRONG))
     folded = []
     if fold or (fold is None and tree.n_leaves > LARGE):
         folded = folds(parent, sums_below(parent, doubtful.astype(int)) == 0, fully=bool(fold))
-    has_lengths = bool(np.isfinite(tree._details.lengths[1:]).all())
+    has_lengths = bool(np.isfinite(arrays_of(tree).details.lengths[1:]).all())
     drawn = sketch(tree, labels, folded=folded, to_scale=has_lengths)
 
     circle = fold is not False and len(drawn.tips) > _MOST_ROWS

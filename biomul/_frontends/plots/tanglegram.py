@@ -25,6 +25,7 @@ from biomul._frontends.plots.sketch import (
 from biomul._frontends.plots.untangle import untangled
 from biomul._runtime.arrays import Array
 from biomul._trees.support import supports
+from biomul._trees.tree import arrays_of
 from biomul._words import counted
 
 _LINK_WIDTH = 0.11
@@ -82,12 +83,13 @@ def _sketches(comparison: Comparison, marked: list[Differences], fold: bool | No
     if fold or (fold is None and max(tree.n_leaves for tree in trees) > LARGE):
         twins = twin_clades(comparison, marked)
         idle = [
-            leaves_below(x._parent, at) == 0 for x, at in zip(trees, comparison._pairs, strict=True)
+            leaves_below(arrays_of(x).parent, at) == 0
+            for x, at in zip(trees, comparison._pairs, strict=True)
         ]
         foldable = idle[0].copy()
         foldable[list(twins)] = True
-        folded[0] = folds(trees[0]._parent, foldable, bool(fold))
-        folded[1] = folds(trees[1]._parent, idle[1], fully=True)
+        folded[0] = folds(arrays_of(trees[0]).parent, foldable, bool(fold))
+        folded[1] = folds(arrays_of(trees[1]).parent, idle[1], fully=True)
         folded[1] += [twins[v] for v in folded[0] if v in twins]
     sides = zip(trees, comparison._labels, comparison._pairs, folded, strict=True)
     return [sketch(*side, to_scale=comparison._weighted) for side in sides]

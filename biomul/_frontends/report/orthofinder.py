@@ -7,8 +7,9 @@ from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import NamedTuple
 
-from biomul._errors import OptionError, listing
+from biomul._errors import OptionError
 from biomul._io.mapfile import GeneMap, read_maps
+from biomul._words import listing
 
 # Each from the best to the worst. Up to version 2.2 the trees were in a folder Orthologues_<date>.
 _SPECIES_TREES = (

@@ -8,13 +8,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from biomul._errors import listing
 from biomul._families.concordance.result import Concordance
 from biomul._families.polyploidy.result import Polyploidy
 from biomul._families.reconcile.reconciliation import Reconciliation
 from biomul._families.reconcile.reconciliations import Reconciliations
 from biomul._frontends.report.embedding import Picture, picture
-from biomul._words import counted
+from biomul._words import counted, listing
 
 #: The sections, by their anchors.
 HEADINGS = {

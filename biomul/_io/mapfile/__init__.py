@@ -11,7 +11,7 @@ import re
 import unicodedata
 from collections.abc import Iterable, Iterator
 
-from biomul._errors import LabelError, TreeFormatError, listing, warn
+from biomul._errors import LabelError, TreeFormatError, warn
 from biomul._io import limits
 from biomul._io.decode import chunks
 from biomul._io.mapfile.cells import Entry
@@ -19,6 +19,7 @@ from biomul._io.mapfile.lists import listed_entries
 from biomul._io.mapfile.rows import row_entries
 from biomul._io.sources import File, files
 from biomul._trees.tree import canonical
+from biomul._words import listing
 
 #: What a spreadsheet shows where a formula has failed, in several languages.
 NO_SPECIES = re.compile(r"#(?:N/?[ABDV]|I/T|[A-ZÀ-Ý¡¿/0]{3,}[!?])|Err:\d+")

@@ -7,8 +7,9 @@ import itertools
 import re
 from collections.abc import Iterator
 
-from biomul._errors import LabelError, listing, warn
+from biomul._errors import LabelError, warn
 from biomul._io.mapfile.cells import Entry, Line, named_columns, split_row
+from biomul._words import listing
 
 Row = tuple[int, list[str]]  # its line and cells
 

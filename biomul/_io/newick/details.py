@@ -24,7 +24,7 @@ from biomul._io.newick.names import inner_label
 from biomul._runtime.arrays import Array, ints
 from biomul._trees.build import length_array
 from biomul._trees.tags import with_tags
-from biomul._trees.tree import Details, MulTree, Note
+from biomul._trees.tree import Details, MulTree, Note, arrays_of
 
 _SUPPORT = re.compile(rb":\s*([^\s[]+)")  # after the length
 _NODES_AT_ONCE, _FEW_TREES = 1 << 15, 4  # a few trees are scanned singly, and keep what was found
@@ -47,19 +47,19 @@ class Text(NamedTuple):
 
 def branch_lengths(trees: Sequence[MulTree]) -> Array:
     """Those of all the nodes, tree after tree. Trees that are still text are scanned together."""
-    step = max(1, _NODES_AT_ONCE // max(len(tree._parent) for tree in trees))
+    step = max(1, _NODES_AT_ONCE // max(len(arrays_of(tree).parent) for tree in trees))
     runs = (trees[i : i + step] for i in range(0, len(trees), step))
     return np.concatenate(list(map(_lengths_together, runs)))
 
 
 def _lengths_together(trees: Sequence[MulTree]) -> Array:
     """Scan the trees as the children of one root. A few, such as lone leaves, cannot be that."""
-    texts = [x for tree in trees if type(x := tree._given_details) is Text]
+    texts = [x for tree in trees if type(x := arrays_of(tree).given_details) is Text]
     if len(texts) == len(trees) > _FEW_TREES:
         text = b"(%s);" % b",".join(x.own().removesuffix(b";") for x in texts)
         if found := _scanned(text, 1 + sum(x.n_nodes for x in texts)):
             return found[1][1:]
-    return np.concatenate([tree._details.lengths for tree in trees])
+    return np.concatenate([arrays_of(tree).details.lengths for tree in trees])
 
 
 def _scanned(text: bytes, n_nodes: int) -> tuple[Buffers, Array] | None:

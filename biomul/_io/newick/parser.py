@@ -23,7 +23,7 @@ from biomul._io.newick.names import Vocabulary, network
 from biomul._runtime.arrays import Array, ints
 from biomul._trees.build import build
 from biomul._trees.conventions import LOSSES_DROPPED, as_meant, hybrid_among, tagged_losses
-from biomul._trees.tree import Header, MulTree
+from biomul._trees.tree import Header, MulTree, arrays_of
 
 _NEXT_TREE = re.compile(rb"(?:[^[(;]{0,999}\[[^]]{0,999}\]){0,9}[^[(;]{0,999}(?=\()")
 _WITHOUT_COMMAS = re.compile(rb"\(+[\w.]+ [^,:;\n]*\) *[;*]")
@@ -119,14 +119,16 @@ class TreeParser:
                 )
                 if traits or vocabulary.unusual:
                     cursor.at, cursor.name = start, head[0]
-                    if source and n_nodes == 2 and tree._names == [""]:
+                    if source and n_nodes == 2 and arrays_of(tree).names == [""]:
                         yield cursor.missing(end)
                         continue
                     tree = self._as_meant(tree, traits, end)
                 cursor.at = end
                 if row is last and not (cursor.final and end + 1 >= len(text)):
                     if head[1] is None and (flag := cursor.peek(_FLAG_AT_LINE_END)):
-                        tree._header = tree._header._replace(rooted=head_of(None, flag[0])[1])
+                        arrays_of(tree).header = arrays_of(tree).header._replace(
+                            rooted=head_of(None, flag[0])[1]
+                        )
                         cursor.at = flag.end()
                     if has_legend(cursor, tree):
                         yield with_legend(cursor, tree)
@@ -137,30 +139,38 @@ class TreeParser:
 
     def _as_meant(self, tree: MulTree, traits: int, end: int) -> MulTree:
         """Refuse a tree for its names, or mend what is no plain node in it."""
-        cursor, vocabulary, codes = self._cursor, self._vocabulary, tree._codes.tolist()
+        cursor, vocabulary, codes = self._cursor, self._vocabulary, arrays_of(tree).codes.tolist()
         if refusal := next((vocabulary.refused[x] for x in codes if x in vocabulary.refused), None):
             leaf = re.compile(rb"[(,]\s*(%s)(?![\w.])" % re.escape(refusal[0]))
             found = leaf.search(self._text, cursor.at, end)
             raise Fault(refusal[1], found.start(1) if found else cursor.at)
         if tagged := [vocabulary.names[x] for x in codes if x in vocabulary.tagged]:
-            if hybrid := hybrid_among(tagged, tree._details.inner_names.values()):
+            if hybrid := hybrid_among(tagged, arrays_of(tree).details.inner_names.values()):
                 at = self._text.find(hybrid.encode(), cursor.at, end)
                 raise Fault(network(hybrid), max(at, cursor.at))
         if traits & outcomes.LEAF_SUPPORT and not traits & outcomes.INNER_SUPPORT:
             found = _SECOND_COLON.search(self._text, cursor.at, end)
             raise Fault(_UNEXPECTED[":"], found.end() - 1 if found else cursor.at)
-        if traits & outcomes.LATE_FLAG and tree._header.rooted is None:  # as Biopython writes it
+        if (
+            traits & outcomes.LATE_FLAG and arrays_of(tree).header.rooted is None
+        ):  # as Biopython writes it
             flags = self._text[max(self._text.rfind(b")", cursor.at, end), cursor.at) : end]
-            tree._header = tree._header._replace(rooted=head_of(None, flags)[1])
+            arrays_of(tree).header = arrays_of(tree).header._replace(rooted=head_of(None, flags)[1])
         lost = [x in vocabulary.lost for x in codes] if vocabulary.lost else []
         if traits & outcomes.LOSS_TAG and not any(lost):
-            lost = tagged_losses(tree._parent, tree._details.notes)
+            lost = tagged_losses(arrays_of(tree).parent, arrays_of(tree).details.notes)
         if any(lost):
             cursor.warn_once("losses", f"{LOSSES_DROPPED}, here and in any later tree")
         elif not traits & outcomes.UNARY:
             return tree
-        meant = as_meant(tree._parent, tree._names, tree._details, lost, vocabulary.translated)
-        return build(*meant[:3], tree._header)
+        meant = as_meant(
+            arrays_of(tree).parent,
+            arrays_of(tree).names,
+            arrays_of(tree).details,
+            lost,
+            vocabulary.translated,
+        )
+        return build(*meant[:3], arrays_of(tree).header)
 
     def _scanned(self, head: Head, read_head: HeadReader | None) -> Iterator[_Batch]:
         """Batches of trees. They grow, so that little is wasted on one that must end early."""

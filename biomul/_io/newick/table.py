@@ -5,11 +5,11 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator
 
-from biomul._errors import listing
 from biomul._io.cursor import Cursor, decoded
 from biomul._io.newick.damage import NO_TREE
 from biomul._io.newick.file import is_title, tree_name
 from biomul._io.newick.titles import passed_over
+from biomul._words import listing
 
 _TREE = re.compile(rb'"?(?:\[[^]]*\]\s*)*\(')
 _ONE_LEAF = re.compile(rb"[^\s(),;]+;")

@@ -11,12 +11,12 @@ from biomul._runtime.arrays import Array, ints
 from biomul._runtime.deadline import Deadline
 from biomul._trees.forest import Forest
 from biomul._trees.order import joined
-from biomul._trees.reshape import resample
+from biomul._trees.reshape import with_copies
 
 
 def on_leaves(tree: Forest, leaves: Array) -> Forest:
     """The pattern that these leaf nodes span."""
-    return resample(tree, np.bincount(leaves, minlength=len(tree.parent)))[0]
+    return with_copies(tree, np.bincount(leaves, minlength=len(tree.parent)))[0]
 
 
 def embed(pattern: Forest, forest: Forest, rooted: bool, deadline: Deadline) -> Array:

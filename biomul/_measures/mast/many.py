@@ -37,7 +37,7 @@ from biomul._trees.fingerprints import number, subtree_fingerprints
 from biomul._trees.forest import Forest
 from biomul._trees.forests import pack
 from biomul._trees.overlap import common_copies, identical_leaves
-from biomul._trees.reshape import resample
+from biomul._trees.reshape import with_copies
 
 # In work, of about a nanosecond each: a negligible amount, and the most for a first try.
 _BRIEF, _TRIAL = 5_000_000, 1_000_000_000
@@ -56,7 +56,7 @@ def agree(forest: Forest, rooted: bool, deadline: Deadline, exact: bool) -> tupl
     rarest_first = np.argsort(np.where(copies > 0, copies, copies.max() + 1), kind="stable")
     label = np.append(np.argsort(rarest_first), -1)[forest.label]
     copies = copies[rarest_first][: np.count_nonzero(copies)]
-    forest, origin = resample(forest._replace(label=label), (label >= 0) & (label < len(copies)))
+    forest, origin = with_copies(forest._replace(label=label), (label >= 0) & (label < len(copies)))
     twin, distinct = number(subtree_fingerprints(forest)[forest.start[:-1]])
     # The most resolved tree goes first, to guide the patterns: if it is binary, so are they.
     order = np.argsort((2 * forest.leaf_counts() - forest.node_counts())[distinct], kind="stable")
@@ -180,7 +180,7 @@ class _Search:
         while 3 * n < pair.leaf_counts().max():
             keep, first, second = ints(len(pair.label)), pair.leaves(0)[:n], pair.leaves(1)
             keep[first] = keep[second[np.isin(pair.label[second], pair.label[first])][:n]] = 1
-            sample, origin = resample(pair, keep)
+            sample, origin = with_copies(pair, keep)
             self._take(origin[self._of_pair(sample)], False)
             yield
             n *= 3

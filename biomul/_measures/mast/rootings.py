@@ -12,7 +12,7 @@ from biomul._runtime import memory
 from biomul._runtime.arrays import Array
 from biomul._trees.fingerprints import number, subtree_fingerprints
 from biomul._trees.forest import Forest
-from biomul._trees.reshape import reroot, resample
+from biomul._trees.reshape import reroot, with_copies
 
 _MOST_NODES = 1 << 22
 
@@ -25,7 +25,7 @@ def rooted_on(
     Lesser labels go too, and unless it ``repeats`` so does this one. Returns the distinct results,
     and where these alternatives start for each tree. The caller sees that two leaves remain.
     """
-    forest = resample(forest, forest.label >= label)[0]
+    forest = with_copies(forest, forest.label >= label)[0]
     outgroups = np.flatnonzero(forest.label == label)
     outgroups = outgroups[np.unique(forest.parent[outgroups], return_index=True)[1]]
     tree = forest.tree_of_nodes()[outgroups]
@@ -39,7 +39,7 @@ def rooted_on(
     keep[outgroups] = False
     rerooted, origin = reroot(repeated, repeated.parent[outgroups])
     charge(100 * n_nodes)
-    rest = resample(rerooted, keep[origin])[0]
+    rest = with_copies(rerooted, keep[origin])[0]
     distinct = number(subtree_fingerprints(rest)[rest.start[:-1]] + tree[:, None])[1]
     charge(100 * n_nodes)
     return rest.take(distinct), np.searchsorted(tree[distinct], np.arange(forest.n_trees))

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import contextlib
 import math
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -29,6 +28,7 @@ from biomul._measures.rf.solver import Solver
 from biomul._runtime import memory
 from biomul._runtime.arrays import Array, ints
 from biomul._runtime.budget import UNLIMITED
+from biomul._runtime.cached import cached_property
 from biomul._runtime.deadline import CLOCK, Deadline, TimeUp
 from biomul._trees.fingerprints import are_identical, number, subtree_fingerprints
 from biomul._trees.forest import Forest

@@ -13,9 +13,8 @@ from concurrent import futures
 from typing import Any, NamedTuple
 
 from biomul._errors import warn
-from biomul._matrix import remote
 from biomul._runtime.arrays import Array
-from biomul._runtime.workers import cluster, schedule
+from biomul._runtime.workers import builds, cluster, schedule
 from biomul._runtime.workers.stop import StopFile
 
 #: A function of the data, one argument, and an event that cancels it.
@@ -54,8 +53,8 @@ class _Task(NamedTuple):
     argument: Any
 
     def solve(self, cancel: threading.Event, data: bytes) -> tuple[Array, ...]:
-        if self.release != remote.release():
-            raise remote.wrong_release("a worker", remote.release(), self.release)
+        if self.release != builds.release():
+            raise builds.wrong_release("a worker", builds.release(), self.release)
         return self.function(pickle.loads(data), self.argument, cancel)
 
 
@@ -66,7 +65,7 @@ def _remote(
     executor: Any,
     advance: Callable[[int], Any],
 ) -> Results:
-    tasks, pickled = [_Task(remote.release(), function, x) for x in arguments], pickle.dumps(data)
+    tasks, pickled = [_Task(builds.release(), function, x) for x in arguments], pickle.dumps(data)
     todo = list(range(len(tasks)))
     if cluster.is_client(executor):
         yield from cluster.completed(executor, todo, tasks.__getitem__, lambda: advance(0), pickled)

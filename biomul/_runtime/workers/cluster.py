@@ -15,9 +15,9 @@ from typing import Any, TypeVar
 import numpy as np
 
 from biomul._errors import BiomulError
-from biomul._matrix import remote
 from biomul._runtime.arrays import Array
 from biomul._runtime.deadline import Cancelled
+from biomul._runtime.workers import builds
 from biomul._runtime.workers.schedule import POLL_SECONDS
 
 T = TypeVar("T")
@@ -102,7 +102,7 @@ def _results(
         for _ in range(min(2 * n_threads + 2 - len(pending), len(waiting))):
             key = waiting.popleft()
             task = pickle.dumps(task_of(key))
-            future = client.submit(run, remote.release(), task, *data, pure=False)
+            future = client.submit(run, builds.release(), task, *data, pure=False)
             pending[future] = key
             future.add_done_callback(lambda _: news.set())
         news.wait(POLL_SECONDS)
@@ -122,7 +122,7 @@ def _results(
                 waiting.appendleft(key)
             else:
                 if isinstance(result, str):
-                    raise remote.wrong_release("a Dask worker", result, remote.release())
+                    raise builds.wrong_release("a Dask worker", result, builds.release())
                 yield key, tuple(map(np.array, result))  # Dask may hand them over read-only
             del pending[future]
         tick()
@@ -136,12 +136,12 @@ def _check_installations(client: Any) -> None:
 
         return importlib.util.find_spec("biomul") is not None
 
-    wanted = remote.release()
+    wanted = builds.release()
     if not _ask(client.run_on_scheduler, has_biomul):
-        raise remote.wrong_release("the Dask scheduler", "no biomul", wanted)
+        raise builds.wrong_release("the Dask scheduler", "no biomul", wanted)
     for worker, found in _ask(client.run, _portable_run(), on_error="ignore").items():
         if found != wanted:
-            raise remote.wrong_release(f"the Dask worker {worker}", found, wanted)
+            raise builds.wrong_release(f"the Dask worker {worker}", found, wanted)
 
 
 def _portable_run() -> Callable[..., Any]:
@@ -157,7 +157,7 @@ def _portable_run() -> Callable[..., Any]:
         except Exception as error:
             return f"no biomul ({error})"
         try:
-            from biomul._matrix.remote import release
+            from biomul._runtime.workers.builds import release
             from biomul._runtime.workers.cluster import solve_on_worker
         except ImportError:
             return f"another build of biomul {getattr(biomul, '__version__', '')}"

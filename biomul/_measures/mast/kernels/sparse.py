@@ -78,7 +78,7 @@ def _merge(one: Array, n: int, other: Array, j: int, stop: int, out: Array) -> i
 def _restrict(trees: Trees, row: Row, given: Array, n_given: int) -> int:
     """Make entries of some descending nodes and their common ancestors. Returns their number.
 
-    Unlike ``resample``, this takes time only for the nodes that stay.
+    Unlike ``with_copies``, this takes time only for the nodes that stay.
     """
     waiting, end = row.source, trees.pair.end  # ancestors still to come, the lowest on top
     waiting[0], top, i, k = -1, 0, 0, 0

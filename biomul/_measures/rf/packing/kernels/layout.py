@@ -1,7 +1,7 @@
 """Two trees as the packing takes them: on their shared labels, rooted, with sorted children.
 
 Equal subtrees are then equal node for node, so a plan for one holds for all. This runs within a
-jitted loop over trees, where ``resample`` and ``reroot`` could not allocate.
+jitted loop over trees, where ``with_copies`` and ``reroot`` could not allocate.
 
 For each label, the leaves of the tree with fewer copies (the second, if they have equally many)
 are *forced*: every one gets a partner. Those of the other tree are *free*.

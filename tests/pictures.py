@@ -1,0 +1,13 @@
+"""Reading the words in a picture."""
+
+
+def texts(ax, gid=None):
+    return [text.get_text() for text in ax.texts if text.get_gid() == gid]
+
+
+def legend(ax):
+    return [text.get_text() for text in ax.get_legend().get_texts()] if ax.get_legend() else []
+
+
+def ticks(axis):
+    return [text.get_text() for text in axis.get_ticklabels()]
