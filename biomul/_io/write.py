@@ -1,4 +1,4 @@
-"""Writing Newick."""
+"""Writing Newick, and extended Newick for networks."""
 
 from __future__ import annotations
 
@@ -7,6 +7,7 @@ import re
 from urllib.parse import quote
 
 from biomul._trees.conventions import LOST
+from biomul._trees.network import fold
 from biomul._trees.tags import comment_of, is_nhx, with_nhx
 from biomul._trees.tree import MulTree, arrays_of
 
@@ -44,6 +45,37 @@ def to_newick(tree: MulTree, tags: bool | None = None) -> str:
             parts.append(")" + fields(above, _spelled(details.inner_names.get(above, ""), False)))
             above = parent[above]
         parts.append("," if above >= 0 else ";")
+    return "".join(parts)
+
+
+def to_network(tree: MulTree) -> str:
+    """See `MulTree.to_network`. A hybrid is defined where it first occurs."""
+    network = fold(tree)
+    tags = {node: f"#H{k}" for k, node in enumerate(network.hybrids, 1)}
+    root = len(network.children) - 1
+    parts: list[str] = []
+    defined: set[int] = set()
+    todo: list[int | str] = [";", root]  # nodes, and the text between them
+    while todo:
+        node = todo.pop()
+        if isinstance(node, str):
+            parts.append(node)
+        elif node in defined:
+            parts.append(tags[node])
+        elif node in network.names:
+            name = network.names[node]
+            # Bare, a lone leaf could be taken for a title, and a nameless one for a stray comma.
+            text = _spelled(name, always_quote=node == root or not name)
+            parts.append(f"({text}){tags[node]}" if node in tags else text)
+            defined.add(node)
+        else:
+            first, *others = network.children[node]
+            parts.append("(")
+            todo.append(")" + tags.get(node, ""))
+            for child in reversed(others):
+                todo += [child, ","]
+            todo.append(first)
+            defined.add(node)
     return "".join(parts)
 
 
