@@ -2,21 +2,20 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 
 import numpy as np
 
 from biomul._adapters import phyloxml
-from biomul._compare.clusters import Cluster, members
+from biomul._compare.clusters import Cluster
 from biomul._inputs.inputs import MAKERS, Tree
 from biomul._runtime.arrays import Array
 from biomul._runtime.cached import cached_property
 from biomul._summaries.majority import ROUNDING
 from biomul._trees.build import renamed
 from biomul._trees.edges import as_forest
-from biomul._trees.forest import Forest
+from biomul._trees.forest import Forest, child_counts
 from biomul._trees.names import unique_names
 from biomul._trees.stored import Stored
 from biomul._trees.support import take_support
@@ -25,6 +24,53 @@ from biomul._trees.tree import Details, MulTree, Note, arrays_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+T = TypeVar("T")
+
+
+class SupportView(NamedTuple):
+    """What tables and pictures need of a `Support`, or of a result that is one too."""
+
+    tree: MulTree  # under its own names, and without the support
+    labels: MulTree  # the same tree, named by label
+    rooted: bool
+    nodes: Array  # per clade, its node in ``tree``
+    node_values: Array  # per node, the support of the edge above it, or NaN
+    title: str
+
+    def annotated(self, tagged: Callable[..., Note]) -> tuple[MulTree, dict[int, str]]:
+        """The tree with its support as inner labels, and the names that made way for it.
+
+        The hosts write only one label for a node, so ``tagged`` moves such a name to its tags.
+        """
+        arrays, names = arrays_of(self.tree), {}
+        lengths, labels, notes = arrays.details
+        labels, notes = dict(labels), dict(notes)
+        for v in np.flatnonzero(child_counts(arrays.parent)).tolist():
+            take_support(labels, notes, v)
+        for v in np.flatnonzero(~np.isnan(self.node_values)).tolist():
+            if v in labels:
+                names[v] = labels[v]
+                notes[v] = tagged(notes.get(v), {"name": labels[v]})
+            labels[v] = f"{self.node_values[v]:.7g}"
+        details = Details(lengths, labels, notes)
+        tree = MulTree(arrays.parent, arrays.codes, arrays.vocabulary, details, arrays.header)
+        return tree, names
+
+    def members(self, leaves: tuple[T, ...]) -> list[tuple[T, ...]]:
+        """For each clade, its entries of ``leaves``, which has one for each leaf of the tree.
+
+        Unrooted, they are those of the split's smaller side. The clades of a deep tree have many
+        leaves in all, so they share the entries and nothing is made for each.
+        """
+        forest, found = as_forest(self.tree), []
+        firsts, lasts = forest.rank[self.nodes], forest.rank[forest.end[self.nodes]]
+        for first, last in zip(firsts.tolist(), lasts.tolist(), strict=True):
+            if self.rooted or 2 * (last - first) <= len(leaves):
+                found.append(leaves[first:last])
+            else:
+                found.append(leaves[:first] + leaves[last:])
+        return found
 
 
 class Support(Stored):
@@ -70,38 +116,7 @@ class Support(Stored):
 
         With ``rooted=False`` a split is given by its smaller side.
         """
-        positions = np.arange(self._reference.n_leaves)
-        return [members(self._forest, v, positions, self._rooted) for v in self._nodes.tolist()]
-
-    @property
-    def _of_nodes(self) -> Array:
-        values = np.full(len(arrays_of(self._reference).parent), np.nan)
-        values[self._nodes] = self.values
-        if not self._rooted:
-            first, second = self._forest.root_halves()
-            values[second] = values[first]
-        return values
-
-    def _annotated(self, tagged: Callable[..., Note]) -> tuple[MulTree, dict[int, str]]:
-        """The tree with its support, and the names that had to make way for it."""
-        tree, names = self._reference, {}
-        lengths, labels, notes = arrays_of(tree).details
-        labels, notes = dict(labels), dict(notes)
-        for v, value in enumerate(self._of_nodes.tolist()):
-            if v + 1 < self._forest.end[v]:
-                take_support(labels, notes, v)
-            if not math.isnan(value):
-                if v in labels:  # the hosts write only one label
-                    names[v], notes[v] = labels[v], tagged(notes.get(v), {"name": labels[v]})
-                labels[v] = f"{value:.7g}"
-        details = Details(lengths, labels, notes)
-        return MulTree(
-            arrays_of(tree).parent,
-            arrays_of(tree).codes,
-            arrays_of(tree).vocabulary,
-            details,
-            arrays_of(tree).header,
-        ), names
+        return view_of(self).members(tuple(range(self._reference.n_leaves)))
 
     @cached_property
     def tree(self) -> Tree:
@@ -112,7 +127,7 @@ class Support(Stored):
         for one label, so elsewhere a node's name moves to the tag ``name``.
         """
         is_newick = self._kind in ("newick", "multree")
-        annotated, names = self._annotated(with_nhx if is_newick else with_tags)
+        annotated, names = view_of(self).annotated(with_nhx if is_newick else with_tags)
         tree = MAKERS[self._kind](annotated)
         if self._kind.startswith("phyloxml"):
             phyloxml.complete(tree, names, self._data)
@@ -122,9 +137,8 @@ class Support(Stored):
         """A ``pandas.DataFrame`` with a row for each clade: leaves, size, support and trees."""
         import pandas
 
-        names, clusters = self._reference.leaf_labels, self.clusters
-        leaves = [tuple(names[i] for i in cluster) for cluster in clusters]
-        sizes = list(map(len, clusters))
+        leaves = view_of(self).members(self._reference.leaf_labels)
+        sizes = list(map(len, leaves))
         return pandas.DataFrame(
             {"leaves": leaves, "size": sizes, "support": self.values, "trees": self.counts}
         )
@@ -144,9 +158,7 @@ class Support(Stored):
         """
         from biomul._frontends.plots.support import plot_support
 
-        return plot_support(
-            self._reference, self._labels, self._of_nodes, self._title(), ax, fold=fold
-        )
+        return plot_support(view_of(self), ax, fold=fold)
 
     def _title(self) -> str:
         return "Share of the trees that have each clade"
@@ -155,6 +167,17 @@ class Support(Stored):
         known = self.values[~np.isnan(self.values)]
         span = f", from {known.min():.2f} to {known.max():.2f}" if len(known) else ""
         return f"<Support: {len(self.values)} clades{span}>"
+
+
+def view_of(result: Support) -> SupportView:
+    """The view of a `Support`, a `Consensus`, or the part of another result that is a support."""
+    values = np.full(len(arrays_of(result._reference).parent), np.nan)
+    values[result._nodes] = result.values
+    if not result._rooted:  # the two edges at a two-way root are one
+        first, second = result._forest.root_halves()
+        values[second] = values[first]
+    trees = result._reference, result._labels
+    return SupportView(*trees, result._rooted, result._nodes, values, result._title())
 
 
 class Consensus(Support):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from argparse import ArgumentParser, Namespace
 from typing import Any
 
@@ -9,11 +10,11 @@ from biomul._compare.options import MISMATCHES
 from biomul._errors import warn
 from biomul._frontends.cli import flags, output, reading
 from biomul._inputs.labels import Labeller
-from biomul._summaries.results import Support
+from biomul._summaries.results import Support, view_of
 from biomul._summaries.support import support
 from biomul._trees.tags import with_tags
 from biomul._trees.tree import MulTree
-from biomul._words import listing
+from biomul._words import listing, quoted
 
 PURPOSE = "a tree with the share of other trees that have each of its clades"
 
@@ -41,15 +42,15 @@ def run(args: Namespace) -> None:
 
 def write_summary(result: Support, args: Namespace, facts: dict[str, Any]) -> None:
     """The tree as Newick, which other programs open, or all that is known as JSON."""
-    tree, names = result._annotated(with_tags)
+    tree, names = view_of(result).annotated(with_tags)
     lines = [tree.to_newick()]
     if names:
         warn(
             f"Newick has one label for a node, so the support replaces the names "
-            f"{listing(map(repr, names.values()))}"
+            f"{listing(map(quoted, names.values()))}"
         )
     if args.json:
-        values = [x if x == x else None for x in result.values.tolist()]
+        values = [None if math.isnan(x) else x for x in result.values.tolist()]
         clades = {"clusters": result.clusters, "values": values, "counts": result.counts.tolist()}
         lines = output.as_json({"tree": lines[0], **facts, **clades})
     output.write_lines(args.output, lines)
