@@ -14,7 +14,7 @@ name an `Option` or a `Place`. Plain text, and so every name of the user's, is s
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Hashable, Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -58,6 +58,14 @@ class Either(Part):
 
 
 @dataclass(frozen=True)
+class Advice(Part):
+    """A remedy that differs from one command to the next. The command line knows it by name."""
+
+    name: str
+    python: Text
+
+
+@dataclass(frozen=True)
 class Place(Part):
     """A tree: its role in the call, such as ``families[3]``, its name, and where it was read."""
 
@@ -72,11 +80,15 @@ class Phrase(Part):
     def __init__(self, template: str, *values: Any) -> None:
         self.template, self.values = template, values
 
+    def __repr__(self) -> str:
+        return f"Phrase{(self.template, *self.values)!r}"
+
 
 def joined(separator: str, texts: Iterable[Text]) -> Phrase:
     """`str.join` that keeps the parts."""
     values = tuple(texts)
-    return Phrase(separator.join("{}" for _ in values), *values)
+    literal = separator.replace("{", "{{").replace("}", "}}")
+    return Phrase(literal.join("{}" for _ in values), *values)
 
 
 class Message:
@@ -94,6 +106,9 @@ class Message:
     def __str__(self) -> str:
         return PYTHON.message(self)
 
+    def __repr__(self) -> str:
+        return f"<Message: {self}>"
+
 
 def as_message(message: Message | Text) -> Message:
     return message if isinstance(message, Message) else Message(message)
@@ -110,6 +125,27 @@ def parts_of(text: Text) -> Iterator[Part]:
             yield part
 
 
+def gist(message: Message) -> Hashable:
+    """What messages share if they give the same advice for the same problem, on whatever tree.
+
+    That is their remedies, and the templates of the problem without the values that fill them.
+    A message without a remedy is only a report, and each of its words counts.
+    """
+    if not message.remedies:
+        return str(message)
+    wording: list[str] = []
+    todo = [message.problem]
+    while todo:
+        text = todo.pop()
+        if isinstance(text, Phrase):
+            wording.append(text.template)
+            only_joins = not any(letter.isalpha() for letter in text.template)
+            todo += (x for x in text.values if only_joins or isinstance(x, Part))
+        elif not isinstance(text, Place):
+            wording.append(str(text))
+    return tuple(wording), tuple(map(str, message.remedies))
+
+
 class Wording:
     """Words messages for a Python caller. The command line has a subclass."""
 
@@ -119,8 +155,9 @@ class Wording:
 
     def words(self, text: Text) -> str:
         if isinstance(text, Phrase):
-            values = (self.words(x) if isinstance(x, Part) else x for x in text.values)
-            return text.template.format(*values)
+            return text.template.format(*map(self._value, text.values))
+        if isinstance(text, Advice):
+            return self.words(self.advice(text))
         if isinstance(text, Either):
             return self.words(self.chosen(text) or "")
         if isinstance(text, Option):
@@ -130,6 +167,12 @@ class Wording:
         if isinstance(text, Place):
             return self.place(text)
         return str(text)
+
+    def _value(self, value: Any) -> Any:
+        """Numbers are left to the template, which may have a format for them."""
+        if isinstance(value, Message):
+            return self.message(value)
+        return self.words(value) if isinstance(value, Part) else value
 
     def can_follow(self, remedy: Text) -> bool:
         """Is this remedy open to the reader?"""
@@ -143,6 +186,9 @@ class Wording:
 
     def chosen(self, either: Either) -> Text | None:
         return either.python
+
+    def advice(self, advice: Advice) -> Text:
+        return advice.python
 
     def option(self, option: Option) -> str:
         return f"{option.name}=" if option.value is ... else f"{option.name}={option.value!r}"

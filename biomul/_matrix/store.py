@@ -26,6 +26,7 @@ from biomul._matrix import npy, progress
 from biomul._matrix.layout import Place, Plan, Sides
 from biomul._matrix.lock import locked, require_unlocked
 from biomul._matrix.progress import Gaps, Progress
+from biomul._messages import Option, Phrase
 from biomul._runtime import memory
 
 _SAVE_SECONDS = 2.0
@@ -33,8 +34,10 @@ _WARM_CELLS = 1 << 23
 
 
 def require_room(shape: tuple[int, int]) -> None:
-    advice = "pass out='matrix.npy' to fill a file instead, or thin the trees"
-    memory.require(8 * shape[0] * shape[1], f"a {shape[0]:,} by {shape[1]:,} matrix", advice)
+    remedy = Phrase(
+        "pass {} to fill a file instead, or thin the trees", Option("out", "matrix.npy")
+    )
+    memory.require(8 * shape[0] * shape[1], f"a {shape[0]:,} by {shape[1]:,} matrix", remedy)
 
 
 class Store:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 
 from biomul._errors import TooLargeError
+from biomul._messages import Message, Phrase, Text
 from biomul._runtime import cgroups
 
 _ALWAYS_FITS = 1 << 26
@@ -26,14 +27,17 @@ def fits(n_bytes: float) -> bool:
     return n_bytes <= _ALWAYS_FITS or n_bytes <= _SHARE * available()
 
 
-def require(n_bytes: float, what: str, advice: str) -> None:
-    """Raise `TooLargeError` unless this much memory is available."""
+def require(n_bytes: float, what: Text, *remedies: Text) -> None:
+    """Raise `TooLargeError`, with these remedies, unless this much memory is available."""
     if not fits(n_bytes):
-        usable = short_of(n_bytes, _SHARE * available())
-        raise TooLargeError(
-            f"{what} needs about {amount(n_bytes)} of memory, but {usable} is available to it "
-            f"({_SHARE:.0%} of what is free); {advice}"
+        problem = Phrase(
+            "{} needs about {} of memory, but {} is available to it ({:.0%} of what is free)",
+            what,
+            amount(n_bytes),
+            short_of(n_bytes, _SHARE * available()),
+            _SHARE,
         )
+        raise TooLargeError(Message(problem, *remedies))
 
 
 def amount(n_bytes: float) -> str:

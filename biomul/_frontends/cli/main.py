@@ -30,8 +30,9 @@ from biomul._frontends.cli import (
     support,
     targets,
 )
-from biomul._frontends.cli.messages import say
+from biomul._frontends.cli.messages import say, speak_for
 from biomul._io.atomic import naming
+from biomul._messages import gist
 from biomul._runtime.code_cache import writable_folder
 from biomul._runtime.termination import unwinding
 
@@ -65,9 +66,9 @@ def _parser() -> argparse.ArgumentParser:
     commands = top.add_subparsers(dest="command", required=True)
     for name, command in _COMMANDS.items():
         purpose = command.PURPOSE
-        command.add_flags(
-            commands.add_parser(name, help=purpose, description=purpose, allow_abbrev=False)
-        )
+        parser = commands.add_parser(name, help=purpose, description=purpose, allow_abbrev=False)
+        command.add_flags(parser)
+        parser.set_defaults(flags=frozenset(parser._option_string_actions))
     return top
 
 
@@ -90,13 +91,13 @@ def _run(argv: Sequence[str] | None) -> None:
     args.words = sys.argv[1:] if argv is None else list(argv)
     if getattr(args, "output", None) == "-":
         args.output = None
+    speak_for(args)
     advice_given = set()
 
     def show(message: Any, *_: Any, **__: Any) -> None:
         # The same advice on a thousand trees is given once.
         parts = message_of(message)
-        advice = tuple(map(str, parts.remedies)) or str(parts)
-        if advice not in advice_given:
+        if (advice := gist(parts)) not in advice_given:
             advice_given.add(advice)
             say(parts, "warning")
 

@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+import shlex
 import sys
 from argparse import Namespace
+from collections.abc import Collection
 
 from biomul._messages import (
+    Advice,
     Either,
     Keyword,
     Message,
@@ -22,7 +25,6 @@ from biomul._words import quoted
 #: The flags that are not spelled as the option of the same meaning is.
 _FLAGS = {
     "clades": "--clade",
-    "labels": "--labels, --map or --tag",
     "length": "--min-length",
     "out": "-o",
     "p": "-p",
@@ -39,34 +41,43 @@ _SWITCHES = {
     ("rooted", False): "--unrooted",
     ("weighted", False): "--unweighted",
 }
-#: Where argparse keeps the flags that it does not keep under their own name.
-_DESTINATIONS = {
-    "--labels, --map or --tag": "labels",
-    "--shape": "labels",
-    "--unrooted": "rooted",
-    "--unweighted": "weighted",
-    "-o": "output",
-}
+#: Where each command that has ``--species-tree`` expects that tree.
+_SPECIES_TREE_PLACES = {"compare": "second", "matrix": "after --others", "support": "first"}
 
 
 class CommandWording(Wording):
-    """Words options as flags, and advises only what the command with these arguments can do."""
+    """Words options as flags, and advises only what a command with these ``flags`` can do."""
 
-    def __init__(self, args: Namespace | None = None) -> None:
-        self._args = args
+    def __init__(self, command: str | None = None, flags: Collection[str] | None = None) -> None:
+        self._command, self._flags = command, flags
 
     def message(self, message: Message) -> str:
-        places = (x for x in parts_of(message.problem) if isinstance(x, Place))
         text = super().message(message)
-        if any(x.source and x.source.startswith("tree ") for x in places):  # tables count from 0
+        parts = *parts_of(message.problem), *parts_of(message.details)
+        sources = (x.source for x in parts if isinstance(x, Place) and x.source)
+        if any(source.startswith("tree ") for source in sources):  # tables count from 0
             text += " (a file's trees are counted from 1)"
         return text
 
     def offers(self, part: Part) -> bool:
-        if isinstance(part, Option) and self._args is not None:
-            flag = _switch(part) or self.keyword(Keyword(part.name))
-            return hasattr(self._args, _DESTINATIONS.get(flag, flag.lstrip("-").replace("-", "_")))
+        if isinstance(part, Option):
+            return self._has(_switch(part) or _flag(part.name))
         return super().offers(part)
+
+    def _has(self, flag: str) -> bool:
+        return self._flags is None or flag in self._flags
+
+    def advice(self, advice: Advice) -> Text:
+        return {"species_tree": self._for_species_tree}[advice.name]()
+
+    def _for_species_tree(self) -> str:
+        """What to do about a tree that is named by label, among trees that need a rule."""
+        if self._has("--species-tree"):
+            place = _SPECIES_TREE_PLACES.get(self._command or "", "last")
+            way = f"put it {place} and pass --species-tree"
+        else:
+            way = "name the leaves of all the trees alike, as this command has one rule for them"
+        return f"if it is a species tree, {way}"
 
     def chosen(self, either: Either) -> Text | None:
         return either.command
@@ -74,21 +85,25 @@ class CommandWording(Wording):
     def option(self, option: Option) -> str:
         if switch := _switch(option):
             return switch
-        flag, value = self.keyword(Keyword(option.name)), option.value
+        flag, value = _flag(option.name), option.value
         if value is ... or value is True:
-            return flag
+            return self.keyword(Keyword(option.name))
         if isinstance(value, tuple):
             return f"{flag} {'/'.join(map(str, value))}"
-        return f"{flag} {'none' if value is None else value}"
+        return f"{flag} {'none' if value is None else shlex.quote(str(value))}"
 
     def keyword(self, keyword: Keyword) -> str:
-        return _FLAGS.get(keyword.name, "--" + keyword.name.replace("_", "-"))
+        return "--labels, --map or --tag" if keyword.name == "labels" else _flag(keyword.name)
 
     def place(self, place: Place) -> str:
         """What is known of a tree stands in for its index in Python."""
         if not (place.role.endswith("]") and place.source):
             return super().place(place)
         return f"{quoted(place.name)} ({place.source})" if place.name else place.source
+
+
+def _flag(name: str) -> str:
+    return _FLAGS.get(name, "--" + name.replace("_", "-"))
 
 
 def _switch(option: Option) -> str | None:
@@ -103,7 +118,7 @@ _wording = CommandWording()
 def speak_for(args: Namespace) -> None:
     """From now on, advise only what the command with these arguments can do."""
     global _wording
-    _wording = CommandWording(args)
+    _wording = CommandWording(getattr(args, "command", None), getattr(args, "flags", None))
 
 
 def say(message: Message | Text, kind: str = "") -> None:

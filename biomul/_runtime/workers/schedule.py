@@ -14,6 +14,7 @@ from concurrent import futures
 from typing import Any, NamedTuple, TypeVar
 
 from biomul._errors import OptionError
+from biomul._messages import Keyword, Phrase
 from biomul._runtime import cgroups
 
 S = TypeVar("S")
@@ -30,7 +31,8 @@ def available_cores() -> int:
 
 def check_threads(threads: Any) -> None:
     if threads is not None and not (isinstance(threads, numbers.Integral) and int(threads) >= 1):
-        raise OptionError(f"threads must be None or a whole number from 1, not {threads!r}")
+        template = "{} must be None or a whole number from 1, not {!r}"
+        raise OptionError(Phrase(template, Keyword("threads"), threads))
 
 
 def check_executor(executor: Any) -> None:
