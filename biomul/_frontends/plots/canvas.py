@@ -86,17 +86,25 @@ def add_legend(ax: Any, keys: Sequence[tuple[str, Any]], below: float = 0) -> No
     if not keys:
         return
     texts = [shown(text, 60) for text, _ in keys]
-    widths, room = 40 + 8 * np.array(list(map(text_width, texts))), size_in_points(ax)[0]
-    needed = [sum(x.max() for x in np.array_split(widths, k + 1)) for k in range(len(keys))]
+    n_columns = _legend_columns(texts, size_in_points(ax)[0])
     legend = ax.legend(
         [handle for _, handle in keys],
         ["label"] * len(keys),  # given at once, a label that starts with "_" would be hidden
         loc="upper center",
         bbox_to_anchor=(0.5, 0),
         bbox_transform=offset_copy(ax.transAxes, ax.figure, y=-below, units="points"),
-        ncols=max(1, int((np.maximum.accumulate(needed) < 0.95 * room).sum())),
+        ncols=n_columns,
         frameon=False,
         fontsize=8,
     )
     for item, text in zip(legend.get_texts(), texts, strict=True):
         item.set(text=text, **PLAIN)
+
+
+def _legend_columns(texts: Sequence[str], room: float) -> int:
+    """The most columns in which a legend fits into so many points, but at least one."""
+    widths = 40 + 8 * np.array([text_width(text) for text in texts])  # each with its handle
+    for n_columns in range(1, len(texts) + 1):
+        if sum(column.max() for column in np.array_split(widths, n_columns)) >= 0.95 * room:
+            return max(n_columns - 1, 1)
+    return len(texts)

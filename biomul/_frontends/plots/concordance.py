@@ -8,7 +8,7 @@ from typing import Any
 from biomul._frontends.plots.canvas import DIM, INK, PLAIN, line_key, shown, text_width
 from biomul._frontends.plots.species import species_panel
 from biomul._runtime.arrays import Array
-from biomul._trees.tree import MulTree, arrays_of
+from biomul._trees.tree import MulTree
 
 #: The slices of phyparts' pies, in Okabe and Ito's colours, with their columns of the votes.
 SLICES = {
@@ -17,23 +17,27 @@ SLICES = {
     "other conflict": ("#d55e00", [2, 3]),
     "unresolved": ("#d9d9d9", [4]),
 }
-_NAME = "#777777"
+_NAME = "#555555"
 _LARGEST, _SMALLEST = 34.0, 2.0  # points: a pie, and a number
 
 
 def plot_concordance(
     tree: MulTree, names: Sequence[str], nodes: Array, votes: Array, title: str, ax: Any = None
 ) -> Any:
-    """All nodes have ``names``. Row ``i`` of ``votes`` is for the branch above ``nodes[i]``."""
+    """Draw the tree with a pie and two numbers at each of ``nodes``, and return the axes.
+
+    Row ``i`` of ``votes`` is for the branch above ``nodes[i]``. ``names`` has those of all nodes.
+    """
     keys = [(text, _key(colour, colour)) for text, (colour, _) in SLICES.items()]
-    keys += [("no decisive tree", _key("white", DIM))] * (not votes.any(axis=1).all())
+    if not votes.any(axis=1).all():
+        keys.append(("no decisive tree", _key("white", DIM)))
     title += "\nConcordant trees above each branch, conflicting trees below"
     panel = species_panel(tree, title, keys, ax, row=0.3, branch=0.75)
     ax, x, y = panel.ax, panel.x[nodes], panel.y[nodes]
     if not len(nodes):
         return ax
     counts = [[_count(n) for n in (row[0], row[1:4].sum())] for row in votes]
-    shortest = (x - panel.x[arrays_of(tree).parent[nodes]]).min() * panel.points[0]
+    shortest = (x - panel.starts[nodes]).min() * panel.points[0]
     diameter = min(0.85 * panel.points[1], 0.45 * shortest, _LARGEST)
 
     pieces = [(i, *piece) for i, row in enumerate(votes) for piece in _pie(row)]

@@ -25,6 +25,7 @@ from biomul._trees.forest import leaf_nodes
 MOST_NAMES = 600
 _DIM_NAME = "#999999"
 _ROW, _TALLEST = 0.16, 14.0  # inches
+_HEADING, _SCALE_BAR = 26, 18  # points kept free above and below a tree
 
 
 class Page(NamedTuple):
@@ -72,14 +73,16 @@ def lay_out(
     ax.set(xlim=(-0.01, 1.01), ylim=(0, 1))
     width, height = size_in_points(ax)
     depth = max(0 if drawn.reach is None else drawn.reach[0] for drawn in sketches)
-    top, bottom = 1 - min(0.2, 26 * headings / height), min(0.2, 18 * (depth > 0) / height)
+    top = 1 - min(0.2, _HEADING / height) if headings else 1.0
+    bottom = min(0.2, _SCALE_BAR / height) if depth > 0 else 0.0
     n = max(len(drawn.tips) for drawn in sketches)
     if n > MOST_NAMES:
         return Page(0, 0, 0, 0, depth, top, bottom)
     longest = longest_name(sketches)
     font = min(9.0, 0.9 * height * (top - bottom) / n, room * width / longest)
     em = 1.02 * font / width
-    return Page(font, em, longest * em, 1.8 * em * numbers, depth, top, bottom)
+    gap = 1.8 * em if numbers else 0.0
+    return Page(font, em, longest * em, gap, depth, top, bottom)
 
 
 def levels(drawn: Sketch) -> Array:
@@ -151,8 +154,8 @@ class Panel:
 
     def draw(self, colours: Mapping[str, str]) -> None:
         """The edges, the folded clades and the names."""
-        x, y, up, used = self.x, self.y, self.drawn.parent[1:], self.drawn.used[1:]
-        elbows = np.stack([x[up], y[up], x[up], y[1:], x[1:], y[1:]], axis=1).reshape(-1, 3, 2)
+        y, used = self.y, self.drawn.used[1:]
+        elbows = self._elbows(np.arange(1, len(y)))
         self._lines(elbows[~used], colors=DIM, linewidths=0.8 * self.page.line, gid="dimmed")
         self._lines(elbows[used], colors=INK, linewidths=self.page.line, gid="edges")
         self._draw_tips()
@@ -162,6 +165,22 @@ class Panel:
                 start = self.end + self.sign * 0.4 * self.page.em
                 self.write(start, y[v], tip.text, color=colour, size=self.page.font, **PLAIN)
                 self.name_ends[i] += self.sign * self.page.em * _name_width(tip.text)
+
+    def _elbows(self, places: Array) -> Array:
+        """The three points of the line from each of these nodes' parent to the node."""
+        x, y, up = self.x, self.y, self.drawn.parent[places]
+        corners = [x[up], y[up], x[up], y[places], x[places], y[places]]
+        return np.stack(corners, axis=1).reshape(-1, 3, 2)
+
+    def paint(self, places: Array, colour: str, **looks: Any) -> None:
+        """Draw the lines to these nodes of the sketch again, broadly and in a colour."""
+        width = 2.2 * self.page.line
+        self._lines(self._elbows(places), colors=colour, linewidths=width, zorder=3, **looks)
+
+    @property
+    def starts(self) -> Array:
+        """Per node, where its branch begins. That of the root begins at the edge of the axes."""
+        return np.append(self.x, 0)[self.drawn.parent]
 
     def stem(self, start: float) -> None:
         """A branch above the root."""
@@ -238,5 +257,6 @@ class Panel:
             end = x - self.root + self._at_height(np.array(length / self.page.depth))
             self.ax.plot([x, end], [y, y], color=INK, linewidth=1)
             side = "left" if self.sign > 0 else "right"
-            text = f" {length:g}{' (the shortest edges are stretched)' * self.drawn.stretched} "
+            remark = " (the shortest edges are stretched)" if self.drawn.stretched else ""
+            text = f" {length:g}{remark} "
             self.ax.text(end, y, text, size=7, ha=side, va="center", color=INK)

@@ -99,6 +99,7 @@ def folds(
     closed: list[tuple[int, int, int]] = []
 
     def open_clade(top: int) -> int:
+        """Note the highest foldable clades below a node, and return its number of tips."""
         tips, todo = 0, list(children[top])
         while todo:
             v = todo.pop()
@@ -107,9 +108,9 @@ def folds(
                 continue
             tips += 1
             if children[v]:
-                heapq.heappush(
-                    closed, (0 if urgency is None else -urgency[v], first[v] - last[v], v)
-                )
+                own_urgency = 0 if urgency is None else urgency[v]
+                n_leaves = last[v] - first[v]
+                heapq.heappush(closed, (-own_urgency, -n_leaves, v))
         return tips
 
     n_tips = open_clade(0)
@@ -125,8 +126,13 @@ def sketch(
     folded: Iterable[int] = (),
     to_scale: bool = False,
 ) -> Sketch:
-    """``used`` has the positions of the leaves that took part; by default all did."""
-    whole, (first, last) = arrays_of(tree).parent, leaf_ranges(arrays_of(tree).parent)
+    """What is drawn of a tree, in which each of the ``folded`` nodes becomes one tip.
+
+    ``labels`` is the same tree named by label. ``used`` has the positions of the leaves that took
+    part; by default all did.
+    """
+    whole = arrays_of(tree).parent
+    first, last = leaf_ranges(whole)
     n_used = leaves_below(whole, np.arange(tree.n_leaves) if used is None else used)
     closed, kept = set(folded), [True] * len(whole)
     for v, u in enumerate(whole.tolist()[1:], 1):
@@ -142,7 +148,7 @@ def sketch(
 
 
 def _tip(leaves: Sequence[tuple[str, str, int]]) -> Tip:
-    """From the name, the label and the number of partners of each leaf."""
+    """The tip for some leaves, given the name, the label and the number of partners of each."""
     name, label, partners = min(leaves, key=lambda leaf: (not leaf[2], leaf[1], leaf[0]))
     text = shown(name or label)
     if name and label not in canonical(name):
@@ -155,11 +161,12 @@ def _tip(leaves: Sequence[tuple[str, str, int]]) -> Tip:
 
 
 def _to_scale(drawn: Sketch, tree: MulTree) -> Sketch:
-    """Inner edges that are too short to see are stretched. A negative or missing length is 0."""
-    above, lengths = (
-        arrays_of(tree).parent.tolist(),
-        np.nan_to_num(arrays_of(tree).details.lengths, posinf=0).clip(0),
-    )
+    """The sketch with the heights that the branch lengths give its nodes.
+
+    Inner edges that are too short to see are stretched. A negative or missing length is 0.
+    """
+    above = arrays_of(tree).parent.tolist()
+    lengths = np.nan_to_num(arrays_of(tree).details.lengths, posinf=0).clip(0)
     depth = max(_heights(above, lengths))
     if not depth > 0:
         return drawn
@@ -197,4 +204,6 @@ def label_colours(
     chosen = sorted(label for label, _ in seen.most_common(len(PALETTE)))
     colours = dict(zip(chosen, PALETTE, strict=False))
     keys = [(label, line_key(colour)) for label, colour in colours.items()]
-    return colours, keys + [("other labels", line_key(INK))] * (len(seen) > len(chosen))
+    if len(seen) > len(chosen):
+        keys.append(("other labels", line_key(INK)))
+    return colours, keys
