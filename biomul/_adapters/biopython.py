@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from operator import attrgetter
 from typing import Any, TypeAlias
 
@@ -33,12 +33,15 @@ class _Verbatim(str):
     """A name whose quotes and marks belong to it, unlike those that Biopython's readers leave."""
 
 
-def from_host(tree: Any) -> tuple[MulTree, list[Any]]:
+def from_host(tree: Any, warns: bool = True) -> tuple[MulTree, list[Any]]:
     """The array form of a tree or clade, and its leaves."""
-    return from_clades(tree, *preorder(tree.root, attrgetter("clades"))[:2])
+    clades, parent, _ = preorder(tree.root, attrgetter("clades"))
+    return from_clades(tree, clades, parent, warns)
 
 
-def from_clades(tree: Any, clades: Sequence[Any], parent: list[int]) -> tuple[MulTree, list[Any]]:
+def from_clades(
+    tree: Any, clades: Sequence[Any], parent: list[int], warns: bool = True
+) -> tuple[MulTree, list[Any]]:
     """The array form of clades that are listed in preorder, and its leaves."""
     notes: dict[int, Note] = {}
     inner_names, names, leaves = {}, [], []
@@ -47,7 +50,10 @@ def from_clades(tree: Any, clades: Sequence[Any], parent: list[int]) -> tuple[Mu
     for above in parent:
         children[above] += 1
     for v, clade in enumerate(clades):
-        note = _comment(clade.comment) if getattr(clade, "comment", None) else _phyloxml_tags(clade)
+        if getattr(clade, "comment", None):
+            note = _comment(clade.comment)
+        else:
+            note = phyloxml_tags(clade) if isinstance(clade, PhyloXML.Clade) else None
         if not children[v]:
             names.append(_name(clade, note))
             leaves.append(clade)
@@ -63,7 +69,8 @@ def from_clades(tree: Any, clades: Sequence[Any], parent: list[int]) -> tuple[Mu
         inner_names.pop(0, None)  # only Newick writes a leaf as the root
     lengths = [clade.branch_length for clade in clades]
     values = Snapshot(parent, names, lengths, inner_names, notes, 1 in children[:-1])
-    return from_snapshot(values, _header(tree, clades[0], notes), clades, leaves, _is_verbatim)
+    header = _header(tree, clades[0], notes)
+    return from_snapshot(values, header, clades, leaves, _is_verbatim, warns)
 
 
 def _header(tree: Any, root: Any, notes: dict[int, Note]) -> Header:
@@ -106,13 +113,17 @@ def _name(clade: Any, note: Note | None) -> str:
 
 def _confidence(clade: Any) -> str | None:
     if isinstance(clade, PhyloXML.Clade):  # whose .confidence raises if there are several
-        return next((str(x.value) for x in clade.confidences if x.type != _NO_SUPPORT), None)
+        return next((str(x.value) for x in clade.confidences if is_support(x)), None)
     return None if clade.confidence is None else str(clade.confidence)
 
 
-def _phyloxml_tags(clade: Any) -> dict[str, str] | None:
-    if not isinstance(clade, PhyloXML.Clade):
-        return None
+def is_support(confidence: Any) -> bool:
+    """Is this confidence of a PhyloXML clade about its edge?"""
+    return bool(confidence.type != _NO_SUPPORT)
+
+
+def phyloxml_tags(clade: Any) -> dict[str, str]:
+    """What a PhyloXML clade holds besides its name, its length and its first support."""
     tags = {item.ref: item.value for item in clade.properties}
     tags |= {ref[4:]: value for ref, value in tags.items() if str(ref).startswith("NHX:")}
     if len(clade.confidences) > (_confidence(clade) is not None):
@@ -144,19 +155,35 @@ def to_host(tree: MulTree) -> Any:
 
 def to_phyloxml(tree: MulTree) -> Any:
     """The tree as a new PhyloXML phylogeny."""
+    details, header = arrays_of(tree).details, arrays_of(tree).header
     clades = _clades(tree, PhyloXML.Clade)
-    for v, note in arrays_of(tree).details.notes.items():
+    for v, note in details.notes.items():
         if is_nhx(note):
             _add_nhx(clades[v], note)
-    return PhyloXML.Phylogeny(clades[0], rooted=bool(arrays_of(tree).header.rooted))
+        if clades[v].clades:
+            _set_name_and_support(clades[v], details.inner_names.get(v), tags_of(note))
+    return PhyloXML.Phylogeny(clades[0], rooted=bool(header.rooted), name=header.name)
+
+
+def _set_name_and_support(clade: Any, label: str | None, tags: Mapping[str, str]) -> None:
+    """PhyloXML has room for both. The array form has one as the label, and the other as a tag."""
+    if _SUPPORT.fullmatch(tags.get(CONFIDENCE, "")):
+        clade.name, clade.confidences = label, [PhyloXML.Confidence(float(tags[CONFIDENCE]))]
+    elif clade.confidences and "name" in tags:
+        clade.name = tags["name"]
+
+
+def reference(tag: str) -> str:
+    """The name of the PhyloXML property that holds a tag."""
+    return tag if _REFERENCE.fullmatch(tag) else "NHX:" + re.sub(r"(?a)\W", "_", tag)
 
 
 def _add_nhx(clade: Any, note: Note) -> None:
     """Biopython writes the comment to Newick, and the rest to PhyloXML."""
     clade.comment, tags = comment_of(note), tags_of(note)
     for key, value in tags.items():
-        ref = key if _REFERENCE.fullmatch(key) else "NHX:" + re.sub(r"(?a)\W", "_", key)
-        clade.properties.append(PhyloXML.Property(value, ref, "clade", "xsd:string"))
+        if key != CONFIDENCE or not _SUPPORT.fullmatch(value):
+            clade.properties.append(PhyloXML.Property(value, reference(key), "clade", "xsd:string"))
     if clade.clades and tags.get("D") in ("Y", "N"):
         clade.events = PhyloXML.Events(**{"duplications" if tags["D"] == "Y" else "speciations": 1})
 
@@ -178,7 +205,11 @@ def _clades(tree: MulTree, clade_class: Any) -> list[Any]:
     return clades
 
 
+def is_phyloxml(tree: Any) -> bool:
+    return isinstance(getattr(tree, "root", None), PhyloXML.Clade)
+
+
 def kind_of(tree: Any) -> str:
-    """The name under which `MAKERS` makes another tree of this kind."""
-    family = "phyloxml" if isinstance(tree.root, PhyloXML.Clade) else "biopython"
+    """The name under which a `Kind` makes another tree like this one."""
+    family = "phyloxml" if is_phyloxml(tree) else "biopython"
     return f"{family} clade" if isinstance(tree, BaseTree.Clade) else family

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
-from typing import Any, TypeAlias
+from collections.abc import Iterable, Sequence
+from typing import Any, NamedTuple, TypeAlias
 
 import dendropy
 
@@ -58,8 +58,15 @@ def _note(node: Any) -> Note:
     comments = "][".join(node.comments)
     if not node.has_annotations:
         return comments
-    own = {unescaped(str(item.name)): unescaped(str(item.value)) for item in node.annotations}
+    own = {unescaped(str(item.name)): _as_text(item.value) for item in node.annotations}
     return {**tags_of(comments), **own}
+
+
+def _as_text(value: Any) -> str:
+    """An annotation's value as a file has it, where a list stands in braces."""
+    if isinstance(value, (list, tuple)):
+        return "{" + ",".join(map(_as_text, value)) + "}"
+    return unescaped(str(value))
 
 
 class Builder:
@@ -90,30 +97,104 @@ class Builder:
         return taxon
 
     def to_host(self, tree: MulTree) -> Any:
-        details, header = arrays_of(tree).details, arrays_of(tree).header
-        lengths = details.lengths.tolist()
-        nodes = [dendropy.Node(edge_length=None if math.isnan(x) else x) for x in lengths]
-        for node, above in zip(nodes[1:], arrays_of(tree).parent[1:].tolist(), strict=True):
-            # add_child searches the siblings first, which is quadratic in a wide polytomy.
-            node._parent_node = nodes[above]
-            nodes[above]._child_nodes.append(node)
         own_names = set(tree.leaf_labels) if self._by_folded else set()
-        for v, name in zip(
-            leaf_nodes(arrays_of(tree).parent).tolist(), arrays_of(tree).names, strict=True
-        ):
-            if name:
-                nodes[v].taxon = self._taxon(name, own_names)
-        for v, name in details.inner_names.items():
-            nodes[v].label = name
-        for v, note in details.notes.items():
-            spelled = escaped if is_nhx(note) else str  # DendroPy writes them as they are
-            for key, value in tags_of(note).items():
-                nodes[v].annotations.add_new(spelled(key), spelled(value))
-            if isinstance(note, str):
-                nodes[v].comments += [text for text in note.split("][") if not tags_of(text)]
-        host = dendropy.Tree(seed_node=nodes[0], taxon_namespace=self._namespace, label=header.name)
-        host.is_rooted, host.weight = header.rooted, header.weight
-        return host
+        taxa = [self._taxon(name, own_names) if name else None for name in arrays_of(tree).names]
+        return _with_taxa(tree, taxa, self._namespace)
+
+
+class Taxa(NamedTuple):
+    """A tree's namespace, and the taxon of each node of its array form; None if it has none."""
+
+    namespace: Any
+    of_nodes: list[Any]
+
+    def moved(self, origin: list[int]) -> Taxa:
+        return self._replace(of_nodes=[self._of_node(old) for old in origin])
+
+    def _of_node(self, v: int) -> Any:
+        return self.of_nodes[v] if 0 <= v < len(self.of_nodes) else None
+
+    def for_leaves(self, tree: MulTree, origin: list[int] | None) -> list[Any] | None:
+        """Each leaf's taxon in the namespace, or None if some leaf has none there.
+
+        A leaf keeps its own taxon, as several may have one label. The namespace of a list of gene
+        families is large, so it is searched only for a name that the tree did not have.
+        """
+        known = _by_label(x for x in self.of_nodes if x is not None and x in self.namespace)
+        labels = tree.leaf_labels
+        if not known.keys() >= set(filter(None, labels)):
+            known = _by_label(self.namespace) | known
+            if not known.keys() >= set(filter(None, labels)):
+                return None
+        taxa = [known[label] if label else None for label in labels]
+        if origin is not None:
+            for i, v in enumerate(leaf_nodes(arrays_of(tree).parent).tolist()):
+                own = self._of_node(origin[v])
+                if own is not None and _label(own) == labels[i] and own in self.namespace:
+                    taxa[i] = own
+        return taxa
+
+
+def _label(taxon: Any) -> str | None:
+    return None if taxon.label is None else canonical(str(taxon.label))
+
+
+def _by_label(taxa: Iterable[Any]) -> dict[str | None, Any]:
+    """Of taxa with one label the first counts, as it does for DendroPy."""
+    return {_label(taxon): taxon for taxon in reversed(list(taxa))}
+
+
+def taxa_of(tree: Any) -> Taxa:
+    """Where the array form has other leaves than the host, `for_leaves` goes by the labels."""
+    of_nodes, todo = [], [tree._seed_node]
+    while todo:
+        node = todo.pop()
+        children = node._child_nodes
+        if len(children) != 1:
+            of_nodes.append(node.taxon)
+        if children:
+            todo += reversed(children)
+    return Taxa(tree.taxon_namespace, of_nodes)
+
+
+def to_host(tree: MulTree, given: Taxa | None, origin: list[int] | None) -> Any:
+    """A new tree, in the ``given`` namespace if that has all its labels. That is never changed."""
+    if given is not None and (taxa := given.for_leaves(tree, origin)) is not None:
+        return _with_taxa(tree, taxa, given.namespace)
+    return Builder().to_host(tree)
+
+
+def _with_taxa(tree: MulTree, taxa: list[Any], namespace: Any) -> Any:
+    """A new tree whose leaves have these taxa of this namespace."""
+    arrays = arrays_of(tree)
+    details, header = arrays.details, arrays.header
+    lengths = details.lengths.tolist()
+    nodes = [dendropy.Node(edge_length=None if math.isnan(x) else x) for x in lengths]
+    for node, above in zip(nodes[1:], arrays.parent[1:].tolist(), strict=True):
+        # add_child searches the siblings first, which is quadratic in a wide polytomy.
+        node._parent_node = nodes[above]
+        nodes[above]._child_nodes.append(node)
+    for v, taxon in zip(leaf_nodes(arrays.parent).tolist(), taxa, strict=True):
+        nodes[v].taxon = taxon
+    for v, name in details.inner_names.items():
+        nodes[v].label = name
+    for v, note in details.notes.items():
+        _annotate(nodes[v], note)
+    host = dendropy.Tree(seed_node=nodes[0], taxon_namespace=namespace, label=header.name)
+    host.is_rooted, host.weight = header.rooted, header.weight
+    return host
+
+
+def _annotate(node: Any, note: Note) -> None:
+    """Values in braces become lists, as DendroPy's reader makes them and its writer expects."""
+    spelled = escaped if is_nhx(note) else str  # DendroPy writes them as they are
+    for key, text in tags_of(note).items():
+        if text.startswith("{") and text.endswith("}") and "," in text:
+            node.annotations.add_new(spelled(key), list(map(spelled, text[1:-1].split(","))))
+        else:
+            node.annotations.add_new(spelled(key), spelled(text))
+    if isinstance(note, str):
+        node.comments += [text for text in note.split("][") if not tags_of(text)]
 
 
 def tree_list(trees: Sequence[Any]) -> Any:

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from biomul._errors import TreeFormatError, warn
+from biomul._errors import FormatWarning, TreeFormatError, warn
 from biomul._trees.build import build, length_array
 from biomul._trees.conventions import (
     LOSSES_DROPPED,
@@ -42,6 +42,7 @@ def from_snapshot(
     nodes: Sequence[Any],
     leaves: list[Any],
     is_literal: Callable[[Any], bool] = lambda leaf: False,
+    warns: bool = True,
 ) -> tuple[MulTree, list[Any]]:
     """The tree and the host's nodes for its leaves, by the conventions that files are read with.
 
@@ -58,9 +59,10 @@ def from_snapshot(
         lost = [x.endswith(LOST) and not is_literal(y) for x, y in zip(names, leaves, strict=True)]
     if values.notes and not any(lost):
         lost = tagged_losses(parent, values.notes)
-    if any(lost):
-        warn(LOSSES_DROPPED)
-    elif not values.has_unary:
+    has_losses = any(lost)
+    if has_losses and warns:
+        warn(LOSSES_DROPPED, FormatWarning)
+    if not (has_losses or values.has_unary):
         n = len(names)
         codes = _FIRST_CODES[:n] if n <= len(_FIRST_CODES) else np.arange(n, dtype=np.int32)
         return MulTree(parent, codes, names, values.details, header), leaves

@@ -3,17 +3,18 @@
 from __future__ import annotations
 
 import sys
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from biomul._adapters import biopython, dendropy
+from biomul._adapters.kinds import Kind
+from biomul._adapters.kinds import kind_of as kind_of
 from biomul._errors import TreeFormatError
 from biomul._inputs.documentation import with_options
 from biomul._inputs.labels import Labeller, Labels
 from biomul._io.newick.file import parse_newick
-from biomul._io.write import to_newick
 from biomul._messages import Place
 from biomul._runtime.arrays import Array
 from biomul._trees.build import renamed
@@ -25,27 +26,14 @@ from biomul._trees.tree import MulTree, arrays_of, describe
 #: A Bio.Phylo tree or clade, a DendroPy tree, a MulTree or a Newick string.
 Tree = Any
 
-#: How to make a tree of each kind that `kind_of` names.
+#: Use `Kind.make`.
 MAKERS: dict[str, Callable[[MulTree], Tree]] = {
-    "multree": lambda tree: tree,
-    "newick": to_newick,
-    "dendropy": MulTree.to_dendropy,
-    "biopython": biopython.to_host,
-    "biopython clade": lambda tree: biopython.to_host(tree).root,
-    "phyloxml": biopython.to_phyloxml,
-    "phyloxml clade": lambda tree: biopython.to_phyloxml(tree).root,
+    name: Kind(name).make
+    for name in (
+        *("multree", "newick", "dendropy"),
+        *("biopython", "biopython clade", "phyloxml", "phyloxml clade"),
+    )
 }
-
-
-def kind_of(tree: Tree) -> str | None:
-    """The kind of a tree, or None for something else."""
-    if isinstance(tree, MulTree):
-        return "multree"
-    if isinstance(tree, str):
-        return "newick"
-    if isinstance(tree, dendropy.DendropyTree):
-        return "dendropy"
-    return biopython.kind_of(tree) if isinstance(tree, biopython.TREE_CLASSES) else None
 
 
 def convert(tree: Tree, role: str) -> tuple[MulTree, list[Any] | None]:
@@ -147,6 +135,7 @@ class Inputs(NamedTuple):
     forest: Forest
     labels: list[str]  # the text of each label number
     names_are_labels: bool
+    kinds: Sequence[Kind] = ()  # only if `gather` was asked for them
 
     def describe(self, tree: int) -> Place:
         return describe(self.trees[tree], self.roles[tree])
@@ -158,9 +147,13 @@ class Inputs(NamedTuple):
 
     def pair(self, i: int, j: int) -> Inputs:
         """Two of the trees alone."""
-        per_tree = ("trees", "roles", "host_leaves")
-        own: dict[str, Any] = {name: [getattr(self, name)[k] for k in (i, j)] for name in per_tree}
-        return self._replace(forest=self.forest.take([i, j]), **own)
+        return self._replace(
+            trees=[self.trees[i], self.trees[j]],
+            roles=[self.roles[i], self.roles[j]],
+            host_leaves=[self.host_leaves[i], self.host_leaves[j]],
+            forest=self.forest.take([i, j]),
+            kinds=(),
+        )
 
     def labelled(self) -> list[MulTree]:
         """The trees with their leaves named by their labels."""
@@ -186,17 +179,27 @@ def labeller_of(labels: Labels | Labeller) -> Labeller:
 
 
 def gather(
-    trees: Iterable[tuple[str, Tree]], labels: Labels | Labeller, keep_hosts: bool = False
+    trees: Iterable[tuple[str, Tree]],
+    labels: Labels | Labeller,
+    keep_hosts: bool = False,
+    keep_kinds: bool = False,
 ) -> Inputs:
-    """Convert and label trees, given with their roles, in one pass."""
+    """Convert and label trees, given with their roles.
+
+    Each is converted before the next is asked for, since a generator may yield one tree again after
+    it has changed it.
+    """
     labeller = labeller_of(labels)
-    converted, roles, host_leaves = [], [], []
+    converted, roles, host_leaves, kinds = [], [], [], []
     for role, given in trees:
         tree, leaves = convert(given, role)
         converted.append(tree)
         roles.append(str(role))
         host_leaves.append(leaves if keep_hosts else None)
-    forest = pack(
-        [arrays_of(tree).parent for tree in converted], labeller.all_codes(converted, roles)
+        if keep_kinds:
+            kinds.append(Kind.of(given))
+    parents = [arrays_of(tree).parent for tree in converted]
+    forest = pack(parents, labeller.all_codes(converted, roles))
+    return Inputs(
+        converted, roles, host_leaves, forest, labeller.labels, labeller.names_are_labels, kinds
     )
-    return Inputs(converted, roles, host_leaves, forest, labeller.labels, labeller.names_are_labels)

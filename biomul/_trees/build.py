@@ -97,3 +97,11 @@ def restricted(tree: MulTree, positions: Array, names: Sequence[str], header: He
     subtree = build(parent, names, details, header)
     arrays_of(subtree).details.lengths[0] = np.nan
     return subtree
+
+
+def restricted_nodes(tree: MulTree, positions: Array) -> Array:
+    """For each node of the subtree that `restricted` gives, its node in ``tree``."""
+    parent = arrays_of(tree).parent
+    kept = with_ancestors(parent, leaf_nodes(parent)[positions])
+    n_children = np.bincount(parent[kept] + 1, minlength=len(parent) + 1)[1:]
+    return np.flatnonzero(kept & (n_children != 1))
