@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -45,9 +46,13 @@ class Plan(NamedTuple):
         return rows, rows if sides.square else range(len(rows), self.kinds.max(initial=-1) + 1)
 
     def places(self, sides: Sides) -> Iterator[Place]:
-        (rows, columns), (height, width) = self.runs(sides), self.block_shape
+        """The blocks that are solved. In a square, those below the diagonal mirror the others."""
+        rows, columns = self.runs(sides)
+        height, width = self.block_shape
         for i in range(len(rows[::height])):
-            yield from ((i, j) for j in range(i if sides.square else 0, len(columns[::width])))
+            first = i if sides.square else 0
+            for j in range(first, len(columns[::width])):
+                yield i, j
 
 
 def identical_trees(sides: Sides) -> Array:
@@ -61,13 +66,16 @@ def new_plan(sides: Sides, merge: bool, pairs: int | None) -> Plan:
     """Blocks of about so many pairs; by default, enough of them to share among workers."""
     plan = Plan(identical_trees(sides) if merge else np.arange(sides.forest.n_trees), (1, 1))
     n_rows, n_columns = map(len, plan.runs(sides))
-    if not n_rows * n_columns:
+    if n_rows == 0 or n_columns == 0:
         return plan
     if pairs is None:
-        pairs = min(n_rows * n_columns // (1 + sides.square) // _BLOCKS_WANTED + 1, _MOST_PAIRS)
+        n_pairs = n_rows * n_columns // 2 if sides.square else n_rows * n_columns
+        pairs = min(n_pairs // _BLOCKS_WANTED + 1, _MOST_PAIRS)
     side = math.isqrt(pairs)
-    oblong = max(side, pairs // n_columns), max(side, pairs // n_rows)
-    return plan._replace(block_shape=(side, side) if sides.square else oblong)
+    if sides.square:
+        return plan._replace(block_shape=(side, side))
+    # Against a few trees, a block must be long to hold its share of the pairs.
+    return plan._replace(block_shape=(max(side, pairs // n_columns), max(side, pairs // n_rows)))
 
 
 class Layout:
@@ -86,6 +94,7 @@ class Layout:
         }
 
     def _entries(self, trees: range) -> Array:
+        """For the trees of these kinds, two rows: their indices in the matrix and in the block."""
         members = self._members[self._start[trees.start] : self._start[trees.stop]]
         return np.array([self._index[members], self._kinds[members] - trees.start])
 
@@ -106,11 +115,11 @@ class Layout:
         """A block's unproven pairs as (row, column, bound), above the diagonal if square."""
         spread = []
         for i, j, lower in bounds.tolist():
-            rows, columns = (
-                self._entries(run[int(k) :][:1])[0].tolist()
-                for run, k in zip(tile, (i, j), strict=True)
-            )
-            spread += [
-                (*(sorted((r, c)) if self.square else (r, c)), lower) for r in rows for c in columns
-            ]
+            rows = self._entries(tile[0][int(i) : int(i) + 1])[0].tolist()
+            columns = self._entries(tile[1][int(j) : int(j) + 1])[0].tolist()
+            for row, column in itertools.product(rows, columns):
+                if self.square and row > column:
+                    spread.append((column, row, lower))
+                else:
+                    spread.append((row, column, lower))
         return spread

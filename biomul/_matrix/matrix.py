@@ -27,9 +27,13 @@ from biomul._matrix.store import FileStore, Store, StreamStore, require_room
 from biomul._measures import MEASURES, Metric
 from biomul._measures.engine import Engine
 from biomul._measures.options import TIME_LIMIT, Mismatch, Options
+from biomul._messages import Either, Message, Option, Phrase, Text, joined
+from biomul._runtime.arrays import Array
 from biomul._runtime.termination import unwinding
 from biomul._runtime.workers import schedule
 from biomul._trees.fingerprints import odd_trees
+from biomul._trees.forest import Forest
+from biomul._trees.tree import MulTree
 
 
 @with_options
@@ -124,22 +128,51 @@ def distance_matrix(
         values = store.finish()
     gaps = store.progress.gaps()
     _warn_of_gaps(gaps, options)
-    names = [tree.name or str(i - n_rows * (i >= n_rows)) for i, tree in enumerate(inputs.trees)]
     bounds = np.array(sorted(map(tuple, gaps.bounds)), float).reshape(-1, 3)
-    other_names = None if others is None else names[n_rows:]
-    facts = options.normalize, options.p, bool(options.weighted), options.mismatch
-    return DistanceMatrix(metric, values, bounds, names[:n_rows], other_names, *facts)
+    return DistanceMatrix(
+        metric,
+        values,
+        bounds,
+        names=_names(inputs.trees[:n_rows]),
+        other_names=None if others is None else _names(inputs.trees[n_rows:]),
+        normalize=options.normalize,
+        p=options.p,
+        weighted=bool(options.weighted),
+        mismatch=options.mismatch,
+        label_counts=_label_counts(inputs.forest)[:n_rows] if _lacking_is_free(options) else None,
+    )
+
+
+def _names(trees: list[MulTree]) -> list[str]:
+    return [tree.name or str(i) for i, tree in enumerate(trees)]
+
+
+def _lacking_is_free(options: Options) -> bool:
+    """Whether the labels that only one of two trees has add nothing to their distance."""
+    if options.mismatch == "prune":
+        return MEASURES[options.metric].pairs_all_leaves
+    return options.mismatch == "match"
+
+
+def _label_counts(forest: Forest) -> Array:
+    """Per tree, the number of its distinct labels."""
+    tree = np.repeat(np.arange(forest.n_trees), forest.leaf_counts())
+    keys = np.sort(tree * forest.n_labels + forest.label[forest.label >= 0])
+    is_new = np.diff(keys, prepend=-1) > 0
+    return np.bincount(tree[is_new], minlength=forest.n_trees)
 
 
 def _compared(n_rows: int, n_trees: int, square: bool) -> Compared:
     rows = np.arange(n_rows)
-    return Compared(rows, rows + 1 if square else np.full(n_rows, n_rows), np.full(n_rows, n_trees))
+    first = rows + 1 if square else np.full(n_rows, n_rows)
+    return Compared(rows, first, np.full(n_rows, n_trees))
 
 
 def _check_labels(inputs: Inputs, options: Options, n_rows: int, square: bool) -> None:
     if not MEASURES[options.metric].pairs_all_leaves or options.mismatch != "error":
         return
-    if (square or 0 < n_rows < len(inputs.trees)) and len(odd := odd_trees(inputs.forest)):
+    has_pairs = square or 0 < n_rows < len(inputs.trees)
+    if has_pairs and len(odd := odd_trees(inputs.forest)):
         # Name two trees that would be compared. If no column is odd, all are like the first row.
         columns = odd if square else odd[odd >= n_rows]
         i, j = (0, columns[0]) if len(columns) else (odd[0], n_rows)
@@ -147,23 +180,31 @@ def _check_labels(inputs: Inputs, options: Options, n_rows: int, square: bool) -
 
 
 def _warn_of_gaps(gaps: Gaps, options: Options) -> None:
-    facts = []
+    """One warning for the entries that are only bounds, and for those that are NaN."""
+    facts, remedies = [], []
     if gaps.bounds:
-        facts.append(
-            f"{len(gaps.bounds):,} of the pairs were not proven within time_limit="
-            f"{options.time_limit}, and lie between .lower and .values"
-        )
+        limit = Option("time_limit", options.time_limit)
+        where = Either(", and lie between .lower and .values", "")
+        template = "{:,} of the pairs were not proven within {}{}"
+        facts.append(Phrase(template, len(gaps.bounds), limit, where))
     if gaps.undefined:
-        facts.append(f"{gaps.undefined:,} of the pairs are undefined (NaN): {_why_nan(options)}")
+        template = "{:,} of the pairs are undefined (NaN): {}"
+        facts.append(Phrase(template, gaps.undefined, _why_nan(options)))
+        if not _takes_any_copies(options):
+            remedy = "{} compares trees with any copy numbers"
+            remedies.append(Phrase(remedy, Option("mismatch", "match")))
     if facts:
-        warn("; ".join(facts))
+        warn(Message(joined("; ", facts), *remedies))
 
 
-def _why_nan(options: Options) -> str:
-    if options.mismatch == "match" or not MEASURES[options.metric].pairs_all_leaves:
-        too_few = ", or have too few paired leaves to normalise" if options.normalize else ""
-        return f"they share no label{too_few}"
-    return (
-        f"after mismatch={options.mismatch!r} they share no label or still differ in copy "
-        "numbers (mismatch='match' compares trees with any copy numbers)"
-    )
+def _takes_any_copies(options: Options) -> bool:
+    return options.mismatch == "match" or not MEASURES[options.metric].pairs_all_leaves
+
+
+def _why_nan(options: Options) -> Text:
+    if not _takes_any_copies(options):
+        rule = Option("mismatch", options.mismatch)
+        return Phrase("after {} they share no label or still differ in copy numbers", rule)
+    if options.normalize:
+        return "they share no label, or have too few paired leaves to normalise"
+    return "they share no label"

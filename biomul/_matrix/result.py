@@ -2,16 +2,23 @@
 
 from __future__ import annotations
 
+import numbers
 from collections.abc import Iterable
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 import numpy as np
 
-from biomul._errors import OptionError
+from biomul._errors import OptionError, SamplingWarning, warn
 from biomul._matrix.npy import writable_copy
+from biomul._matrix.scaling import no_map_error, tree_map
+from biomul._measures import MEASURES
+from biomul._measures.mast.measure import MAST
+from biomul._measures.options import Options
+from biomul._messages import Message, Option, Phrase
 from biomul._runtime.arrays import Array
 from biomul._runtime.cached import cached_property
 from biomul._trees.stored import Stored
+from biomul._words import counted, quoted
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -45,16 +52,17 @@ class DistanceMatrix(Stored):
         p: int = 1,
         weighted: bool | None = None,
         mismatch: str = "error",
+        label_counts: Array | None = None,
     ) -> None:
         self.metric, self.values, self.names, self.other_names = metric, values, names, other_names
-        self._bounds = bounds  # rows (i, j, lower bound); for all pairs, only i < j
+        self._bounds, self._label_counts = bounds, label_counts  # see `MatrixView`
         # The first release did not store these, so its pickles get the defaults. They are known
         # by ``weighted``, which is None for them alone.
         self._normalize, self._p, self._weighted, self._mismatch = normalize, p, weighted, mismatch
 
     def _fields(self) -> dict[str, Any]:
         public = {name: getattr(self, name) for name in ("metric", "names", "other_names")}
-        private = ("bounds", "normalize", "p", "weighted", "mismatch")
+        private = ("bounds", "normalize", "p", "weighted", "mismatch", "label_counts")
         fields = public | {name: getattr(self, f"_{name}") for name in private}
         return fields | {"values": np.asarray(self.values)}
 
@@ -94,15 +102,58 @@ class DistanceMatrix(Stored):
         return pandas.DataFrame(np.asarray(self.values), index=self.names, columns=columns)
 
     def medoid(self) -> int:
-        """The index of the tree, or row, with the least mean distance. NaN entries are left out."""
+        """The index of the tree, or row, with the least mean distance. NaN entries are left out.
+
+        Warns
+        -----
+        SamplingWarning
+            Under ``mismatch="match"`` or ``"prune"``, if that tree has fewer than half the median
+            number of labels. Such a tree is close to all others only because little is compared.
+        """
         if not self.values.size:
             raise OptionError("an empty matrix has no medoid")
-        itself = int(self.other_names is None)
-        means = [
-            np.nansum(row) / n if (n := np.count_nonzero(row == row) - itself) > 0 else np.inf
-            for row in self.values
-        ]
-        return int(np.argmin(means))
+        view = view_of(self)
+        medoid = view.medoid()
+        view.warn_if_small(medoid)
+        return medoid
+
+    def coordinates(self, k: int = 2) -> Array:
+        """The points of the map that :meth:`plot` draws, found by classical scaling.
+
+        Parameters
+        ----------
+        k : int
+            The number of axes. The first ones show most of the variation.
+
+        Returns
+        -------
+        numpy.ndarray
+            A row of ``k`` numbers for each tree. The row is NaN if the map leaves the tree out:
+            because of its undefined distances, or because it shows an even sample of more than
+            4,000 trees.
+
+        Raises
+        ------
+        OptionError
+            If the matrix is not one of all pairs, or too many of its distances are undefined.
+
+        Examples
+        --------
+        >>> matrix = biomul.distance_matrix(["((a,b),c);", "((b,a),c);", "((a,c),b);"])
+        >>> matrix.coordinates(1).round(2).tolist()
+        [[-0.67], [-0.67], [1.33]]
+        """
+        if isinstance(k, bool) or not isinstance(k, numbers.Integral) or k < 1:
+            raise OptionError(f"k must be a whole number from 1, not {k!r}")
+        if self.other_names is not None:
+            raise no_map_error()
+        points = np.full((len(self), k), np.nan)
+        if len(self):
+            found = tree_map(self.values, view_of(self).medoid(), int(k))
+            if found is None:
+                raise no_map_error()
+            points[found.trees] = found.points
+        return points
 
     def plot(
         self,
@@ -119,9 +170,10 @@ class DistanceMatrix(Stored):
         kind : {"map", "heatmap", "ranking"}, optional
             The map places the trees by classical scaling. It names the medoid and the trees that
             are farthest from the others, or all of up to 30. It is the default for all pairs of a
-            collection, and leaves out trees, with a warning, until no distance is NaN. The ranking
-            sorts many trees by their distance to one, and is the default for a single row or
-            column. Beyond 4,000 trees, a map or heat map shows an even sample.
+            collection, and leaves out trees, with a warning, until no distance is NaN. If the
+            medoid is among those, no tree is marked. The ranking sorts many trees by their distance
+            to one, and is the default for a single row or column. Beyond 4,000 trees, a map or heat
+            map shows an even sample.
         groups : sequence, mapping or pandas.Series, optional
             One value per tree, in order or by name, by which the trees are coloured. Numbers get a
             colour bar. By default a map of one BEAST or MrBayes run is coloured by generation.
@@ -169,3 +221,73 @@ class DistanceMatrix(Stored):
         words = [f"from {defined.min():.4g} to {defined.max():.4g}"] if defined.size else []
         undefined = entries.size - defined.size
         return [*words, f"{undefined} undefined"] if undefined else words
+
+
+class MatrixView(NamedTuple):
+    """What tables and pictures show of a `DistanceMatrix`."""
+
+    values: Array
+    bounds: Array  # a row (i, j, lower bound) for each unproven entry; of all pairs, only i < j
+    names: list[str]
+    other_names: list[str] | None
+    options: Options  # ``weighted`` is None if the options were not stored
+    label_counts: Array | None  # per row, its tree's distinct labels, if lacking some is free
+
+    @property
+    def is_square(self) -> bool:
+        """Whether it holds all pairs of one collection."""
+        return self.other_names is None
+
+    @property
+    def column_names(self) -> list[str]:
+        return self.names if self.other_names is None else self.other_names
+
+    @property
+    def title(self) -> str:
+        """What to call the distance."""
+        measure = MEASURES[self.options.metric]
+        return measure.title if self.options.weighted is None else measure.title_for(self.options)
+
+    def medoid(self) -> int:
+        """The row with the least mean of its defined distances to other trees."""
+        means = np.full(len(self.values), np.inf)
+        for i, row in enumerate(self.values):
+            n_others = np.count_nonzero(~np.isnan(row))
+            if self.is_square:
+                n_others -= 1
+            if n_others > 0:
+                means[i] = np.nansum(row) / n_others
+        return int(means.argmin())
+
+    def warn_if_small(self, medoid: int) -> None:
+        """Warn if the medoid may owe its place to having few labels to disagree on."""
+        if self.label_counts is None:
+            return
+        own, median = self.label_counts[medoid], float(np.median(self.label_counts))
+        if 2 * own < median:
+            problem = Phrase(
+                "the medoid {} has only {}, where the median is {:g}, and under {} such a tree is "
+                "close to all others",
+                quoted(self.names[medoid]),
+                counted(own, "label"),
+                median,
+                Option("mismatch", self.options.mismatch),
+            )
+            remedy = Phrase(
+                "to count what a tree lacks, use RF with {}, or MAST ({}) alone",
+                Option("mismatch", "charge"),
+                Option("metric", MAST.name),
+            )
+            warn(Message(problem, remedy), SamplingWarning)
+
+
+def view_of(matrix: DistanceMatrix) -> MatrixView:
+    options = Options(
+        matrix.metric,
+        mismatch=matrix._mismatch,
+        normalize=matrix._normalize,
+        p=matrix._p,
+        weighted=matrix._weighted,
+    )
+    names = matrix.names, matrix.other_names
+    return MatrixView(matrix.values, matrix._bounds, *names, options, matrix._label_counts)

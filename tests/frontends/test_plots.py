@@ -10,14 +10,12 @@ from scipy.spatial.distance import pdist, squareform
 
 import biomul
 from biomul._frontends.plots import tanglegram
-from biomul._frontends.plots.agreement import plot_agreement
 from biomul._frontends.plots.canvas import INK
 from biomul._frontends.plots.differences import differences
 from biomul._frontends.plots.rooting import rooted_alike
 from biomul._frontends.plots.sketch import leaf_ranges
-from biomul._frontends.plots.support import plot_support
-from biomul._frontends.plots.treespace import classical_scaling, mappable
 from biomul._frontends.plots.untangle import crossings, untangled
+from biomul._matrix.scaling import classical_scaling, mappable
 from biomul._trees.tree import arrays_of
 from tests.generators import labels_with_copies, random_tree, rearranged
 from tests.pictures import legend, texts, ticks
@@ -148,16 +146,6 @@ def test_folding_shows_a_missing_copy(ax):
     assert "a_2" in texts(ax) and drawn(ax, "folded") == 2
 
 
-def test_a_large_doubtful_tree_fits_on_a_page(ax, rng):
-    tree = biomul.as_multree(random_tree([f"t{i}" for i in range(300)], rng))
-    figure = (circle := plot_support(tree, tree, np.full(599, 0.6), "Support")).figure
-    figure.draw_without_rendering()
-    names = [text for text in circle.texts if text.get_gid() is None]
-    assert len(names) == 300 and names[0].get_size() > 6 and figure.get_figheight() <= 14
-    corners = np.vstack([text.get_window_extent().get_points() for text in names])
-    assert (0 <= corners).all() and (corners <= figure.bbox.size).all()
-
-
 def test_large_trees_are_folded_and_no_colour_repeats(ax, rng):
     a = random_tree([f"s{i // 2}" for i in range(120)], rng)
     result = biomul.compare(a, rearranged(a, 1, rng))
@@ -201,36 +189,6 @@ def test_labels_stay_text(ax):
 @pytest.mark.parametrize("metric", ["rf", "path", "mast"])
 def test_one_leaf(ax, metric):
     assert drawn(biomul.compare("a;", "a;", metric).plot(ax, fold=True), "links") == 1
-
-
-@pytest.mark.parametrize("rooted", [True, False])
-def test_agreement_of_many(ax, rooted):
-    trees = [f"((((a,b),{x}),c),(d,e));" for x in "wxyz"]
-    plot_agreement(biomul.mast(trees, rooted=rooted), [], ax)
-    assert ax.get_title() == "Agreement of 4 trees: 5 leaves\nshown in the first 3 trees"
-    assert drawn(ax, "dimmed") == 3 and {"w", "x", "y"} < set(texts(ax))
-    assert "d and 1 more" in texts(plot_agreement(biomul.mast(trees), [], fold=True))
-
-
-def test_agreement_of_two_of_none_and_without_its_trees(ax):
-    two = biomul.mast(["(((a,b),c),z);", "((a,(b,y)),c);"])
-    assert plot_agreement(two, [], ax).get_title() == "MAST distance 1: agreement on 3 leaves"
-    bare = biomul.Agreement(two.leaves, two._subtree, "newick")
-    assert sorted(texts(plot_agreement(bare, []))) == list("abc")
-    with pytest.warns(biomul.BiomulWarning):
-        empty = biomul.mast(["(a,b);", "(c,d);", "(e,f);"], rooted=False)
-    assert drawn(plot_agreement(empty, []), "dimmed") == 6
-    with pytest.raises(biomul.OptionError, match="empty"):
-        plot_agreement(biomul.Agreement(empty.leaves, None, "newick"), [])
-
-
-def test_support_is_written_at_its_nodes(ax):
-    tree = biomul.as_multree("(((a:1,b:1):1,a:2):1,(c:1,d:1):2);")
-    values = np.full(9, np.nan)
-    values[[1, 2, 6]] = 0.996, 0.6, 1
-    plot_support(tree, tree, values, "Support", ax)
-    assert (texts(ax, "support"), drawn(ax, "supported")) == ([">99", "60", "100"], 3)
-    assert "c and 1 more" in texts(plot_support(tree, tree, values, "Support", fold=True))
 
 
 def test_scaling_recovers_points_in_a_plane():
@@ -299,9 +257,11 @@ def test_a_map_gives_way_with_a_word(ax):
 def test_a_map_leaves_out_what_it_cannot_place(ax):
     values = squareform(pdist(np.c_[[0, 1, 2, 3, 9]]))
     values[1, [0, 4]] = values[[0, 4], 1] = np.nan
+    matrix = matrix_of(values, list("abcde"))
     with pytest.warns(biomul.BiomulWarning, match="leaves out 1 of 5 trees"):
-        matrix_of(values, list("abcde")).plot(ax=ax, groups="uvwxy")
-    assert sorted(texts(ax)) == ["a", "c (medoid)", "d", "e"] and legend(ax) == list("uwxy")
+        matrix.plot(ax=ax, groups="uvwxy")
+    assert sorted(texts(ax)) == list("acde") and legend(ax) == list("uwxy")
+    assert matrix.medoid() == 1 and not drawn(ax, "medoid")
     assert "1 tree left out" in ax.get_title()
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
+from typing import Any
 
 from biomul._errors import OptionError, warn
 from biomul._frontends.cli import flags, output, reading, scheduler
@@ -11,6 +12,7 @@ from biomul._frontends.cli.matrix_text import write_matrix
 from biomul._inputs.labels import Labeller
 from biomul._io.gaps import Place
 from biomul._matrix.matrix import distance_matrix
+from biomul._matrix.result import DistanceMatrix
 from biomul._trees.tree import MulTree
 from biomul._words import listing
 
@@ -38,33 +40,38 @@ def run(args: Namespace) -> None:
     options, form = flags.options(args), _matrix_format(args)
     if args.species_tree and not args.others:
         raise OptionError("--species-tree describes --others, which is missing")
-    files = args.files + [args.others] * bool(args.others)
+    files = [*args.files, args.others] if args.others else args.files
     places = reading.places(args, files)
     samples = [_present(*sample, form) for sample in zip(files, places, strict=True)]
     columns = samples.pop() if args.others else None
     others = None if columns is None else [tree for _, tree in columns]
+    trees = [tree for sample in samples for _, tree in sample]
+    labeller = Labeller(args.labels, others if others and args.species_tree else ())
     with scheduler.connected(args.scheduler) as client:
         matrix = distance_matrix(
-            [tree for sample in samples for _, tree in sample],
+            trees,
             others=others,
             threads=args.threads,
             executor=client,
             out=args.output if form == "npy" else None,
-            labels=Labeller(args.labels, others if others and args.species_tree else ()),  # type: ignore[arg-type]
+            labels=labeller,  # type: ignore[arg-type]
             **options._asdict(),
         )
-    groups, matrix.names = None, [name for sample in samples for name, _ in sample]
+    matrix.names = [name for sample in samples for name, _ in sample]
     if columns is not None:
         matrix.other_names = [name for name, _ in columns]
+    groups = None
     if len(samples) > 1:
         short = [Path(file).name for file in args.files]
         titles = short if len(set(short)) == len(short) else args.files
         groups = [title for title, sample in zip(titles, samples, strict=True) for _ in sample]
         matrix.names = [f"{x}:{name}" for x, name in zip(groups, matrix.names, strict=True)]
     write_matrix(args.output, matrix, form)
-    output.save_plot(
-        args.plot, lambda: matrix.plot("heatmap" if args.heatmap else None, groups=groups)
-    )
+    output.save_plot(args.plot, lambda: _draw(matrix, groups, args.heatmap))
+
+
+def _draw(matrix: DistanceMatrix, groups: list[str] | None, heatmap: bool) -> Any:
+    return matrix.plot("heatmap" if heatmap else None, groups=groups)
 
 
 def _present(file: str, places: list[Place], form: str) -> list[tuple[str, MulTree]]:

@@ -6,15 +6,15 @@ import collections
 import contextlib
 import json
 import re
-import sys
 from collections.abc import Iterable, Iterator
 
 import numpy as np
 
 from biomul._errors import OptionError, warn
+from biomul._frontends.cli.messages import say
 from biomul._frontends.cli.output import cell, number, tsv, write_text
 from biomul._io.atomic import companion, is_replaceable
-from biomul._matrix.result import DistanceMatrix
+from biomul._matrix.result import DistanceMatrix, view_of
 from biomul._matrix.store import bounds_file
 from biomul._runtime.arrays import Array
 
@@ -24,7 +24,8 @@ _PHYLIP_WIDTH = 10
 
 def write_matrix(path: str | None, matrix: DistanceMatrix, form: str) -> None:
     """Write a matrix, unless it was filled in place as npy, and declare its unproven entries."""
-    bounds, file = matrix._bounds, path if path and is_replaceable(path) else None
+    bounds = view_of(matrix).bounds
+    file = path if path and is_replaceable(path) else None
     if form != "npy":
         with contextlib.ExitStack() as beside:
             if file:
@@ -34,11 +35,12 @@ def write_matrix(path: str | None, matrix: DistanceMatrix, form: str) -> None:
             else:
                 text = matrix_text(matrix, form)
             write_text(path, text)
-    for i, j, lower in bounds[: _MOST_BOUNDS_SHOWN if file else None].tolist():
+    shown = bounds[:_MOST_BOUNDS_SHOWN] if file else bounds
+    for i, j, lower in shown.tolist():
         span = f"{number(lower)} to {number(matrix[int(i), int(j)])}"
-        print(f"biomul: row {i:.0f}, column {j:.0f} is only bounded: {span}", file=sys.stderr)
+        say(f"row {i:.0f}, column {j:.0f} is only bounded: {span}")
     if file and len(bounds):
-        print(f"biomul: all such entries are listed in {file}.bounds.tsv", file=sys.stderr)
+        say(f"all such entries are listed in {file}.bounds.tsv")
 
 
 def matrix_text(matrix: DistanceMatrix, form: str) -> Iterator[str]:
@@ -47,17 +49,15 @@ def matrix_text(matrix: DistanceMatrix, form: str) -> Iterator[str]:
     elif form == "phylip":
         yield from _phylip(matrix, _phylip_names(matrix))
     else:
-        columns = matrix.names if matrix.other_names is None else matrix.other_names
-        yield next(tsv([["tree", *columns]])) + "\n"
+        yield next(tsv([["tree", *view_of(matrix).column_names]])) + "\n"
         for name, row in zip(matrix.names, matrix.values, strict=True):
             yield cell(name) + "\t" + _numbers(row, "\t") + "\n"
 
 
 def _numbers(row: Array, separator: str) -> str:
-    whole = (
-        row.astype(np.int64) if (row == row.round()).all() and row.max(initial=0) < 1e15 else None
-    )
-    return separator.join(map(number, row.tolist()) if whole is None else map(str, whole.tolist()))
+    if (row == row.round()).all() and row.max(initial=0) < 1e15:  # whole numbers are far quicker
+        return separator.join(map(str, row.astype(np.int64).tolist()))
+    return separator.join(map(number, row.tolist()))
 
 
 def _json(matrix: DistanceMatrix) -> Iterator[str]:
@@ -66,7 +66,9 @@ def _json(matrix: DistanceMatrix) -> Iterator[str]:
     for name, rows in ("values", matrix.values), ("lower", _lower_rows(matrix)):
         yield f', "{name}": ['
         for i, row in enumerate(rows):
-            yield ", " * (i > 0) + json.dumps(row.tolist()).replace("NaN", "null")
+            if i > 0:
+                yield ", "
+            yield json.dumps(row.tolist()).replace("NaN", "null")
         yield "]"
     yield "}\n"
 
@@ -74,7 +76,7 @@ def _json(matrix: DistanceMatrix) -> Iterator[str]:
 def _lower_rows(matrix: DistanceMatrix) -> Iterator[Array]:
     """The rows of ``matrix.lower``, which as a whole would be a second matrix."""
     unproven = collections.defaultdict(list)
-    for i, j, lower in matrix._bounds.tolist():
+    for i, j, lower in view_of(matrix).bounds.tolist():
         unproven[i].append((int(j), lower))
         if matrix.other_names is None:
             unproven[j].append((int(i), lower))

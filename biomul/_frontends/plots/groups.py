@@ -12,7 +12,7 @@ import numpy as np
 
 from biomul._errors import OptionError
 from biomul._frontends.plots.canvas import DIM, PALETTE, PLAIN, line_key, pyplot, shown
-from biomul._words import listing
+from biomul._words import listing, quoted
 
 _SHAPES, _MOST_STEPS, _MOST_KEYS = "os^Dv<>P", 8, 32
 #: How BEAST and MrBayes name the trees of a chain.
@@ -50,7 +50,8 @@ class Groups:
             self._keys = [(x, _key(*_looks(k))) for x, k in number.items() if k < _MOST_KEYS]
             if len(number) > _MOST_KEYS:
                 self._keys.append((f"and {len(number) - _MOST_KEYS:,} more", line_key(DIM, 0)))
-        self._keys += [("no value", _key(DIM, _SHAPES[0]))] * (not known.all())
+        if not known.all():
+            self._keys.append(("no value", _key(DIM, _SHAPES[0])))
 
     def _by_number(self, values: Any) -> Any:
         """A few whole numbers, such as those of clusters, each get a colour of their own."""
@@ -96,13 +97,14 @@ def groups_of(
     if keyed and keyed.keys() >= set(names) and len(keyed) == len(groups):
         values = [keyed[name] for name in names]
     elif isinstance(groups, Mapping):
-        absent = listing(repr(name) for name in names if name not in keyed)
+        absent = listing(quoted(name) for name in names if name not in keyed)
         raise OptionError(f"groups has no value for {absent}")
-    elif len(values := list(groups)) != len(names):
-        raise OptionError(f"groups has {len(values)} values for {len(names)} trees")
-    return Groups(
-        [values[i] for i in drawn], str(getattr(groups, "name", None) or "groups"), shades
-    )
+    else:
+        values = list(groups)
+        if len(values) != len(names):
+            raise OptionError(f"groups has {len(values)} values for {len(names)} trees")
+    title = str(getattr(groups, "name", None) or "groups")
+    return Groups([values[i] for i in drawn], title, shades)
 
 
 def chain_order(names: list[str]) -> Groups | None:

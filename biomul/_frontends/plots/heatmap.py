@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import Any
 
 import numpy as np
@@ -16,18 +17,21 @@ _MOST_TIDIED, _MOST_FEATURES = 300, 200
 
 def clustered(values: Array, square: bool) -> tuple[Array, Array]:
     """An order of the rows and one of the columns in which similar trees are neighbours."""
-    from scipy.spatial.distance import pdist, squareform
+    from scipy.spatial.distance import squareform
 
-    defined = values[~np.isnan(values)]
-    filled = np.nan_to_num(values, nan=defined.max(initial=0))
+    greatest = np.nanmax(values, initial=0)
     if square:
-        order = _dendrogram_order(squareform(filled, checks=False))
+        order = _dendrogram_order(np.nan_to_num(squareform(values, checks=False), nan=greatest))
         return order, order
-    rows, columns = (
-        _dendrogram_order(pdist(x[:, :: -(-x.shape[1] // _MOST_FEATURES)]))
-        for x in (filled, filled.T)
-    )
-    return rows, columns
+    return _row_order(values, greatest), _row_order(values.T, greatest)
+
+
+def _row_order(values: Array, greatest: float) -> Array:
+    """Rows are alike if their distances to an even sample of the columns are."""
+    from scipy.spatial.distance import pdist
+
+    step = math.ceil(values.shape[1] / _MOST_FEATURES)
+    return _dendrogram_order(pdist(np.nan_to_num(values[:, ::step], nan=greatest)))
 
 
 def _dendrogram_order(distances: Array) -> Array:
@@ -60,9 +64,10 @@ def draw_heatmap(
         strip = ax.inset_axes((1.005, 0, 0.025, 1))
         strip.imshow(groups.colours[rows, None], aspect="auto", interpolation="nearest")
         strip.set_axis_off()
-    for axis, order, texts in (ax.yaxis, rows, names[0]), (ax.xaxis, columns, names[1]):
+    sides = (ax.yaxis, rows, names[0], 0), (ax.xaxis, columns, names[1], 90)
+    for axis, order, texts, rotation in sides:
         if len(order) <= MOST_NAMES:
-            looks = {"size": 8 if len(order) <= 40 else 6, "rotation": 90 * (axis is ax.xaxis)}
+            looks = {"size": 8 if len(order) <= 40 else 6, "rotation": rotation}
             axis.set_ticks(range(len(order)), [shown(texts[i]) for i in order], **looks, **PLAIN)
         else:
             axis.set_ticks([])

@@ -11,13 +11,18 @@ from biomul._frontends.plots.canvas import new_axes, set_title, shown, text_widt
 from biomul._frontends.plots.groups import chain_order, groups_of
 from biomul._frontends.plots.heatmap import MOST_NAMES, draw_heatmap
 from biomul._frontends.plots.ranking import draw_ranking
-from biomul._frontends.plots.treespace import draw_map, mappable
-from biomul._matrix.result import DistanceMatrix
-from biomul._measures import MEASURES
-from biomul._measures.options import Options
+from biomul._frontends.plots.treespace import draw_map
+from biomul._matrix.result import DistanceMatrix, MatrixView, view_of
+from biomul._matrix.scaling import (
+    TreeMap,
+    even_sample,
+    no_map_error,
+    require_room_to_draw,
+    tree_map,
+)
+from biomul._messages import Option, Phrase
+from biomul._runtime.arrays import Array
 from biomul._words import counted
-
-_MOST_TREES, _FEWEST_MAPPED = 4000, 3
 
 
 def plot_matrix(
@@ -28,64 +33,70 @@ def plot_matrix(
         raise OptionError(f"kind must be 'map', 'heatmap' or 'ranking', not {kind!r}")
     if not matrix.values.size:
         raise OptionError("an empty matrix cannot be plotted")
-    square = matrix.other_names is None
-    against_one = not square and 1 in matrix.shape
-    if kind == "ranking" and not against_one:
-        raise OptionError("a ranking needs the distances to one tree, as others=[tree] gives them")
+    view = view_of(matrix)
+    against_one = not view.is_square and 1 in matrix.shape
     if against_one and kind in (None, "ranking"):
-        ax = _ranking(matrix, groups, ax)
-        set_title(ax, *_title(matrix, []))
-        return ax
-
-    rows, columns = (np.arange(0, n, -(-n // _MOST_TREES)) for n in matrix.shape)
-    medoid = matrix.medoid()
-    if square:
-        rows = columns = np.union1d(rows, [medoid])
-    values = matrix.values[np.ix_(rows, columns)]
-    notes = [f"{len(rows):,} of {len(matrix):,} trees"] * (len(rows) < len(matrix))
-    if square and kind != "heatmap":
-        kept = mappable(values)
-        if len(kept) >= min(len(rows), _FEWEST_MAPPED):
-            if n := len(rows) - len(kept):
-                notes.append(f"{counted(n, 'tree')} left out for undefined distances")
-                warn(
-                    f"the map leaves out {n:,} of {len(rows):,} trees, so that no distance among "
-                    "the others is undefined; a heat map shows all"
-                )
-                values, rows = values[np.ix_(kept, kept)], rows[kept]
-                medoid = int(rows[values.sum(axis=1).argmin()])
-            ax, mapped = ax or new_axes(7, 5.8), [matrix.names[i] for i in rows]
-            coloured = groups_of(groups, matrix.names, rows.tolist()) or chain_order(mapped)
-            place = int(np.searchsorted(rows, medoid))
-            draw_map(ax, values, mapped, coloured, place, _title(matrix, notes))
-            return ax
+        return _ranking(view, matrix.lower, groups, ax)
+    if kind == "ranking":
+        raise OptionError("a ranking needs the distances to one tree, as others=[tree] gives them")
+    notes = []
+    if view.is_square and kind != "heatmap":
+        medoid = view.medoid()
+        if found := tree_map(view.values, medoid, 2):
+            return _map(view, found, medoid, groups, ax)
+        if kind is None:
+            warn("a heat map is drawn instead of a map, as too many distances are undefined")
+            notes.append("no map, as too many distances are undefined")
     if kind == "map":
-        raise OptionError(
-            "a map needs all pairs of one collection, and three trees with no NaN among them; "
-            "try kind='heatmap'"
+        raise no_map_error()
+    return _heatmap(view, notes, groups, ax, cluster)
+
+
+def _map(view: MatrixView, found: TreeMap, medoid: int, groups: Any, ax: Any) -> Any:
+    trees = found.trees.tolist()
+    notes = _sample_notes(view, found.n_sampled)
+    if n_left_out := found.n_sampled - len(trees):
+        notes.append(f"{counted(n_left_out, 'tree')} left out for undefined distances")
+        warn(
+            Phrase(
+                "the map leaves out {:,} of {:,} trees, so that no distance among the others is "
+                "undefined; a heat map ({}) shows all",
+                n_left_out,
+                found.n_sampled,
+                Option("kind", "heatmap"),
+            )
         )
-    if square and kind is None:
-        warn("a heat map is drawn instead of a map, as too many distances are undefined")
-        notes.append("no map, as too many distances are undefined")
-    names = (
-        [matrix.names[i] for i in rows],
-        [(matrix.other_names or matrix.names)[j] for j in columns],
-    )
-    coloured = groups_of(groups, matrix.names, rows.tolist(), "copper")
-    across, down = (_room_for(texts) for texts in names)
-    ax = ax or new_axes(7 + across + bool(coloured), 6 + down)
-    draw_heatmap(ax, values, names, square, coloured, cluster)
-    set_title(ax, *_title(matrix, notes))
+    view.warn_if_small(medoid)
+    names = [view.names[i] for i in trees]
+    coloured = groups_of(groups, view.names, trees) or chain_order(names)
+    place = trees.index(medoid) if medoid in trees else None
+    ax = ax or new_axes(7, 5.8)
+    draw_map(ax, found, names, coloured, place, _title(view, notes))
     return ax
 
 
-def _ranking(matrix: DistanceMatrix, groups: Any, ax: Any) -> Any:
-    names, others = matrix.names, matrix.other_names or []
+def _heatmap(view: MatrixView, notes: list[str], groups: Any, ax: Any, cluster: bool) -> Any:
+    require_room_to_draw(view.values.shape)
+    rows, columns = map(even_sample, view.values.shape)
+    names = [view.names[i] for i in rows], [view.column_names[j] for j in columns]
+    coloured = groups_of(groups, view.names, rows.tolist(), "copper")
+    if ax is None:
+        width = 7 if coloured is None else 8
+        ax = new_axes(width + _room_for(names[0]), 6 + _room_for(names[1]))
+    draw_heatmap(ax, view.values[np.ix_(rows, columns)], names, view.is_square, coloured, cluster)
+    set_title(ax, *_title(view, _sample_notes(view, len(rows)) + notes))
+    return ax
+
+
+def _ranking(view: MatrixView, lower: Array, groups: Any, ax: Any) -> Any:
+    names, others = view.names, view.column_names
     if len(others) > 1:
         names, others = others, names
     coloured = groups_of(groups, names, range(len(names)))
-    values, lower = (np.asarray(x).ravel() for x in (matrix.values, matrix.lower))
-    return draw_ranking(ax, values, lower, names, others[0], coloured)
+    values, lower = np.asarray(view.values).ravel(), np.asarray(lower).ravel()
+    ax = draw_ranking(ax, values, lower, names, others[0], coloured)
+    set_title(ax, *_title(view, []))
+    return ax
 
 
 def _room_for(names: list[str]) -> float:
@@ -93,14 +104,18 @@ def _room_for(names: list[str]) -> float:
     return max(text_width(shown(x)) for x in names) / 9 if len(names) <= MOST_NAMES else 0
 
 
-def _title(matrix: DistanceMatrix, notes: list[str]) -> list[str]:
-    measure = MEASURES[matrix.metric]
-    title = measure.title
-    if matrix._weighted is not None:
-        settings = matrix._mismatch, matrix._normalize, matrix._p, matrix._weighted
-        title = measure.title_for(Options(matrix.metric, None, *settings))
-    notes = [f"mismatch: {matrix._mismatch}"] * (matrix._mismatch != "error") + notes
-    names = max(matrix.names, matrix.other_names or [], key=len)
-    notes += ["trees are counted from 0"] * (len(names) > 1 and names[-1] == str(len(names) - 1))
-    notes += ["some are upper bounds"] * (not matrix.exact)
-    return [title, f"({'; '.join(notes)})" * bool(notes)]
+def _sample_notes(view: MatrixView, n_shown: int) -> list[str]:
+    n_trees = len(view.names)
+    return [f"{n_shown:,} of {n_trees:,} trees"] if n_shown < n_trees else []
+
+
+def _title(view: MatrixView, notes: list[str]) -> list[str]:
+    """The name of the distance, and in brackets what else a reader must know."""
+    if view.options.mismatch != "error":
+        notes = [f"mismatch: {view.options.mismatch}", *notes]
+    names = max(view.names, view.column_names, key=len)
+    if len(names) > 1 and names[-1] == str(len(names) - 1):
+        notes = [*notes, "trees are counted from 0"]
+    if len(view.bounds):
+        notes = [*notes, "some are upper bounds"]
+    return [view.title, f"({'; '.join(notes)})" if notes else ""]

@@ -41,14 +41,19 @@ class _Room:
         return centre, end, distance
 
     def _cost(self, spot: Array, half: Array, centre: Array, end: Array) -> float:
+        """How bad a place is: for covering texts, for crossing lines, and for covering points."""
+
         def inside(points: Array, halves: Array) -> int:
             return int((np.abs(points - centre) < halves + half).all(axis=1).sum())
 
         outside = (centre - half < self.corners[0]) | (centre + half > self.corners[1])
         gaps = np.abs(np.linspace(spot, end, 12)[2:, None] - self.centres[self.n_points :])
         crossed = (gaps < self.halves[self.n_points :]).all(axis=2).any(axis=0).sum()
-        crossed += inside(self.lines, np.zeros(2)) > 0
-        clashes = inside(self.centres, self.halves) + 2 * outside.any()
+        if inside(self.lines, np.zeros(2)):
+            crossed += 1
+        clashes = inside(self.centres, self.halves)
+        if outside.any():
+            clashes += 2
         return 300 * clashes + 80 * crossed + 4 * min(inside(self.points, np.full(2, 2)), 10)
 
 
