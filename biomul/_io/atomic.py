@@ -43,7 +43,9 @@ def promote(draft: Path, path: FilePath) -> None:
     """Let a complete file take the place of the one at ``path``."""
     target = Path(os.path.realpath(path))
     if target.exists():
-        shutil.copymode(target, draft)
+        # Some mounts refuse to change modes. `open_draft` has let no further reader in.
+        with contextlib.suppress(OSError):
+            shutil.copymode(target, draft)
     try:
         os.replace(draft, target)
     except OSError as error:

@@ -6,6 +6,7 @@ import re
 from collections.abc import Iterator
 
 from biomul._errors import LabelError, warn
+from biomul._io import orthofinder
 from biomul._io.mapfile.cells import Entry, Line, named_columns, split_row
 
 _GROUPED = re.compile(r"([^:,;\t]+):(.*)")
@@ -83,10 +84,12 @@ def _orthogroups_table(lines: list[Line]) -> tuple[list[Line], str] | None:
 
 
 def _orthogroups(lines: list[Line], mark: str, name: str) -> Iterator[Entry]:
+    """Each gene under all the names that its leaf may have, and its species as in the trees."""
     header = split_row(lines[0][1], mark)
-    # In its gene trees OrthoFinder puts the species, with some signs replaced, before the gene.
-    prefixes = [
-        "" if _GROUP_COLUMN.fullmatch(x) else re.sub("[.():,]", "_", x) + "_" for x in header
+    columns = [
+        (i, orthofinder.in_trees(heading), orthofinder.gene_prefix(heading))
+        for i, heading in enumerate(header)
+        if not _GROUP_COLUMN.fullmatch(heading)
     ]
     for n, line in lines[1:]:
         cells = split_row(line, mark)
@@ -94,8 +97,12 @@ def _orthogroups(lines: list[Line], mark: str, name: str) -> Iterator[Entry]:
             raise LabelError(
                 f"{name}, line {n}: the header has {len(header)} columns, but this row {len(cells)}"
             )
-        for species, prefix, cell in zip(header, prefixes, cells, strict=False):
-            if prefix:
-                for gene in filter(None, map(str.strip, cell.split(","))):
-                    yield n, gene, species
+        for i, species, prefix in columns:
+            cell = cells[i] if i < len(cells) else ""
+            for gene in filter(None, map(str.strip, cell.split(","))):
+                leaf = orthofinder.in_trees(gene)
+                yield n, gene, species
+                yield n, prefix + leaf, species
+                if leaf != gene:
+                    yield n, leaf, species
                     yield n, prefix + gene, species
