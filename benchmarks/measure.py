@@ -18,6 +18,8 @@ import biomul
 from tests.generators import caterpillar, random_tree
 
 missed = []
+# A small call that warms up must compile, or the large one after it would be timed compiling.
+os.environ["BIOMUL_ALWAYS_COMPILE"] = "1"
 
 
 def report(what, figures, target=None, met=None):

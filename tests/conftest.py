@@ -11,6 +11,8 @@ from biomul._runtime import deadline
 from biomul._runtime.budget import LEFT, STOPPED, new_budget
 
 os.environ["MPLBACKEND"] = "agg"
+# Most tests are small enough to be interpreted, here and in the processes that they start.
+os.environ["BIOMUL_ALWAYS_COMPILE"] = "1"
 
 EXAMPLES = int(os.environ.get("BIOMUL_EXAMPLES", 25 if numba.config.DISABLE_JIT else 100))
 settings.register_profile(

@@ -16,6 +16,7 @@ from typing import Any
 import biomul
 from biomul._compare.options import MISMATCHES
 from biomul._measures import MEASURES
+from biomul._runtime.interpreter import INTERPRETER
 
 _SINGLE, _COPIES, _OTHER = "abcdefgh", "aaabbbcd", "aabcddef"
 _BOTH = (True, False)
@@ -23,6 +24,7 @@ _BOTH = (True, False)
 
 def solve_samples(announce: Callable[[str], object]) -> None:
     """Solve them all, and say before each topic what it is."""
+    INTERPRETER.turn_off()  # the samples are small enough for it
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", biomul.BiomulWarning)
         for topic, solve in _TOPICS.items():

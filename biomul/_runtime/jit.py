@@ -5,6 +5,9 @@ arrays then costs no reference counting, and compilation is several times quicke
 
 Numba's private options and hooks are used only if they are there, and not at all if the
 environment variable ``BIOMUL_PLAIN_NUMBA`` is set.
+
+A kernel that has no machine code yet is interpreted while the work is small. `interpreter` decides
+that, and runs the `twins` that are noted here. Plain Numba always compiles.
 """
 
 from __future__ import annotations
@@ -19,7 +22,7 @@ import numpy as np
 from llvmlite import ir
 from numba.extending import intrinsic
 
-from biomul._runtime import plain_numba, private_numba
+from biomul._runtime import plain_numba, private_numba, twins
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -47,13 +50,14 @@ def kernel(function: F) -> F:
     """Compile a function that Python calls. It releases the GIL and is cached on disk."""
     if numba.config.DISABLE_JIT:  # the hashes wrap around on purpose
         return cast(F, functools.wraps(function)(lambda *args: _overflowing(function, args)))
-    return cast(F, _BACKEND.kernel(function, _COMMON | {"nogil": True}))
+    compiled = _BACKEND.kernel(function, _COMMON | {"nogil": True})
+    return cast(F, twins.from_source(compiled, function))
 
 
 def _routine(function: F, **options: Any) -> F:
     if numba.config.DISABLE_JIT:
         return function
-    return cast(F, _BACKEND.routine(function, _ROUTINE | options))
+    return cast(F, twins.from_source(_BACKEND.routine(function, _ROUTINE | options), function))
 
 
 def routine(function: F) -> F:
@@ -67,8 +71,18 @@ def inlined(function: F) -> F:
 
 
 def summation(function: F) -> F:
-    """Compile a routine whose floating-point sums may be reordered, and so vectorised."""
-    return _routine(function, fastmath={"reassoc", "nsz"})
+    """Compile a routine whose floating-point sums may be reordered, and so vectorised.
+
+    It has no twin, since the order changes the last bit, and a first run must equal later ones.
+    """
+    return twins.given(_routine(function, fastmath={"reassoc", "nsz"}), twins.unavailable)
+
+
+def primitive(in_machine_code: Any, in_python: F) -> F:
+    """An intrinsic, together with the function that stands in for it wherever Python runs."""
+    if numba.config.DISABLE_JIT:
+        return in_python
+    return cast(F, twins.given(in_machine_code, in_python))
 
 
 @intrinsic
@@ -81,9 +95,7 @@ def _atomic_first(typing_context: Any, array: Any) -> Any:  # pragma: no cover
 
 
 #: Read ``array[0]`` afresh, even in a loop that never writes it: another thread may have.
-shared_first: Callable[[Any], int] = (
-    (lambda array: array[0]) if numba.config.DISABLE_JIT else _atomic_first
-)
+shared_first: Callable[[Any], int] = primitive(_atomic_first, lambda array: array[0])
 
 
 @intrinsic
@@ -103,6 +115,4 @@ def _prefetch(typing_context: Any, array: Any, index: Any) -> Any:  # pragma: no
 
 
 #: Start to load the cell at this flat index, which need not exist.
-prefetch: Callable[[Any, int], None] = (
-    (lambda array, index: None) if numba.config.DISABLE_JIT else _prefetch
-)
+prefetch: Callable[[Any, int], None] = primitive(_prefetch, lambda array, index: None)

@@ -1,8 +1,8 @@
 """Sixteen 32-bit integers as one value, which the processor handles in a few instructions.
 
 The compiler does not vectorise short loops over many arrays by itself. Values come from `load`,
-and have the operators ``+``, ``-``, ``*`` and ``|``, also with an integer on the right. With the
-JIT off they are NumPy arrays.
+and have the operators ``+``, ``-``, ``*`` and ``|``, also with an integer on the right. In
+Python they are NumPy arrays.
 """
 
 from __future__ import annotations
@@ -15,6 +15,8 @@ import numba
 import numpy as np
 from llvmlite import ir
 from numba.extending import intrinsic, models, overload, register_model
+
+from biomul._runtime.jit import primitive
 
 LANES = 16
 
@@ -85,17 +87,12 @@ _define(operator.sub, "sub")
 _define(operator.mul, "mul")
 _define(operator.or_, "or_")
 
-_PLAIN = numba.config.DISABLE_JIT
+_least = _binary(lambda do, a, b: do.select(do.icmp_signed("<", a, b), a, b))
+_equal = _binary(lambda do, a, b: do.zext(do.icmp_signed("==", a, b), _VECTOR))
 
 #: A row of a contiguous ``int32`` array that is `LANES` wide.
-load: Callable[[Any, int], Lanes] = (lambda array, row: array[row].copy()) if _PLAIN else _load
-store: Callable[[Any, int, Lanes], None] = operator.setitem if _PLAIN else _store
-least: Callable[[Lanes, Lanes], Lanes] = (
-    np.minimum if _PLAIN else _binary(lambda do, a, b: do.select(do.icmp_signed("<", a, b), a, b))
-)
+load: Callable[[Any, int], Lanes] = primitive(_load, lambda array, row: array[row].copy())
+store: Callable[[Any, int, Lanes], None] = primitive(_store, operator.setitem)
+least: Callable[[Lanes, Lanes], Lanes] = primitive(_least, np.minimum)
 #: 1 where two values are equal, and 0 elsewhere.
-equal: Callable[[Lanes, Lanes], Lanes] = (
-    (lambda a, b: (a == b).astype(np.int32))
-    if _PLAIN
-    else _binary(lambda do, a, b: do.zext(do.icmp_signed("==", a, b), _VECTOR))
-)
+equal: Callable[[Lanes, Lanes], Lanes] = primitive(_equal, lambda a, b: (a == b).astype(np.int32))

@@ -11,7 +11,7 @@ from typing import Any
 
 import numba
 
-from biomul._runtime import code_cache, sources
+from biomul._runtime import code_cache, interpreter, sources
 
 _HOOKS = (
     "codegen:CPUCodeLibrary._optimize_final_module",
@@ -21,6 +21,7 @@ _HOOKS = (
     "compiler:CompileResult._rebuild",
     "compiler:CompileResult._reduce",
     "compiler:Compiler.define_pipelines",
+    "dispatcher:Dispatcher._compile_for_args",
     "dispatcher:Dispatcher.get_call_template",
     "runtime:rtsys.initialize",
     "serialize:dumps",
@@ -65,9 +66,15 @@ class _Cache:
         facts = function.__module__, str(signature), codegen.magic_tuple()
         return f"{function.__name__}-{code_cache.file_name(*facts)}"
 
+    def _code(self, signature: Any, context: Any) -> bytes | None:
+        return code_cache.load(self._name(signature, context.codegen()), self._digest)
+
+    def has(self, signature: Any, context: Any) -> bool:
+        return self._code(signature, context) is not None
+
     def load_overload(self, signature: Any, context: Any) -> Any:
         with contextlib.suppress(Exception):  # code that cannot be loaded is compiled again
-            if code := code_cache.load(self._name(signature, context.codegen()), self._digest):
+            if code := self._code(signature, context):
                 _hook("runtime:rtsys").initialize(context)
                 return _hook("compiler:CompileResult")._rebuild(context, *pickle.loads(code))
         return None
@@ -119,7 +126,26 @@ def _own_the_routines(library: Any) -> None:
 def kernel(function: Callable[..., Any], options: dict[str, Any]) -> Any:
     compiled = numba.njit(pipeline_class=_compiler(_own_the_routines), **options)(function)
     compiled._cache = _Cache(function)
+    _offer_to_interpreter(compiled)
     return compiled
+
+
+def _offer_to_interpreter(kernel: Any) -> None:
+    """Numba asks for a function to call only if it has none loaded, so other calls pay nothing."""
+    compile_for = kernel._compile_for_args
+
+    def interpret_or_compile(*args: Any) -> Any:
+        signature = tuple(map(numba.typeof, args))
+        if not kernel._cache.has(signature, kernel.targetctx):
+            result = interpreter.INTERPRETER.attempt(kernel, signature, args)
+            if result is not interpreter.DECLINED:
+                return result
+        return compile_for(*args)(*args)
+
+    def function_for(*args: Any) -> Any:
+        return interpret_or_compile if interpreter.INTERPRETER.is_on() else compile_for(*args)
+
+    kernel._compile_for_args = function_for
 
 
 def routine(function: Callable[..., Any], options: dict[str, Any]) -> Any:

@@ -19,14 +19,29 @@ from biomul._io.sources import members_of
 
 #: The arguments, of whatever command, that name trees to read and files to write.
 _TREES = "files", "others", "reference", "species", "candidates"
-_TARGETS = "output", "plot", "pairs", "relabelled", "trees", "tree", "branches", "genes"
+_TARGETS = (
+    "output",
+    "plot",
+    "pairs",
+    "relabelled",
+    "trees",
+    "tree",
+    "branches",
+    "genes",
+    "clades",
+    "write_network",
+    "events",
+    "counts",
+)
+#: The arguments that are a `Path` if they name a table to read.
+_TABLES = "labels", "species_labels", "subgenomes"
 #: The endings of the files that may be written, or removed, beside a matrix.
 _BESIDE = (".bounds.tsv", ".names.tsv", ".partial", ".partial.lock", ".progress")
 
 
 def check(args: Namespace) -> None:
     trees = list(_given(args, *_TREES))
-    maps = [x for x in _given(args, "labels") if isinstance(x, Path)]
+    maps = [x for x in _given(args, *_TABLES) if isinstance(x, Path)]
     if trees.count("-") > 1:
         raise OptionError("standard input can be read only once")
     if "-" in trees and sys.stdin is None:
@@ -61,8 +76,11 @@ def has_file_and_stdout(args: Namespace) -> bool:
 
 def _printed(args: Namespace) -> list[str]:
     """The flags whose text goes to standard output."""
-    dashes = [f"--{x}" for x in _TARGETS if x != "plot" and getattr(args, x, None) == "-"]
-    return ["-o"] * ("output" in args and not args.output) + dashes
+    flags = ["-o"] if "output" in args and not args.output else []
+    for name in _TARGETS:
+        if name != "plot" and getattr(args, name, None) == "-":
+            flags.append("--" + name.replace("_", "-"))
+    return flags
 
 
 def _given(args: Namespace, *names: str) -> Iterator[str | Path]:
