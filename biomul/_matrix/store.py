@@ -20,16 +20,17 @@ from typing import Any
 
 import numpy as np
 
-from biomul._errors import BiomulError, OptionError, TooLargeError
+from biomul._errors import BiomulError, OptionError, TooLargeError, warn
 from biomul._io.atomic import FilePath, companion, naming, open_draft, promote, replacing
 from biomul._matrix import npy, progress
 from biomul._matrix.layout import Place, Plan, Sides
 from biomul._matrix.lock import locked, require_unlocked
 from biomul._matrix.progress import Gaps, Progress
-from biomul._messages import Option, Phrase
+from biomul._messages import Message, Option, Phrase
 from biomul._runtime import memory
 
 _SAVE_SECONDS = 2.0
+_RETRY_SECONDS = 0, 0.02, 0.1, 0.4
 _WARM_CELLS = 1 << 23
 
 
@@ -85,6 +86,7 @@ class FileStore(Store):
     def __init__(self, sides: Sides, plan: Plan, path: Path, identity: dict[str, Any]) -> None:
         self._path, self._identity, self._shape = path.absolute(), identity, sides.shape
         self._partial, self._record = _working_files(self._path)
+        self._has_warned = False
         n_cells = self._shape[0] * self._shape[1]
         self._size = npy.HEADER_BYTES + 8 * max(n_cells, 1)
         with naming(path), contextlib.ExitStack() as opened:
@@ -164,9 +166,26 @@ class FileStore(Store):
         began = time.monotonic()
         with naming(self._path):
             self._map.flush()
-        with replacing(self._record) as handle:
-            handle.write(json.dumps(progress.to_record(self.progress, self._identity)).encode())
+            os.fsync(self._file.fileno())  # on Windows the flush only starts the writing
+        self._write_record()
         self._next_save = time.monotonic() + max(_SAVE_SECONDS, 4 * (time.monotonic() - began))
+
+    def _write_record(self) -> None:
+        """A virus scanner or an indexer may hold the old record open, mostly for a moment.
+
+        If it goes on, so does the run: the old record is still true, and only vouches for less.
+        """
+        record = json.dumps(progress.to_record(self.progress, self._identity)).encode()
+        for pause in _RETRY_SECONDS:
+            time.sleep(pause)
+            with contextlib.suppress(PermissionError):
+                with replacing(self._record) as handle:
+                    handle.write(record)
+                return
+        if not self._has_warned:
+            self._has_warned = True
+            problem = f"{self._record} cannot be replaced, so an interrupted run would repeat work"
+            warn(Message(problem, "close any program that has it open"))
 
     def finish(self) -> Any:
         self._save()
@@ -184,7 +203,8 @@ class FileStore(Store):
             advice = "if a program or an earlier result has it open, close that and run again"
             cause = f"{error.strerror}; the finished matrix is kept, so {advice}"
             raise PermissionError(error.errno, cause, str(self._path)) from None
-        self._record.unlink(missing_ok=True)
+        with contextlib.suppress(PermissionError):  # without its values it vouches for nothing
+            self._record.unlink(missing_ok=True)
         if sys.platform == "win32" and memory.fits(4 * self._size):
             values = np.load(self._path)  # a map would keep the next run from replacing the file
             values.flags.writeable = False

@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+import contextlib
 import math
+from collections.abc import Callable, Iterator
+from contextvars import ContextVar
 
 from biomul._errors import TooLargeError
 from biomul._messages import Message, Phrase, Text
@@ -10,16 +13,31 @@ from biomul._runtime import cgroups
 
 _ALWAYS_FITS = 1 << 26
 _SHARE = 0.8  # of what is available; estimates are rough, and other work goes on
+#: The limit that a scheduler holds this process to, and how many tasks are now running in it.
+_worker: ContextVar[tuple[float, Callable[[], int]] | None] = ContextVar("worker", default=None)
+
+
+@contextlib.contextmanager
+def limited(n_bytes: float, n_tasks: Callable[[], int]) -> Iterator[None]:
+    """Within the block, this thread keeps to its share of what the process has left of a limit."""
+    token = _worker.set((n_bytes, n_tasks))
+    try:
+        yield
+    finally:
+        _worker.reset(token)
 
 
 def available() -> int:
-    """Bytes that this process can still use, minding the limit of a container or batch job."""
+    """Bytes that this process can still use, minding the limit of a container, job or worker."""
     import psutil
 
     process = psutil.Process()
     room = [psutil.virtual_memory().available, *cgroups.memory_left()]
     if hasattr(psutil, "RLIMIT_AS") and (limit := process.rlimit(psutil.RLIMIT_AS)[0]) > 0:
         room.append(limit - process.memory_info().vms)
+    if worker := _worker.get():
+        n_bytes, n_tasks = worker
+        room.append((n_bytes - process.memory_info().rss) / max(n_tasks(), 1))
     return int(max(min(room), 0))
 
 

@@ -31,7 +31,6 @@ from biomul._frontends.cli import (
     targets,
 )
 from biomul._frontends.cli.messages import say, speak_for
-from biomul._io.atomic import naming
 from biomul._messages import gist
 from biomul._runtime.code_cache import writable_folder
 from biomul._runtime.termination import unwinding
@@ -113,7 +112,7 @@ def _flush_output() -> None:
     """What cannot be written is dropped, or Python would complain of it again as it exits."""
     try:
         if sys.stdout is not None:
-            with naming("standard output"):
+            with output.writing_standard_output():
                 sys.stdout.flush()
     except OSError:
         with contextlib.suppress(OSError), open(os.devnull, "wb") as nowhere:
@@ -136,6 +135,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         return 141
     except KeyboardInterrupt:
         say("interrupted")
+        startup.leave_threads_behind()
         return startup.INTERRUPTED
     except (BiomulError, OSError, ImportError, MemoryError) as error:
         if isinstance(error, OSError) and error.filename:

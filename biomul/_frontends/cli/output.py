@@ -3,8 +3,11 @@
 from __future__ import annotations
 
 import contextlib
+import errno
+import functools
 import json
 import math
+import os
 import re
 import sys
 import tempfile
@@ -14,7 +17,9 @@ from typing import IO, Any
 
 from biomul._frontends.plots.canvas import pyplot
 from biomul._io.atomic import naming, replacing
+from biomul._runtime import termination
 
+_STANDARD_OUTPUT = "standard output"
 _NEEDS_QUOTES = re.compile(r'[\t\n\r"]')
 
 
@@ -61,15 +66,29 @@ def _writer(path: str | None) -> Iterator[Callable[[Iterable[str]], None]]:
         yield sys.stdout.writelines
         return
     opened = replacing(file) if file else contextlib.nullcontext(sys.stdout.buffer)
-    name = file or "standard output"
-    with naming(name), opened as handle:
+    errors_named = functools.partial(naming, file) if file else writing_standard_output
+    with errors_named(), opened as handle:
 
         def write(pieces: Iterable[str]) -> None:
-            with naming(name):  # before another writer that is open does
+            termination.check()
+            with errors_named():  # before another writer that is open does
                 handle.writelines(piece.encode(errors="replace") for piece in pieces)
 
         yield write
         handle.flush()
+
+
+@contextlib.contextmanager
+def writing_standard_output() -> Iterator[None]:
+    """Name it in errors. Windows reports a pipe that its reader has closed as EINVAL."""
+    try:
+        with naming(_STANDARD_OUTPUT):
+            yield
+    except OSError as error:
+        is_closed = sys.platform == "win32" and error.errno == errno.EINVAL
+        if is_closed and error.filename == _STANDARD_OUTPUT:
+            raise BrokenPipeError(errno.EPIPE, os.strerror(errno.EPIPE)) from error
+        raise
 
 
 @contextlib.contextmanager

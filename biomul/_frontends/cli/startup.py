@@ -1,4 +1,4 @@
-"""Ctrl-C while the command is still importing its libraries.
+"""Ctrl-C while the command is still importing its libraries, or has threads that cannot stop.
 
 Both ``biomul`` and ``python -m biomul`` import the whole package before any code of the command
 runs, so the package imports this module first. It does nothing in any other program.
@@ -11,8 +11,10 @@ import os
 import re
 import signal
 import sys
+import threading
 
 INTERRUPTED = 130
+_GRACE_SECONDS = 0.2
 
 
 def _is_the_command() -> bool:
@@ -34,6 +36,20 @@ def finish() -> None:
     """From here on, Ctrl-C raises `KeyboardInterrupt` as usual."""
     if signal.getsignal(signal.SIGINT) is _leave:
         signal.signal(signal.SIGINT, signal.default_int_handler)
+
+
+def leave_threads_behind() -> None:
+    """End the interrupted command now if a thread is still busy, as Python would wait for it.
+
+    Neither the compiler nor HiGHS's presolve can be told to stop. All files are tidy by now.
+    """
+    if not _is_the_command():
+        return
+    for thread in threading.enumerate():
+        if thread is not threading.current_thread() and not thread.daemon:
+            thread.join(_GRACE_SECONDS)
+            if thread.is_alive():
+                os._exit(INTERRUPTED)
 
 
 if _is_the_command() and signal.getsignal(signal.SIGINT) is signal.default_int_handler:

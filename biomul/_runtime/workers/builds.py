@@ -13,7 +13,9 @@ from biomul._runtime.sources import PACKAGE
 @functools.cache
 def release() -> str:
     """The version and a digest of the sources, as two checkouts may bear one number."""
-    files = sorted(PACKAGE.rglob("*.py"), key=lambda file: file.parts)
+    # Hidden files are no modules: macOS keeps the attributes of x.py in ._x.py on some disks.
+    modules = (file for file in PACKAGE.rglob("*.py") if not file.name.startswith("."))
+    files = sorted(modules, key=lambda file: file.parts)
     digest = hashlib.sha256("".join(file.read_text("utf-8") for file in files).encode())
     return f"biomul {biomul.__version__} (build {digest.hexdigest()[:8]})"
 

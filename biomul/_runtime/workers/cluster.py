@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import collections
 import contextlib
+import math
 import pickle
 import threading
 import time
@@ -14,7 +15,9 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from biomul._errors import BiomulError
+from biomul._errors import BiomulError, warn
+from biomul._messages import Message
+from biomul._runtime import memory
 from biomul._runtime.arrays import Array
 from biomul._runtime.deadline import Cancelled
 from biomul._runtime.workers import builds
@@ -25,6 +28,7 @@ T = TypeVar("T")
 _ATTEMPTS = 3  # for each of which Dask itself tries several workers
 _FEWEST_THREADS = 16  # work is queued for so many, so that an adaptive cluster grows
 _COUNT_SECONDS = 2.0
+_PATIENT_COUNTS = 5  # a worker that is starting, or starting again, needs a few seconds
 
 
 def is_client(executor: Any) -> bool:
@@ -82,6 +86,25 @@ def _ask(request: Callable[..., Any], *args: Any, **options: Any) -> Any:
         raise _Lost from error
 
 
+class _Census:
+    """Counts the cluster's threads now and then, and says once if it goes on having none."""
+
+    def __init__(self, client: Any) -> None:
+        self._client, self._next_count = client, 0.0
+        self._n_threads, self._empty_counts, self._has_warned = 0, 0, False
+
+    def n_threads(self) -> int:
+        if time.monotonic() >= self._next_count:
+            self._n_threads = sum(_ask(self._client.nthreads).values())
+            self._next_count = time.monotonic() + _COUNT_SECONDS
+            self._empty_counts = 0 if self._n_threads else self._empty_counts + 1
+            if self._empty_counts > _PATIENT_COUNTS and not self._has_warned:
+                self._has_warned = True
+                problem = "waiting for workers, as the Dask cluster has none"
+                warn(Message(problem, "start some, or see in their logs why they ended"))
+        return self._n_threads
+
+
 def _results(
     client: Any,
     keys: Iterable[T],
@@ -93,12 +116,10 @@ def _results(
     from distributed import KilledWorker
 
     waiting, losses = collections.deque(keys), collections.Counter[T]()
-    run, news, next_count = _portable_run(), threading.Event(), 0.0
+    run, news, census = _portable_run(), threading.Event(), _Census(client)
     while waiting or pending:
         _require_running(client)
-        if time.monotonic() >= next_count:
-            n_threads = max(sum(_ask(client.nthreads).values()), _FEWEST_THREADS)
-            next_count = time.monotonic() + _COUNT_SECONDS
+        n_threads = max(census.n_threads(), _FEWEST_THREADS)
         for _ in range(min(2 * n_threads + 2 - len(pending), len(waiting))):
             key = waiting.popleft()
             task = pickle.dumps(task_of(key))
@@ -167,7 +188,19 @@ def _portable_run() -> Callable[..., Any]:
 
 
 def solve_on_worker(task: bytes, *data: bytes) -> tuple[Any, ...]:
-    return tuple(pickle.loads(task).solve(_Abandoned(), *data))
+    from distributed import get_worker
+
+    worker = get_worker()
+    with memory.limited(_fatal_bytes(worker), lambda: worker.state.executing_count):
+        return tuple(pickle.loads(task).solve(_Abandoned(worker), *data))
+
+
+def _fatal_bytes(worker: Any) -> float:
+    """The memory at which Dask kills a worker. The operating system knows nothing of it."""
+    import dask.config
+
+    share = dask.config.get("distributed.worker.memory.terminate", None) or 1.0
+    return float(share * (worker.memory_manager.memory_limit or math.inf))
 
 
 class _Abandoned(threading.Event):
@@ -176,11 +209,8 @@ class _Abandoned(threading.Event):
     Dask cannot stop a thread. It only marks the task, and waits for it.
     """
 
-    def __init__(self) -> None:
-        from distributed import get_worker
-
+    def __init__(self, worker: Any) -> None:
         super().__init__()
-        worker = get_worker()
         self._task = worker.state.tasks.get(worker.get_current_task())
 
     def is_set(self) -> bool:
