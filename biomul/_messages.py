@@ -14,6 +14,7 @@ name an `Option` or a `Place`. Plain text, and so every name of the user's, is s
 
 from __future__ import annotations
 
+import re
 from collections.abc import Hashable, Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any
@@ -73,6 +74,18 @@ class Place(Part):
     name: str | None = None
     source: str | None = None
 
+    def in_file(self) -> tuple[int, str] | None:
+        """The tree's number from 1 and its file, if a reader gave it a source of that form."""
+        found = re.fullmatch(r"tree (\d+) of (.+)", self.source or "", re.DOTALL)
+        return (int(found[1]), found[2]) if found else None
+
+
+@dataclass(frozen=True)
+class Places(Part):
+    """Several trees. The command line names a file that they share only once."""
+
+    places: tuple[Place, ...]
+
 
 class Phrase(Part):
     """A template for `str.format` and its values. The template never holds the user's text."""
@@ -121,6 +134,8 @@ def parts_of(text: Text) -> Iterator[Part]:
         part = todo.pop()
         if isinstance(part, Phrase):
             todo += part.values
+        elif isinstance(part, Places):
+            yield from part.places
         elif isinstance(part, Part):
             yield part
 
@@ -141,7 +156,7 @@ def gist(message: Message) -> Hashable:
             wording.append(text.template)
             only_joins = not any(letter.isalpha() for letter in text.template)
             todo += (x for x in text.values if only_joins or isinstance(x, Part))
-        elif not isinstance(text, Place):
+        elif not isinstance(text, (Place, Places)):
             wording.append(str(text))
     return tuple(wording), tuple(map(str, message.remedies))
 
@@ -166,6 +181,8 @@ class Wording:
             return self.keyword(text)
         if isinstance(text, Place):
             return self.place(text)
+        if isinstance(text, Places):
+            return self.places(text.places)
         return str(text)
 
     def _value(self, value: Any) -> Any:
@@ -203,6 +220,9 @@ class Wording:
         if place.source:
             known.append(place.source)
         return f"{place.role} ({', '.join(known)})" if known else place.role
+
+    def places(self, places: tuple[Place, ...]) -> str:
+        return ", ".join(map(self.place, places))
 
 
 PYTHON = Wording()

@@ -25,7 +25,7 @@ for module, name in json.load(sys.stdin):
 
 
 def kernels():
-    for file in sorted(PACKAGE.rglob("*.py")):
+    for file in sorted(PACKAGE.rglob("[!.]*.py")):
         module = ".".join(file.relative_to(PACKAGE.parent).with_suffix("").parts)
         for node in ast.parse(file.read_text(encoding="utf-8")).body:
             if "kernel" in map(ast.unparse, getattr(node, "decorator_list", ())):

@@ -6,6 +6,8 @@ import types
 
 import pytest
 
+from biomul._frontends.cli import output
+
 SIDE_FILES = [
     ("orthologs", "--genes"),
     ("concordance", "--branches"),
@@ -81,3 +83,14 @@ def test_a_warning_names_a_file_once(cli, write):
     assert f"for trees 1, 2, 3 of {second}, there are" in cli("orthologs", second)[2]
     expected = f"for 'f:0' (tree 1 of {first}), 'f:1' (tree 2 of {first}), 'f2:0' (tree 1 of"
     assert expected in cli("orthologs", first, second)[2]
+
+
+@pytest.mark.parametrize(("platform", "status"), [("win32", 141), ("linux", 2)])
+def test_a_closed_pipe_on_windows_is_no_error(run, monkeypatch, platform, status):
+    def closed(*_):
+        raise OSError(errno.EINVAL, "Invalid argument")
+
+    pipe = types.SimpleNamespace(buffer=types.SimpleNamespace(writelines=closed))
+    monkeypatch.setattr(output, "sys", types.SimpleNamespace(platform=platform, stdout=pipe))
+    found, _, err = run("compare")
+    assert found == status and ("error" in err) == (status == 2)

@@ -5,6 +5,7 @@ import os
 import signal
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 
@@ -120,3 +121,59 @@ def test_standard_output_by_name_goes_on_in_a_log(write, name):
         subprocess.run(command, stdout=handle, check=True)
         handle.write("after\n")
     assert log.read_text() == "before\nsize\ttree\n2\t(a,b);\nafter\n"
+
+
+@pytest.mark.compiled
+def test_a_report_stops_at_any_moment_and_keeps_the_old_page(write, tmp_path):
+    species, families = write("((a,b),(c,d));", "s"), write("((a,b),(c,d));((a,c),(a,d));", "f")
+    (tmp_path / "out").mkdir()
+    words = "report", species, families, "-o", tmp_path / "out" / "page.html"
+    done = python(Path(__file__).with_name("signalled.py"), *words)
+    tries = [json.loads(line) for line in done.stdout.splitlines()]
+    assert len(tries) == 14, done.stderr
+    for moment, way, name, status, left in tries:
+        expected = 130 if name == "SIGINT" else -signal.SIGTERM
+        assert (status, left) == (expected, {"page.html": "old"}), (moment, way, name)
+    assert "Traceback" not in done.stderr
+
+
+LOST_BEFORE_ENDLESS_WORK = """
+import signal, sys, time, weakref
+from biomul._runtime.termination import unwinding
+
+with unwinding():
+    try:
+        weakref.finalize(set(), signal.raise_signal, int(sys.argv[1]))
+        while True:
+            time.sleep(0.01)
+    finally:
+        time.sleep(0.3)  # several reminders come meanwhile
+        print("tidy", flush=True)
+"""
+
+
+@pytest.mark.parametrize("name", ["SIGINT", "SIGTERM"])
+def test_a_lost_signal_comes_again_but_lets_the_tidying_finish(name):
+    number = getattr(signal, name).value
+    done = python("-c", LOST_BEFORE_ENDLESS_WORK, number, timeout=600)
+    assert (done.returncode, done.stdout) == (-number, "tidy\n")
+    assert "Exception ignored" not in done.stderr
+
+
+SOLVER_THAT_CANNOT_STOP = """
+import signal, sys, threading
+from biomul._frontends.cli import compile, main
+from biomul._runtime.deadline import Deadline
+
+def presolve():
+    signal.pthread_kill(threading.main_thread().ident, signal.SIGINT)
+    threading.Event().wait()
+
+compile.run = lambda _: Deadline(None).wait(presolve, int, 0)
+sys.exit(main.main(["compile"]))
+"""
+
+
+def test_ctrl_c_does_not_wait_for_a_solver_that_cannot_stop(write):
+    done = python(write(SOLVER_THAT_CANNOT_STOP, "biomul"), timeout=600)
+    assert (done.returncode, done.stderr) == (130, "biomul: interrupted\n")

@@ -181,3 +181,33 @@ def test_a_scheduler_that_goes(client, trees, cli, write, tmp_path, after_blocks
     monkeypatch.undo()
     assert cli(*words)[0] == 0
     assert np.array_equal(np.load(tmp_path / "m.npy"), biomul.distance_matrix(trees))
+
+
+@pytest.mark.compiled
+def test_a_workers_own_limit_on_memory_counts(rng):
+    """The search would take gigabytes, and Dask would kill one worker after another."""
+    pair = [random_tree("x" * 6000, rng) for _ in range(2)]
+    with (
+        distributed.LocalCluster(n_workers=1, memory_limit="900MB", **LOCAL) as local,
+        distributed.Client(local) as client,
+    ):
+        workers = client.run(os.getpid)
+        with pytest.warns(biomul.BiomulWarning, match="not proven|bound"):
+            found = biomul.distance_matrix(pair, "path", executor=client)
+        assert 0 <= found.lower[0, 1] < found[0, 1] and client.run(os.getpid) == workers
+
+
+def test_a_run_says_once_that_it_waits_for_workers(client, trees, monkeypatch):
+    local, said = client.cluster, []
+
+    def start_a_worker(message):
+        said.append(str(message))
+        local.scale(1)
+
+    local.scale(0)
+    local.sync(local._correct_state)
+    monkeypatch.setattr(cluster, "_COUNT_SECONDS", 0)
+    monkeypatch.setattr(cluster, "warn", start_a_worker)
+    found = biomul.distance_matrix(trees[:3], executor=client)
+    assert np.array_equal(found, biomul.distance_matrix(trees[:3]))
+    assert len(said) == 1 and said[0].startswith("waiting for workers")

@@ -14,6 +14,7 @@ import pytest
 import biomul
 from biomul._matrix import lock, store
 from biomul._measures.rf import program
+from biomul._runtime.workers import builds
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="the stand-ins read /proc")
 
@@ -160,3 +161,46 @@ print(os.waitstatus_to_exitcode(os.waitpid(child, 0)[1]))
 def test_a_worker_forked_after_the_users_own_highs_model():
     root = Path(__file__).parents[2]
     assert subprocess.check_output([sys.executable, "-c", FORK], cwd=root).split() == [b"12"]
+
+
+def test_values_are_on_disk_before_the_record(out, monkeypatch):
+    """On Windows, flushing a map does not wait for the disk."""
+    synced, fsync = [], os.fsync
+
+    def noting(descriptor):
+        synced.append(Path(os.readlink(f"/proc/self/fd/{descriptor}")).name)
+        fsync(descriptor)
+
+    monkeypatch.setattr(os, "fsync", noting)
+    biomul.distance_matrix(TREES, out=out)
+    before_records = [synced[i - 1] for i, name in enumerate(synced) if ".progress" in name]
+    assert len(before_records) >= 2 and set(before_records) == {"m.npy.partial"}
+
+
+@pytest.mark.parametrize("n_refusals", [2, 100])
+def test_a_record_that_cannot_be_replaced(out, monkeypatch, recwarn, n_refusals):
+    tries, replace = [], os.replace
+
+    def refusing(draft, target):
+        if Path(target).suffix == ".progress":
+            tries.append(target)
+            if len(tries) <= n_refusals:
+                raise PermissionError(errno.EACCES, "Access is denied", str(draft))
+        replace(draft, target)
+
+    monkeypatch.setattr(os, "replace", refusing)
+    monkeypatch.setattr(store, "_RETRY_SECONDS", (0, 0, 0))
+    assert biomul.distance_matrix(TREES, out=out).values.tolist() == EXPECTED
+    assert list(out.parent.iterdir()) == [out] and len(tries) > 3
+    said = [x for x in recwarn if "cannot be replaced" in str(x.message)]
+    assert len(said) == (0 if n_refusals == 2 else 1)
+
+
+def test_the_attribute_files_of_macos_are_no_part_of_a_build(tmp_path, monkeypatch):
+    monkeypatch.setattr(builds, "PACKAGE", tmp_path)
+    (tmp_path / "x.py").write_text("x = 1")
+    release = builds.release.__wrapped__()
+    (tmp_path / "._x.py").write_bytes(b"\x00\x05\x16\x07\xb0")
+    assert builds.release.__wrapped__() == release
+    (tmp_path / "x.py").write_text("x = 2")
+    assert builds.release.__wrapped__() != release

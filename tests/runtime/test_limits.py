@@ -1,5 +1,7 @@
 """Keeping to the memory and the cores that a job was given."""
 
+import types
+
 import pytest
 
 import biomul
@@ -56,3 +58,11 @@ def test_the_refusal_does_not_contradict_itself(monkeypatch, free, words):
     monkeypatch.setattr(memory, "available", lambda: free)
     with pytest.raises(biomul.TooLargeError, match=f"about 5.0 GB of memory, but {words} is"):
         memory.require(5e9, "it", "advice")
+
+
+def test_the_tasks_of_a_worker_share_what_its_limit_leaves(monkeypatch):
+    used = types.SimpleNamespace(rss=1000, vms=0)
+    monkeypatch.setattr("psutil.Process.memory_info", lambda _: used)
+    with memory.limited(5000, lambda: 2):
+        assert memory.available() == 2000
+    assert memory.available() > 5000

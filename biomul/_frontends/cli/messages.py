@@ -54,8 +54,7 @@ class CommandWording(Wording):
     def message(self, message: Message) -> str:
         text = super().message(message)
         parts = *parts_of(message.problem), *parts_of(message.details)
-        sources = (x.source for x in parts if isinstance(x, Place) and x.source)
-        if any(source.startswith("tree ") for source in sources):  # tables count from 0
+        if any(isinstance(x, Place) and x.in_file() for x in parts):  # tables count from 0
             text += " (a file's trees are counted from 1)"
         return text
 
@@ -100,6 +99,13 @@ class CommandWording(Wording):
         if not (place.role.endswith("]") and place.source):
             return super().place(place)
         return f"{quoted(place.name)} ({place.source})" if place.name else place.source
+
+    def places(self, places: tuple[Place, ...]) -> str:
+        numbered = [found for x in places if not x.name and (found := x.in_file())]
+        files = {file for _, file in numbered}
+        if len(numbered) == len(places) > 1 and len(files) == 1:
+            return f"trees {', '.join(str(number) for number, _ in numbered)} of {files.pop()}"
+        return super().places(places)
 
 
 def _flag(name: str) -> str:
