@@ -10,19 +10,23 @@ from typing import Any, TypeAlias
 
 from Bio.Phylo import BaseTree, Newick, PhyloXML
 
-from biomul._adapters.snapshot import Snapshot, from_snapshot
+from biomul._adapters.snapshot import Snapshot, from_snapshot, keep_root_inner
 from biomul._adapters.walk import preorder
+from biomul._errors import FormatWarning, warn
+from biomul._messages import Message, Phrase
 from biomul._trees.conventions import LOST, without_marks
 from biomul._trees.forest import leaf_nodes
 from biomul._trees.support import CONFIDENCE
 from biomul._trees.tags import comment_of, is_nhx, tags_of, with_tags
 from biomul._trees.tree import Header, MulTree, Note, arrays_of
+from biomul._words import quoted
 
 BiopythonTree: TypeAlias = Newick.Tree
 TREE_CLASSES = (BaseTree.Tree, BaseTree.Clade)
 
 _QUOTED = re.compile(r"'(?:[^']|'')*'")
 _SUPPORT = re.compile(r"\d+\.?\d*(?:[eE][-+]?\d+)?")
+_LENGTH = re.compile(r"-?\d*\.\d*(?:[eE][-+]?\d+)?")
 _NO_SUPPORT = "duplication_confidence_score"  # Ensembl's, which is about the node's species
 _FLAG = re.compile(r"(?i)\s*&([RU])\s*")
 _REFERENCE = re.compile(r"(?a)\w+:\w+")  # the form of a PhyloXML property's name
@@ -36,28 +40,31 @@ class _Verbatim(str):
 def from_host(tree: Any, warns: bool = True) -> tuple[MulTree, list[Any]]:
     """The array form of a tree or clade, and its leaves."""
     clades, parent, _ = preorder(tree.root, attrgetter("clades"))
-    return from_clades(tree, clades, parent, warns)
+    return from_clades(tree, clades, parent, warns, is_file=False)
 
 
 def from_clades(
-    tree: Any, clades: Sequence[Any], parent: list[int], warns: bool = True
+    tree: Any, clades: Sequence[Any], parent: list[int], warns: bool = True, is_file: bool = True
 ) -> tuple[MulTree, list[Any]]:
-    """The array form of clades that are listed in preorder, and its leaves."""
+    """The array form of clades that are listed in preorder, and its leaves.
+
+    If the tree ``is_file``, it has just been read, and none of its values is a class's default.
+    """
     notes: dict[int, Note] = {}
     inner_names, names, leaves = {}, [], []
-    note: Note | None
     children = [0] * (len(parent) + 1)
     for above in parent:
         children[above] += 1
     for v, clade in enumerate(clades):
+        note: Note | None = None
         if getattr(clade, "comment", None):
             note = _comment(clade.comment)
-        else:
-            note = phyloxml_tags(clade) if isinstance(clade, PhyloXML.Clade) else None
+        elif isinstance(clade, PhyloXML.Clade):
+            note = phyloxml_tags(clade)
         if not children[v]:
             names.append(_name(clade, note))
             leaves.append(clade)
-        elif clade.name:
+        elif clade.name is not None and clade.name != "":
             inner_names[v] = _name(clade, None)
             if confidence := _confidence(clade):
                 note = with_tags(note, {CONFIDENCE: confidence})
@@ -67,25 +74,53 @@ def from_clades(
             notes[v] = note
     if children[0] == 1 and isinstance(clades[0], PhyloXML.Clade):
         inner_names.pop(0, None)  # only Newick writes a leaf as the root
+    elif children[0] == 1:
+        keep_root_inner(inner_names, notes, names, warns and isinstance(tree, Newick.Tree))
     lengths = [clade.branch_length for clade in clades]
+    if warns and "." in "".join(names):
+        _warn_of_lengths_as_names(leaves, has_lengths=any(lengths))
     values = Snapshot(parent, names, lengths, inner_names, notes, 1 in children[:-1])
-    header = _header(tree, clades[0], notes)
+    header = _header(tree, clades[0], notes, is_file)
     return from_snapshot(values, header, clades, leaves, _is_verbatim, warns)
 
 
-def _header(tree: Any, root: Any, notes: dict[int, Note]) -> Header:
-    """Takes a rooting flag out of the ``notes``: Biopython's Newick reader leaves it there."""
+def _warn_of_lengths_as_names(leaves: list[Any], has_lengths: bool) -> None:
+    """Biopython's Newick reader names a leaf by a length that does not follow its colon at once.
+
+    BEAST puts a comment there, and some programs put blanks. The leaf then has no length.
+    """
+    for leaf in leaves:
+        if leaf.branch_length is None and type(leaf) is Newick.Clade and type(leaf.name) is str:
+            if _LENGTH.fullmatch(leaf.name) and (leaf.comment or has_lengths):
+                fact = "a leaf is named {}, which Bio.Phylo seems to have made of its branch length"
+                remedy = "read the file with biomul.read, which takes into='biopython'"
+                warn(Message(Phrase(fact, quoted(leaf.name)), remedy), FormatWarning)
+                return
+
+
+def _header(tree: Any, root: Any, notes: dict[int, Note], is_file: bool) -> Header:
+    """What is known of the whole tree. A rooting flag is taken out of the ``notes``.
+
+    Biopython's Newick reader leaves the flag there, as a comment on the root.
+    """
     rooted = False if getattr(root, "_marked_unrooted", False) else None
     if isinstance(note := notes.get(0), str) and (flag := _FLAG.fullmatch(note)):
         rooted = flag[1] in "Rr"
         del notes[0]
     if not isinstance(tree, BaseTree.Tree):
         return Header(None, rooted)
-    # rooted=False is the readers' default and rooted=True the base class's; neither tells much.
-    if tree.rooted and type(tree) is not BaseTree.Tree:
+    if tree.rooted and (is_file or _is_rooted_on_purpose(tree)):  # False is the readers' default
         rooted = True
     weight = getattr(tree, "weight", 1.0)
-    return Header(str(tree.name) if tree.name else None, rooted, None if weight == 1 else weight)
+    name = None if tree.name in (None, "") else str(tree.name)
+    return Header(name, rooted, None if weight == 1 else weight)
+
+
+def _is_rooted_on_purpose(tree: Any) -> bool:
+    """The base class and ``Phylogeny`` are rooted by default, which a three-way root belies."""
+    if isinstance(tree, PhyloXML.Phylogeny):
+        return len(tree.root.clades) <= 2 or hasattr(tree.root, "_marked_rooted")
+    return type(tree) is not BaseTree.Tree
 
 
 def _comment(comment: Any) -> str:
@@ -96,6 +131,11 @@ def _comment(comment: Any) -> str:
 
 def _is_verbatim(clade: Any) -> bool:
     return type(clade.name) is _Verbatim
+
+
+def name_of(clade: Any) -> str:
+    """The name that the clade would have as a leaf."""
+    return _name(clade, phyloxml_tags(clade) if isinstance(clade, PhyloXML.Clade) else None)
 
 
 def _name(clade: Any, note: Note | None) -> str:
@@ -162,6 +202,8 @@ def to_phyloxml(tree: MulTree) -> Any:
             _add_nhx(clades[v], note)
         if clades[v].clades:
             _set_name_and_support(clades[v], details.inner_names.get(v), tags_of(note))
+    if header.rooted and len(clades[0].clades) > 2:
+        clades[0]._marked_rooted = True
     return PhyloXML.Phylogeny(clades[0], rooted=bool(header.rooted), name=header.name)
 
 

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 import dendropy
 
-from biomul._adapters.snapshot import Snapshot, from_snapshot
+from biomul._adapters.snapshot import Snapshot, from_snapshot, keep_root_inner
 from biomul._trees.forest import leaf_nodes
 from biomul._trees.tags import escaped, is_nhx, tags_of, unescaped
 from biomul._trees.tree import Header, MulTree, Note, arrays_of, canonical
@@ -33,22 +33,31 @@ def from_host(tree: Any) -> tuple[MulTree, list[Any]]:
             lengths.append(node._edge.length)
             nodes.append(node)
             if children := node._child_nodes:
-                if label := node._label or (node.taxon and node.taxon._label):
+                label = node._label
+                if label is None or label == "":
+                    label = node.taxon and node.taxon._label
+                if label is not None and label != "":
                     labels[len(nodes) - 1] = str(label)
                 has_unary |= len(children) == 1
                 todo.append((len(nodes) - 1, iter(children)))
                 break
             leaves.append(node)
             name = node.taxon and node.taxon._label
-            names.append(name if type(name) is str else _name(node))
+            names.append(name if type(name) is str else name_of(node))
         else:
             todo.pop()
-    header = Header(str(tree._label) if tree._label else None, tree._is_rooted, tree.weight)
+    title = None if tree._label in (None, "") else str(tree._label)
+    header = Header(title, tree._is_rooted, tree.weight)
+    if has_unary and len(nodes[0]._child_nodes) == 1 and nodes[0].taxon is None:
+        # Where the leaves have taxa, a mere label cannot be one of them.
+        in_doubt = all(leaf.taxon is None for leaf in leaves)
+        keep_root_inner(labels, notes, names, warns=in_doubt)
     values = Snapshot(parent, names, lengths, labels, notes, has_unary)
     return from_snapshot(values, header, nodes, leaves)
 
 
-def _name(leaf: Any) -> str:
+def name_of(leaf: Any) -> str:
+    """Its taxon's label, or else its own."""
     name = None if leaf.taxon is None else leaf.taxon._label
     name = leaf._label if name is None else name
     return "" if name is None else str(name)

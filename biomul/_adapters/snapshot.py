@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from biomul._errors import FormatWarning, TreeFormatError, warn
+from biomul._messages import Message, Phrase
 from biomul._trees.build import build, length_array
 from biomul._trees.conventions import (
     LOSSES_DROPPED,
@@ -15,9 +16,12 @@ from biomul._trees.conventions import (
     NETWORK,
     as_meant,
     hybrid_among,
+    is_sampled,
+    may_be_taxon,
     tagged_losses,
 )
 from biomul._trees.tree import Details, Header, MulTree, Note
+from biomul._words import quoted
 
 _FIRST_CODES = np.arange(1 << 10, dtype=np.int32)
 
@@ -68,3 +72,23 @@ def from_snapshot(
         return MulTree(parent, codes, names, values.details, header), leaves
     parent, names, details, origins = as_meant(parent, names, values.details(), lost)
     return build(parent, names, details, header), [nodes[v] for v in origins]
+
+
+def keep_root_inner(
+    inner_names: dict[int, str], notes: dict[int, Note], names: list[str], warns: bool
+) -> None:
+    """Drop the name of a root with one child, which would make it a leaf as it does in a file.
+
+    To the hosts it is no leaf, and their pruning leaves such roots behind.
+    """
+    if 0 not in inner_names or is_sampled(notes.get(0)):
+        return
+    name = inner_names[0]
+    if may_be_taxon(name, names):
+        del inner_names[0]
+        if warns:
+            problem = Phrase(
+                "the root {} has one child, and was not taken for a leaf", quoted(name)
+            )
+            remedy = "if the tree is rooted on that taxon, read its file with biomul.read"
+            warn(Message(problem, remedy), FormatWarning)

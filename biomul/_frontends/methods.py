@@ -2,55 +2,87 @@
 
 from __future__ import annotations
 
-import functools
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import biomul
 from biomul._adapters import biopython, dendropy
-from biomul._compare.agreement import mast, umast
-from biomul._inputs.inputs import as_multree
-from biomul._matrix.matrix import distance_matrix
+from biomul._inputs.labels import Labels
 from biomul._trees.methods import TreeMethods
 
 Method = Callable[..., Any]
 
 
-def _of_self(name: str, function: Method, subject: str) -> Method:
-    """A function as a method of its first argument."""
+def _passing_on(function: Method) -> Callable[[Method], Method]:
+    """Give a method that only calls ``function`` that one's signature and documentation.
 
-    @functools.wraps(function)
-    def method(self: Any, *args: Any, **options: Any) -> Any:
-        return function(self, *args, **options)
+    It keeps its own qualified name, by which a process pool pickles it.
+    """
 
-    method.__name__ = method.__qualname__ = name
-    method.__doc__ = f"biomul.{function.__name__} of {subject}.\n\n{inspect.getdoc(function)}"
-    return method
+    def decorate(method: Any) -> Method:
+        method.__wrapped__ = function
+        return _with_help(method, function)
+
+    return decorate
 
 
-def _documented(method: Method) -> Method:
+def _with_help(method: Method, function: Method) -> Method:
     """Let ``help`` on a method show the documentation of its function."""
-    function = getattr(biomul, method.__name__.removeprefix("mul_"))
     method.__doc__ = f"{method.__doc__}\n\n{inspect.getdoc(function)}"
     return method
 
 
+class HostTreeMethods:
+    """What the hosts' trees get besides the methods of a ``MulTree``."""
+
+    @_passing_on(biomul.as_multree)
+    def to_multree(self, *args: Any, **options: Any) -> biomul.MulTree:
+        """biomul.as_multree of this tree."""
+        return biomul.as_multree(self, *args, **options)
+
+    def mul_to_network(self, *, labels: Labels = None) -> str:
+        """This tree folded into a network, as extended Newick: see ``MulTree.to_network``."""
+        return biomul.as_multree(self, labels).to_network()
+
+
+class TreeListMethods:
+    """What DendroPy's ``TreeList`` gets."""
+
+    @_passing_on(biomul.distance_matrix)
+    def mul_distance_matrix(self: Any, *args: Any, **options: Any) -> biomul.DistanceMatrix:
+        """biomul.distance_matrix of these trees."""
+        return biomul.distance_matrix(self, *args, **options)
+
+    @_passing_on(biomul.consensus)
+    def mul_consensus(self: Any, *args: Any, **options: Any) -> biomul.Consensus:
+        """biomul.consensus of these trees."""
+        return biomul.consensus(self, *args, **options)
+
+    @_passing_on(biomul.mast)
+    def mul_mast(self: Any, *args: Any, **options: Any) -> biomul.Agreement:
+        """biomul.mast of these trees."""
+        return biomul.mast(self, *args, **options)
+
+    @_passing_on(biomul.umast)
+    def umast(self: Any, *args: Any, **options: Any) -> biomul.Agreement:
+        """biomul.umast of these trees."""
+        return biomul.umast(self, *args, **options)
+
+
+def _methods_of(owner: type) -> Iterator[Method]:
+    return (method for name, method in vars(owner).items() if not name.startswith("_"))
+
+
 _TREE_METHODS = [
-    *(_documented(x) for name, x in vars(TreeMethods).items() if not name.startswith("_")),
-    _of_self("to_multree", as_multree, "this tree"),
-]
-_LIST_METHODS = [
-    _of_self("mul_distance_matrix", distance_matrix, "these trees"),
-    _of_self("mul_consensus", biomul.consensus, "these trees"),
-    _of_self("mul_mast", mast, "these trees"),
-    _of_self("umast", umast, "these trees"),
+    _with_help(method, getattr(biomul, method.__name__.removeprefix("mul_"), None))
+    for method in _methods_of(TreeMethods)
 ]
 _HOST_METHODS = [
     (host, method)
     for host in (*biopython.TREE_CLASSES, dendropy.DendropyTree)
-    for method in _TREE_METHODS
-] + [(dendropy.DendropyList, method) for method in _LIST_METHODS]
+    for method in (*_TREE_METHODS, *_methods_of(HostTreeMethods))
+] + [(dendropy.DendropyList, method) for method in _methods_of(TreeListMethods)]
 
 
 def install() -> None:

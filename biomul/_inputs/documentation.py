@@ -54,6 +54,12 @@ from_root : bool
     ``[&R]``.""",
     "unknown_species": """mismatch : {"error", "prune"}
     What to do with genes of a species that the species tree lacks. ``"prune"`` drops them.""",
+    "merge_sisters": """merge_sisters : bool
+    Whether to replace each clade of genes of one species by one gene first, as
+    :func:`merge_sisters` does. That removes isoforms and alleles, and autopolyploids with them.""",
+    "into": """into : {"biopython", "dendropy"}, optional
+    The kind of tree to make; :class:`MulTree` by default. A DendroPy tree that is made from one
+    shares its namespace.""",
     "threads": """threads : int, optional
     By default, one for each core that the process may use.""",
     "progress": """progress : bool, optional

@@ -21,7 +21,7 @@ from biomul._trees.build import renamed
 from biomul._trees.forest import Forest
 from biomul._trees.forests import pack
 from biomul._trees.order import alphabetical, label_places, name_places
-from biomul._trees.tree import MulTree, arrays_of, describe
+from biomul._trees.tree import MulTree, arrays_of, describe, replaced
 
 #: A Bio.Phylo tree or clade, a DendroPy tree, a MulTree or a Newick string.
 Tree = Any
@@ -40,7 +40,8 @@ def convert(tree: Tree, role: str) -> tuple[MulTree, list[Any] | None]:
     """The array form of any tree, and its leaf objects if it has such."""
     if isinstance(role, _KeyedRole):
         converted, leaves = convert(tree, str(role))
-        return _named(converted, role.key), leaves
+        header = arrays_of(converted).header._replace(name=role.key)
+        return replaced(converted, header=header), leaves
     if isinstance(tree, MulTree):
         return tree, None
     kind = kind_of(tree)
@@ -113,17 +114,6 @@ def _keyed_role(name: str, key: Any) -> str:
     role = _KeyedRole(f"{name}[{str(key)!r}]" if isinstance(key, str) else f"{name}[{key}]")
     role.key = str(key)
     return role
-
-
-def _named(tree: MulTree, name: str) -> MulTree:
-    header = arrays_of(tree).header._replace(name=name)
-    return MulTree(
-        arrays_of(tree).parent,
-        arrays_of(tree).codes,
-        arrays_of(tree).vocabulary,
-        arrays_of(tree).given_details,
-        header,
-    )
 
 
 class Inputs(NamedTuple):

@@ -12,13 +12,15 @@ from typing import Any
 
 import numpy as np
 
-from biomul._errors import LabelError, warn
+from biomul._adapters.objects import as_mapping, text_of
+from biomul._errors import LabelError, LabelWarning, message_of, warn
 from biomul._io.mapfile import NO_SPECIES, GeneMap, gene_key, read_maps
+from biomul._messages import Advice, Message, Option, Phrase, Text
 from biomul._runtime.arrays import Array
 from biomul._trees.forest import leaf_nodes
 from biomul._trees.tags import tags_of
 from biomul._trees.tree import MulTree, arrays_of, canonical, describe
-from biomul._words import listing
+from biomul._words import listing, quoted
 
 
 @dataclass(frozen=True)
@@ -52,7 +54,10 @@ Labels = (
     | annotation
 )
 
-_SPECIES_TREE = "; if it is a species tree, label the gene trees first with as_multree"
+_SPECIES_TREE = Advice(
+    "species_tree", "if it is a species tree, label the gene trees first with as_multree"
+)
+_SHAPE = Option("labels", "shape")
 
 _MOST_REMEMBERED = 1 << 16  # names; gene names seldom come again, and must not pile up
 
@@ -75,7 +80,8 @@ class Labeller:
         self._species: set[str] = set()
         self._has_doubted = False
         self._function: Callable[[str], Any] | None = None
-        self._called = "the labels rule"
+        self._called = "the labels rule"  # in messages
+        self._pattern: str | None = None
         if not (rule is None or self._shape or self._tag is not None):
             self._function = self._as_function(rule)
 
@@ -88,11 +94,11 @@ class Labeller:
             self._species = genes.species
             return genes
         if isinstance(rule, re.Pattern):
-            self._called = f"the pattern {rule.pattern!r}"
+            self._called, self._pattern = f"the pattern {quoted(rule.pattern)}", rule.pattern
             return rule.search
-        if hasattr(rule, "items"):
+        if hasattr(rule := as_mapping(rule), "items"):
             table = _canonical_keys(rule)
-            self._species = {canonical(str(label)) for label in table.values()}
+            self._species = {canonical(text_of(label)) for label in table.values()}
             default: Any = rule.__getitem__ if hasattr(rule, "__missing__") else {}.get
             return lambda name: table[key] if (key := gene_key(name)) in table else default(name)
         if callable(rule):
@@ -107,9 +113,12 @@ class Labeller:
         pieces: list[Array] = []
         first = 0
         for _, group in itertools.groupby(id(arrays_of(tree).vocabulary) for tree in trees):
-            run = slice(first, first := first + len(list(group)))
-            together = self._together(trees[run])
-            pieces += map(self.codes, trees[run], roles[run]) if together is None else [together]
+            run = slice(first, first + len(list(group)))
+            if (together := self._together(trees[run])) is None:
+                pieces += map(self.codes, trees[run], roles[run])
+            else:
+                pieces.append(together)
+            first = run.stop
         return pieces
 
     def _together(self, trees: Sequence[MulTree]) -> Array | None:
@@ -118,10 +127,8 @@ class Labeller:
             return None
         if self._exempt and not self._exempt.keys().isdisjoint(map(id, trees)):
             return None
-        vocabulary, codes = (
-            arrays_of(trees[0]).vocabulary,
-            np.concatenate([arrays_of(x).codes for x in trees]),
-        )
+        vocabulary = arrays_of(trees[0]).vocabulary
+        codes = np.concatenate([arrays_of(tree).codes for tree in trees])
         used = _as_they_appear(codes[: 2 * len(vocabulary)], len(vocabulary))
         if len(used) < len(vocabulary) and len(codes) > 2 * len(vocabulary):
             used = _as_they_appear(codes, len(vocabulary))
@@ -132,23 +139,44 @@ class Labeller:
         except LabelError:
             return None
         table = np.empty(len(vocabulary), np.int32)
-        table[used] = self._numbered(labels)
+        table[used] = self.numbers_of(labels)
         return table.take(codes)
 
     def codes(self, tree: MulTree, role: str) -> Array:
         """The label number of each leaf."""
         if self._shape:
-            return self._numbered([""]).repeat(tree.n_leaves)
+            return self.numbers_of([""]).repeat(tree.n_leaves)
         if id(tree) in self._exempt:
-            return self._numbered(arrays_of(tree).names)
+            return self.numbers_of(arrays_of(tree).names)
         if self._tag is not None:
-            return self._numbered(self._tagged(tree, role, self._tag))
+            return self.numbers_of(self._tagged(tree, role, self._tag))
         try:
-            return self._numbered(self._by_names(tree, role))
+            return self.numbers_of(self._by_names(tree, role))
         except LabelError as error:
-            raise LabelError(f"{describe(tree, role)}: {error}") from error.__cause__
+            message = message_of(error)
+            problem = Phrase("{}: {}", describe(tree, role), message.problem)
+            raise LabelError(message.with_problem(problem)) from error.__cause__
 
-    def _numbered(self, labels: Sequence[str]) -> Array:
+    def labels_in(self, tree: MulTree) -> list[str]:
+        """The label that the rule gives each leaf, or "". It never warns, raises or numbers."""
+        arrays = arrays_of(tree)
+        if self._shape:
+            return [""] * tree.n_leaves
+        if self._tag is not None:
+            return [canonical(tags.get(self._tag, "")) for tags in _leaf_tags(tree)]
+        try:
+            return list(_spelled(self._apply(arrays.names)))
+        except LabelError:
+            return [self._label_if_any(name) for name in arrays.names]
+
+    def _label_if_any(self, name: str) -> str:
+        try:
+            return canonical(self._apply([name])[0])
+        except LabelError:
+            return ""
+
+    def numbers_of(self, labels: Sequence[str]) -> Array:
+        """The number of each label. New ones get the next numbers."""
         numbers, known = self._numbers, len(self.labels)
         codes = np.fromiter(map(numbers.__getitem__, _spelled(labels)), np.int64, len(labels))
         if len(numbers) > known:
@@ -159,21 +187,20 @@ class Labeller:
         names = arrays_of(tree).names
         if not all(names):
             if any(names):
-                raise LabelError(
-                    f"leaf {names.index('') + 1} from the left has no name while others have; "
-                    "name it, or ignore all names with labels='shape'"
-                )
+                problem = f"leaf {names.index('') + 1} from the left has no name while others have"
+                remedy = Phrase("name it, or ignore all names with {}", _SHAPE)
+                raise LabelError(Message(problem, remedy))
             return names
         if all(labels := self._apply(names)):
             return labels
-        self._numbered(list(filter(None, labels)))  # progress records depend on the numbering
+        self.numbers_of(list(filter(None, labels)))  # progress records depend on the numbering
         label_of = dict(zip(map(canonical, names), labels, strict=True))
         if self._is_species_tree(label_of):
             self._doubt_species_tree(tree, role)
             return names
         uncovered = [name for name, label in label_of.items() if not label]
-        hint = self._hint(list(label_of), uncovered)
-        raise LabelError(f"{self._called} does not cover {listing(map(repr, uncovered))}{hint}")
+        problem = Phrase("{} does not cover {}", self._called, listing(map(quoted, uncovered)))
+        raise LabelError(Message(problem, *self._remedies(list(label_of), uncovered)))
 
     def _is_species_tree(self, label_of: dict[str, str]) -> bool:
         """Is it named by the species of a map, perhaps among others, and by none of its genes?"""
@@ -184,21 +211,22 @@ class Labeller:
     def _doubt_species_tree(self, tree: MulTree, role: str) -> None:
         """A map with its columns swapped, or one for other trees, may name a few leaves too."""
         names = dict.fromkeys(tree.leaf_labels)
-        lacking = [repr(name) for name in names if name not in self._species]
+        lacking = [quoted(name) for name in names if name not in self._species]
         if 2 * len(lacking) >= len(names) and not self._has_doubted:
             self._has_doubted = True
-            warn(
-                f"{describe(tree, role)} was taken for a species tree and keeps its names, as "
-                f"{self._called} has none of them as a gene and some as species; check the map "
-                f"if {listing(lacking)} are no species"
+            fact = (
+                "{} was taken for a species tree and keeps its names, as {} has none of them as a "
+                "gene and some as species"
             )
+            remedy = f"check the map if {listing(lacking)} are no species"
+            warn(Message(Phrase(fact, describe(tree, role), self._called), remedy), LabelWarning)
 
-    def _hint(self, names: list[str], uncovered: list[str]) -> str:
-        if self._called == "the pattern 'shape'":
-            return "; to ignore all names, pass labels='shape'"
+    def _remedies(self, names: list[str], uncovered: list[str]) -> list[Text]:
+        if self._pattern == "shape":
+            return [Phrase("to ignore all names, pass {}", _SHAPE)]
         if len(uncovered) == len(set(names)) and not self._numbers.keys().isdisjoint(uncovered):
-            return _SPECIES_TREE
-        return ""
+            return [_SPECIES_TREE]
+        return []
 
     def _apply(self, names: list[str]) -> list[str]:
         """The label of each name, or "" where the rule does not cover it."""
@@ -214,7 +242,7 @@ class Labeller:
         except Exception as error:
             if isinstance(function, GeneMap):
                 raise
-            raise LabelError(f"{self._called} failed on {name!r} with {error!r}") from error
+            raise LabelError(f"{self._called} failed on {quoted(name)} with {error!r}") from error
         if self._group is not None:
             found = [match and match[self._group] for match in found]
         labels = [label if type(label) is str else _as_text(label) for label in found]
@@ -225,17 +253,25 @@ class Labeller:
 
     @staticmethod
     def _tagged(tree: MulTree, role: str, tag: str) -> list[str]:
-        notes = arrays_of(tree).details.notes
-        tags = [tags_of(notes.get(v)) for v in leaf_nodes(arrays_of(tree).parent).tolist()]
+        tags = _leaf_tags(tree)
         for position, (name, found) in enumerate(zip(arrays_of(tree).names, tags, strict=True), 1):
             if not found.get(tag):
-                leaf = repr(name) if name else f"{position} from the left"
-                others = f"it has {listing(found)}" if found else "it has no tags"
-                others += "" if any(tag in x for x in tags) else _SPECIES_TREE
-                raise LabelError(
-                    f"{describe(tree, role)}: leaf {leaf} has no tag {tag!r}; {others}"
+                leaf = quoted(name) if name else f"{position} from the left"
+                problem = Phrase(
+                    "{}: leaf {} has no tag {}", describe(tree, role), leaf, quoted(tag)
                 )
+                remedies = [] if any(tag in x for x in tags) else [_SPECIES_TREE]
+                others = f"it has {listing(found)}" if found else "it has no tags"
+                raise LabelError(Message(problem, *remedies, details=others))
         return [found[tag] for found in tags]
+
+    _numbered = numbers_of
+
+
+def _leaf_tags(tree: MulTree) -> list[Mapping[str, str]]:
+    arrays = arrays_of(tree)
+    notes = arrays.details.notes
+    return [tags_of(notes.get(v)) for v in leaf_nodes(arrays.parent).tolist()]
 
 
 def _spelled(names: Sequence[str]) -> Iterable[str]:
@@ -253,15 +289,15 @@ def _as_they_appear(codes: Array, n_codes: int) -> Array:
 def _as_text(label: Any) -> str:
     if isinstance(label, re.Match):
         label = label[min(label.re.groups, 1)]
-    return "" if label is None or (isinstance(label, float) and label != label) else str(label)
+    return "" if label is None or (isinstance(label, float) and label != label) else text_of(label)
 
 
 def _canonical_keys(mapping: Any) -> dict[str, Any]:
     table: dict[str, Any] = {}
     for key, label in mapping.items():
-        name = gene_key(str(key))
-        if canonical(str(table.setdefault(name, label))) != canonical(str(label)):
-            raise LabelError(
-                f"the mapping gives {name!r} two labels, {table[name]!r} and {label!r}"
-            )
+        name = gene_key(text_of(key))
+        first, second = text_of(table.setdefault(name, label)), text_of(label)
+        if canonical(first) != canonical(second):
+            two = f"{quoted(first)} and {quoted(second)}"
+            raise LabelError(f"the mapping gives {quoted(name)} two labels, {two}")
     return table

@@ -76,13 +76,9 @@ def with_ancestors(parent: Array, leaves: Array) -> Array:
 
 def renamed(tree: MulTree, codes: Array, vocabulary: Sequence[str]) -> MulTree:
     """The same tree with other leaf names."""
-    return MulTree(
-        arrays_of(tree).parent,
-        codes.astype(np.int32),
-        vocabulary,
-        arrays_of(tree).given_details,
-        arrays_of(tree).header,
-    )
+    arrays = arrays_of(tree)
+    codes = codes.astype(np.int32)
+    return MulTree(arrays.parent, codes, vocabulary, arrays.given_details, arrays.header)
 
 
 def restricted(tree: MulTree, positions: Array, names: Sequence[str], header: Header) -> MulTree:
@@ -90,10 +86,9 @@ def restricted(tree: MulTree, positions: Array, names: Sequence[str], header: He
 
     It goes through `build` and not ``with_copies``, because only that knows of missing lengths.
     """
-    kept = with_ancestors(arrays_of(tree).parent, leaf_nodes(arrays_of(tree).parent)[positions])
-    parent, details = on_nodes(
-        arrays_of(tree).parent, Details(arrays_of(tree).details.lengths, {}, {}), kept
-    )
+    arrays = arrays_of(tree)
+    kept = with_ancestors(arrays.parent, leaf_nodes(arrays.parent)[positions])
+    parent, details = on_nodes(arrays.parent, Details(arrays.details.lengths, {}, {}), kept)
     subtree = build(parent, names, details, header)
     arrays_of(subtree).details.lengths[0] = np.nan
     return subtree

@@ -99,17 +99,21 @@ def _inner_taxa(
     """The sampled ancestors, and the root if the tree is rooted on a leaf."""
     children = child_counts(parent)
     named = {v: name for v, name in details.inner_names.items() if children[v] == 1}
-    taxa = {v: translate(name) for v, name in named.items() if _is_sampled(details.notes.get(v))}
+    taxa = {v: translate(name) for v, name in named.items() if is_sampled(details.notes.get(v))}
     # A taxonomy has many named nodes with one child, and they are ranks.
-    if named.keys() - taxa.keys() == {0}:
-        name = translate(named[0])
-        numbered = name.isdigit() and all(map(str.isdigit, names)) and name not in names
-        if numbered or not (written_support(name, None) or _NO_TAXON.fullmatch(name)):
-            taxa[0] = name
+    if named.keys() - taxa.keys() == {0} and may_be_taxon(name := translate(named[0]), names):
+        taxa[0] = name
     return taxa
 
 
-def _is_sampled(note: Note | None) -> bool:
+def may_be_taxon(name: str, leaves: Sequence[str]) -> bool:
+    """Could this name of a root be a taxon's, and neither support nor a word such as "root"?"""
+    is_numbered = name.isdigit() and all(map(str.isdigit, leaves)) and name not in leaves
+    return is_numbered or not (written_support(name, None) or _NO_TAXON.fullmatch(name))
+
+
+def is_sampled(note: Note | None) -> bool:
+    """Does this note call its node a sampled ancestor?"""
     if (value := tags_of(note).get("sampled_ancestor")) is not None:
         return not re.fullmatch(r"(?i)false|no?|0\.?0*", value)
     return isinstance(note, str) and bool(_ANCESTOR.search(note))

@@ -10,26 +10,23 @@ from biomul._trees.forest import Forest
 from biomul._trees.forests import pack
 from biomul._trees.rooting import rooted_at
 from biomul._trees.support import give_support, take_support
-from biomul._trees.tree import Details, MulTree, arrays_of
+from biomul._trees.tree import Details, MulTree, arrays_of, replaced
 
 
 def contracted(tree: MulTree, weak: Array) -> MulTree:
     """The tree without the edges above the marked inner nodes. Other edges keep their lengths."""
     if not weak.any():
         return tree
-    above = arrays_of(tree).parent.tolist()
+    arrays = arrays_of(tree)
+    above = arrays.parent.tolist()
     heir = list(range(len(above)))  # per node, itself or the nearest ancestor that stays
     for v in np.flatnonzero(weak).tolist():
         heir[v] = heir[above[v]]
-    parent, details = on_nodes(
-        np.array([*heir, -1])[arrays_of(tree).parent], arrays_of(tree).details, ~weak
-    )
-    header = (
-        arrays_of(tree).header._replace(root_was_two_way=True)
-        if above.count(0) == 2
-        else arrays_of(tree).header
-    )
-    return MulTree(parent, arrays_of(tree).codes, arrays_of(tree).vocabulary, details, header)
+    parent, details = on_nodes(np.array([*heir, -1])[arrays.parent], arrays.details, ~weak)
+    header = arrays.header
+    if above.count(0) == 2:
+        header = header._replace(root_was_two_way=True)
+    return MulTree(parent, arrays.codes, arrays.vocabulary, details, header)
 
 
 def parting_edge(tree: MulTree, chosen: Array) -> int | None:
@@ -50,13 +47,7 @@ def rooted_above(tree: MulTree, node: int) -> MulTree:
     """
     header, forest = arrays_of(tree).header._replace(rooted=True), as_forest(tree)
     if node in forest.root_halves():
-        return MulTree(
-            arrays_of(tree).parent,
-            arrays_of(tree).codes,
-            arrays_of(tree).vocabulary,
-            arrays_of(tree).given_details,
-            header,
-        )
+        return replaced(tree, header=header)
     n = len(arrays_of(tree).parent)
     path = np.flatnonzero(forest.end[: node + 1] > node)[::-1]  # from the node to the old root
 

@@ -6,15 +6,19 @@ The functions lie above this layer, so each method finds its own through the pac
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal, overload
 
 import biomul
 
 if TYPE_CHECKING:
+    from biomul._adapters.biopython import BiopythonTree
+    from biomul._adapters.dendropy import DendropyTree
+    from biomul._adapters.kinds import Into
     from biomul._families.families import Unknown
     from biomul._families.polyploidy.function import Clades
     from biomul._inputs.inputs import Tree
     from biomul._inputs.labels import Labels
+    from biomul._inputs.outgroups import Outgroup
     from biomul._measures import Metric
     from biomul._measures.options import Mismatch
 
@@ -120,19 +124,73 @@ class TreeMethods:
         """:func:`biomul.rf_within` of this tree and ``other``."""
         return biomul.rf_within(self, other, **_options(locals()))
 
+    @overload
     def mul_collapse(
         self,
         support: float | Sequence[float] | None = None,
         length: float | None = None,
         *,
         tag: str | None = None,
-    ) -> biomul.MulTree:
+        into: None = None,
+    ) -> biomul.MulTree: ...
+    @overload
+    def mul_collapse(
+        self,
+        support: float | Sequence[float] | None = None,
+        length: float | None = None,
+        *,
+        tag: str | None = None,
+        into: Literal["biopython"],
+    ) -> BiopythonTree: ...
+    @overload
+    def mul_collapse(
+        self,
+        support: float | Sequence[float] | None = None,
+        length: float | None = None,
+        *,
+        tag: str | None = None,
+        into: Literal["dendropy"],
+    ) -> DendropyTree: ...
+    def mul_collapse(
+        self,
+        support: float | Sequence[float] | None = None,
+        length: float | None = None,
+        *,
+        tag: str | None = None,
+        into: Into = None,
+    ) -> Any:
         """:func:`biomul.collapse` of this tree."""
-        return biomul.collapse(self, support, length, tag=tag)
+        return biomul.collapse(self, **_options(locals()))
 
-    def mul_reroot(self, outgroup: str | Iterable[str], labels: Labels = None) -> biomul.MulTree:
+    @overload
+    def mul_reroot(
+        self, outgroup: Outgroup, labels: Labels = None, *, into: None = None
+    ) -> biomul.MulTree: ...
+    @overload
+    def mul_reroot(
+        self, outgroup: Outgroup, labels: Labels = None, *, into: Literal["biopython"]
+    ) -> BiopythonTree: ...
+    @overload
+    def mul_reroot(
+        self, outgroup: Outgroup, labels: Labels = None, *, into: Literal["dendropy"]
+    ) -> DendropyTree: ...
+    def mul_reroot(self, outgroup: Outgroup, labels: Labels = None, *, into: Into = None) -> Any:
         """:func:`biomul.reroot` of this tree."""
-        return biomul.reroot(self, outgroup, labels)
+        return biomul.reroot(self, **_options(locals()))
+
+    @overload
+    def mul_merge_sisters(self, *, labels: Labels = None, into: None = None) -> biomul.MulTree: ...
+    @overload
+    def mul_merge_sisters(
+        self, *, labels: Labels = None, into: Literal["biopython"]
+    ) -> BiopythonTree: ...
+    @overload
+    def mul_merge_sisters(
+        self, *, labels: Labels = None, into: Literal["dendropy"]
+    ) -> DendropyTree: ...
+    def mul_merge_sisters(self, *, labels: Labels = None, into: Into = None) -> Any:
+        """:func:`biomul.merge_sisters` of this tree."""
+        return biomul.merge_sisters(self, **_options(locals()))
 
     def mul_support(
         self,

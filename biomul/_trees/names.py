@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import difflib
 import itertools
 import re
@@ -9,7 +10,13 @@ import unicodedata
 from collections import Counter
 from collections.abc import Iterable, Sequence
 
+from biomul._words import quoted
+
 _PUNCTUATION, _NUMBER = re.compile(r"[\W_]+"), re.compile(r"\d+")
+# Where the mark of a copy may begin: at punctuation, or at one or two last letters after a digit.
+_MARK = re.compile(r"(?<=[^\W_])[\W_]|(?<=\d)[^\W\d_]{1,2}$")
+_MOST_MARKS = 3
+_MAIN_COPY = ".main"
 _MOST_COMPARED = 50_000  # pairs of labels, one by one
 
 
@@ -31,23 +38,88 @@ def unique_names(labels: Sequence[str]) -> list[str]:
 
 def folded(label: str) -> str:
     """The label without its case, accents and punctuation."""
-    return _PUNCTUATION.sub("", unicodedata.normalize("NFKD", label)).casefold()
+    plain = label if label.isascii() else unicodedata.normalize("NFKD", _repaired(label))
+    return _PUNCTUATION.sub("", plain).casefold()
+
+
+def composed(label: str) -> str:
+    """The label with each accent and its letter as one character."""
+    return unicodedata.normalize("NFC", label)
+
+
+def alike_phrase(a: str, b: str) -> str:
+    """Such as ``'4711' and '4711A'``. If they differ only in their encoding, it says how."""
+    if composed(a) == composed(b):
+        first, second = ("NFC" if x == composed(x) else "NFD" for x in (a, b))
+        return f"{quoted(a)} and {quoted(b)} (accents encoded as Unicode {first} and {second})"
+    if _repaired(a) == _repaired(b):
+        return f"{quoted(a)} and {quoted(b)} (one is UTF-8 that was read as Latin-1)"
+    return f"{quoted(a)} and {quoted(b)}"
+
+
+def _repaired(label: str) -> str:
+    """The label that was meant, if it is UTF-8 that some program has read byte by byte."""
+    for encoding in () if label.isascii() else ("cp1252", "latin-1"):
+        with contextlib.suppress(UnicodeError):
+            return composed(label.encode(encoding).decode())
+    return composed(label)
+
+
+def alike_pairs(labels: Iterable[str]) -> list[tuple[str, str]]:
+    """Pairs among the labels that may be one, found in linear time. The plainer one comes first.
+
+    They are equal once folded, or one is the other with the mark of a copy, as ``mint.0`` is of
+    ``mint`` and ``oak_1A`` of ``oak_1``. HybPiper's ``mint.main`` also stands for ``mint``.
+    """
+    ordered = sorted(set(labels), key=lambda label: (len(label), label))
+    keys = [folded(label) for label in ordered]
+    first = dict(zip(reversed(keys), reversed(ordered), strict=True))
+    for label in ordered:
+        if label.endswith(_MAIN_COPY):
+            first.setdefault(folded(label.removesuffix(_MAIN_COPY)), label)
+    first.pop("", None)
+    pairs = []
+    for label, key in zip(ordered, keys, strict=True):
+        other = first.get(key, label)
+        if other == label:
+            other = next((first[stem] for stem in _stems(label) if stem in first), label)
+        if other != label:
+            pairs.append((other, label))
+    return pairs
+
+
+def _stems(label: str) -> list[str]:
+    """What is left without the marks that the label may end in, folded and from the longest."""
+    cuts = [mark.start() for mark in _MARK.finditer(label)][-_MOST_MARKS:]
+    return [folded(label[:cut]) for cut in reversed(cuts)]
 
 
 def look_alikes(ours: Iterable[str], theirs: Iterable[str]) -> list[str]:
-    """Phrases such as ``'4711' and '4711A'``, for labels that found no partner on either side.
+    """An `alike_phrase` for each of our labels that may be one of theirs."""
+    return [alike_phrase(a, b) for a, b in alike_between(ours, theirs)]
 
-    Two are alike if they are equal once folded, if one begins or ends the other, or if they differ
-    by a slip of the pen. Labels that are merely numbered differently are not.
+
+def alike_between(ours: Iterable[str], theirs: Iterable[str]) -> list[tuple[str, str]]:
+    """Pairs of one of our labels and one of theirs, among labels that found no partner.
+
+    Besides those of `alike_pairs`, two are alike if one begins or ends the other, or if they differ
+    by a slip of the pen. Labels that are merely numbered differently are not. That search takes
+    quadratic time, so among very many labels only the first get it.
     """
-    others = {folded(label): label for label in sorted(theirs, reverse=True)}
+    own, other = sorted(ours), sorted(theirs, reverse=True)
+    by_key, by_stem = {folded(label): label for label in other}, {}
+    for label in other:
+        by_stem |= dict.fromkeys(_stems(label), label)
     pairs = []
-    for k, label in enumerate(sorted(ours)):
-        own = folded(label)
-        rivals = others if k * len(others) < _MOST_COMPARED else ()
-        found = own if own in others else min((x for x in rivals if _alike(own, x)), default=None)
+    for k, label in enumerate(own):
+        key, stems = folded(label), _stems(label)
+        found = next((by_key[x] for x in (key, *stems) if x in by_key), by_stem.get(key))
+        if found is None and stems and (mate := by_stem.get(stems[0])):
+            found = mate if label.endswith(_MAIN_COPY) or mate.endswith(_MAIN_COPY) else None
+        if found is None and k * len(by_key) < _MOST_COMPARED:
+            found = min((by_key[x] for x in by_key if _alike(key, x)), default=None)
         if found is not None:
-            pairs.append(f"{label!r} and {others[found]!r}")
+            pairs.append((label, found))
     return pairs
 
 

@@ -13,10 +13,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from biomul._messages import Message, Option, Phrase
 from biomul._runtime.arrays import Array
 from biomul._trees.forest import child_counts
 from biomul._trees.tags import tags_of, with_tags, without_tags
-from biomul._trees.tree import MulTree, Note, arrays_of
+from biomul._trees.tree import MulTree, Note, arrays_of, replaced
 from biomul._words import listing, quoted
 
 #: The tag that holds the support of a node whose label is taken by a name.
@@ -40,7 +41,7 @@ _FEWEST_SERIAL = 4
 
 class Supports(NamedTuple):
     values: Array  # a row for each node, and a column for each number; NaN if there is none
-    doubts: list[str]  # each goes on from the name of the tree
+    doubts: list[Message]  # each problem goes on from the name of the tree
 
 
 class _Found(NamedTuple):
@@ -75,7 +76,7 @@ def read_supports(
     is_length = tag is None and _b_is_length(tree, tags, inner)
     known = tuple(x for x in _TAGS if x != "B") if is_length else _TAGS
     chosen: dict[int, tuple[str, ...]] = {}
-    doubts: dict[str, str] = {}  # the first of each kind
+    doubts: dict[str, Message] = {}  # the first of each kind
     others: dict[str, None] = {}  # tags that hold numbers
     names = []  # labels and comments that hold a number, but are no support
     for v in sorted(v for v in labels.keys() | notes.keys() if inner[v]):
@@ -115,15 +116,17 @@ def read_supports(
         if not may_lack or (tag is None and (others or not all(map(_NODE_NAME.fullmatch, names)))):
             doubts["none"] = _without_support(tag, is_length, list(others), names)
     elif names:
-        doubts["names"] = (
-            f"has {quoted(names[0])} at an inner node, which was not understood as support; pass "
-            "trees with bare numbers there if it is"
+        doubts["names"] = Message(
+            Phrase(
+                "has {} at an inner node, which was not understood as support", quoted(names[0])
+            ),
+            "pass trees with bare numbers there if it is",
         )
     if tag is None and _are_serial(texts := [x[-1] for x in chosen.values()], len(inner)):
         first = listing(sorted(texts, key=int), 3)
-        doubts["serial"] = (
-            f"has the support values {first}, which look like the numbers of its nodes; pass "
-            "support= only if they are support"
+        doubts["serial"] = Message(
+            Phrase("has the support values {}, which look like the numbers of its nodes", first),
+            Phrase("pass {} only if they are support", Option("support")),
         )
     return Supports(values, list(doubts.values()))
 
@@ -181,21 +184,26 @@ def _b_is_length(tree: MulTree, tags: dict[int, Mapping[str, str]], inner: list[
     return len(equal) > len(unequal)
 
 
-def _doubts(found: list[_Found], tags: Mapping[str, str], count: int) -> Iterator[tuple[str, str]]:
-    """The kind and text of each doubt about one node's support."""
+def _doubts(
+    found: list[_Found], tags: Mapping[str, str], count: int
+) -> Iterator[tuple[str, Message]]:
+    """The kind and message of each doubt about one node's support."""
     taken, n = found[0], len(found[0].numbers)
     if count not in (1, n):
-        fact = f"{_counted(n)} in {_shown(taken)}, but {count} thresholds, so such edges stay"
-        yield "count", f"has {fact}; pass support= with one threshold for each number"
+        fact = "has {} in {}, but {} thresholds, so such edges stay"
+        remedy = Phrase("pass {} with one threshold for each number", Option("support"))
+        yield "count", Message(Phrase(fact, _counted(n), _shown(taken), count), remedy)
     elif count == 1 and (n > 2 or taken.numbers[-1] == "nan"):
-        fact = f"{_counted(n)} in {_shown(taken)}, of which the last counts"
-        example = f"support=(70{', 0' * min(n - 1, 9)})"
-        yield "count", f"has {fact}; pass {example} or the like, with a threshold for each"
+        fact = "has {} in {}, of which the last counts"
+        example = Option("support", (70,) + (0,) * min(n - 1, 9))
+        remedy = Phrase("pass {} or the like, with a threshold for each", example)
+        yield "count", Message(Phrase(fact, _counted(n), _shown(taken)), remedy)
     alike = (_Found(key, x, _numbers(x)) for key, x in tags.items() if _LIKE_SUPPORT.search(key))
     for other in (*found[1:], *alike):
         if other.numbers and not _agree(taken.numbers[-1], other.numbers[-1]):
-            fact = f"both {_shown(taken)} and {_shown(other)} at a node, and the first counts"
-            yield "rival", f"has {fact}; pass tag= to choose a tag"
+            fact = "has both {} and {} at a node, and the first counts"
+            remedy = Phrase("pass {} to choose a tag", Option("tag"))
+            yield "rival", Message(Phrase(fact, _shown(taken), _shown(other)), remedy)
             break
 
 
@@ -215,15 +223,23 @@ def _shown(found: _Found) -> str:
     return f"the tag {quoted(f'{found.place}={found.text}')}"
 
 
-def _without_support(tag: str | None, is_length: bool, others: list[str], names: list[str]) -> str:
-    facts = ["its tag B holds the branch lengths"] * is_length
-    facts += [f"{quoted(name)} was not understood as support" for name in names[:1]]
-    facts += [f"its tags with numbers are {listing(map(quoted, others), 12)}"] * bool(others)
-    where, why = f" in the tag {quoted(tag)}" if tag else "", f" ({', and '.join(facts)})"
-    advice = "tag= to name the one that holds it" if others else "support= only for trees with them"
-    return (
-        f"has no support values{where}, so no edge counts as weak{why * bool(facts)}; pass {advice}"
-    )
+def _without_support(
+    tag: str | None, is_length: bool, others: list[str], names: list[str]
+) -> Message:
+    facts = []
+    if is_length:
+        facts.append("its tag B holds the branch lengths")
+    if names:
+        facts.append(f"{quoted(names[0])} was not understood as support")
+    if others:
+        facts.append(f"its tags with numbers are {listing(map(quoted, others), 12)}")
+        remedy = Phrase("pass {} to name the one that holds it", Option("tag"))
+    else:
+        remedy = Phrase("pass {} only for trees with them", Option("support"))
+    where = f" in the tag {quoted(tag)}" if tag else ""
+    why = f" ({', and '.join(facts)})" if facts else ""
+    problem = Phrase("has no support values{}, so no edge counts as weak{}", where, why)
+    return Message(problem, remedy)
 
 
 def _are_serial(texts: list[str], n_nodes: int) -> bool:
@@ -289,10 +305,4 @@ def _with_key(tree: MulTree, old: str, new: str) -> MulTree:
         if value := tags_of(note).get(old):
             notes[v] = with_tags(without_tags(note, [old]), {new: value})
     details = arrays_of(tree).details._replace(notes=notes)
-    return MulTree(
-        arrays_of(tree).parent,
-        arrays_of(tree).codes,
-        arrays_of(tree).vocabulary,
-        details,
-        arrays_of(tree).header,
-    )
+    return replaced(tree, details=details)

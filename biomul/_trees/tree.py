@@ -132,6 +132,21 @@ class MulTree(Stored, TreeMethods):
 
         return to_newick(self, tags)
 
+    def to_network(self) -> str:
+        """The tree folded into a network, as extended Newick.
+
+        Subtrees with equal labels and shape become one node, and a node with several incoming edges
+        gets a ``#H`` tag. Lengths, support and the rooting flag are left out.
+
+        Examples
+        --------
+        >>> biomul.as_multree("((a,x),(x,b));").to_network()
+        '((a,(x)#H1),(b,#H1));'
+        """
+        from biomul._io.write import to_network
+
+        return to_network(self)
+
     def to_biopython(self) -> BiopythonTree:
         """The tree as a new Bio.Phylo tree."""
         from biomul._adapters.biopython import to_host
@@ -178,6 +193,20 @@ class MulTree(Stored, TreeMethods):
 
 #: The one way from a `MulTree` to its array form.
 arrays_of: Callable[[MulTree], TreeArrays] = operator.attrgetter("_arrays")
+
+
+def replaced(
+    tree: MulTree, details: Details | None = None, header: Header | None = None
+) -> MulTree:
+    """The same topology and names, with other details or another header."""
+    arrays = tree._arrays
+    return MulTree(
+        arrays.parent,
+        arrays.codes,
+        arrays.vocabulary,
+        arrays.given_details if details is None else details,
+        arrays.header if header is None else header,
+    )
 
 
 def canonical(name: str) -> str:
