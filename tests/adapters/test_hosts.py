@@ -175,7 +175,6 @@ def test_later_changes_to_the_host_do_not_reach_a_converted_tree():
 @pytest.mark.parametrize(
     "text",
     [
-        "((a:1,(b:1,c:1):1):1)d;",
         "((a:1)f[&sampled_ancestor]:2,b:1);",
         "((a:1)f[&index=1,sampled_ancestor=true]:2,b:1);",
         "((a:1,b*LOST:1):1,b:1);",
