@@ -7,6 +7,7 @@ from argparse import ArgumentParser, Namespace
 from biomul._compare.agreement import mast
 from biomul._errors import warn
 from biomul._frontends.cli import flags, output, reading
+from biomul._messages import Keyword, Message, Phrase
 
 PURPOSE = "a maximum agreement subtree of all the trees"
 
@@ -27,11 +28,13 @@ def run(args: Namespace) -> None:
     options = {name: getattr(args, name) for name in ("labels", "rooted", "time_limit")}
     agreement = mast(trees, exact=not args.best_effort, **options)
     if not agreement.exact:
-        warn(
-            f"this agreement of {agreement.size} leaves is not proven to be the largest, which may "
-            f"have up to {agreement.upper}"
+        problem = Phrase(
+            "this agreement of {} leaves is not proven to be the largest, which may have up to {}",
+            agreement.size,
+            agreement.upper,
         )
-    newick = agreement.tree and agreement.tree.to_newick()
+        warn(Message(problem, Phrase("raise {} to narrow that", Keyword("time_limit"))))
+    newick = None if agreement.tree is None else agreement.tree.to_newick()
     fields = {"size": agreement.size, "tree": newick}
     bounds = {"upper": agreement.upper, "exact": agreement.exact} if args.best_effort else {}
     if args.json:

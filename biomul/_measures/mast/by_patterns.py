@@ -11,6 +11,7 @@ from biomul._measures.mast.kernels.candidates import POLYTOMY, PROGRESS, Candida
 from biomul._measures.mast.kernels.matching import COUNTS, Matching
 from biomul._measures.mast.kernels.multijoins import MORE_HOLDERS, Search, Sorted, join_many
 from biomul._measures.mast.kernels.patterns import END, STATE, Patterns, Trees
+from biomul._messages import Option, Phrase
 from biomul._runtime import memory
 from biomul._runtime.arrays import Array, ints, offsets, records
 from biomul._trees.ancestors import new_ancestors
@@ -20,7 +21,11 @@ from biomul._trees.forests import path_sums
 
 #: A width that cuts nothing.
 ANY_WIDTH = 1 << 60
-ADVICE = "pass exact=False for the best agreement that can be found, or use fewer or smaller trees"
+#: What to do when the time or the memory does not suffice for a proof.
+REMEDIES = (
+    Phrase("pass {} for the best agreement that can be found", Option("exact", False)),
+    "or use fewer or smaller trees",
+)
 
 _FIRST_PATTERNS, _FIRST_HOLDERS = 1 << 12, 1 << 16
 _PER_PATTERN = ("start", "size", "label", "room", "span", "marks", "next")
@@ -59,7 +64,8 @@ class ByPatterns:
             cells = patterns.cells[patterns.start[p] : patterns.start[p + 1]].tolist()
             todo += [(len(parents), part) for part in cells[cells.index(END) + 1 :]]
             parents.append(parent)
-            labels += [p] if p < len(patterns.first) else []  # a single leaf
+            if p < len(patterns.first):  # a single leaf
+                labels.append(p)
         return parents, labels
 
     def _polytomy_search(self) -> Search:
@@ -93,7 +99,7 @@ class ByPatterns:
         self._stack = stack._replace(pattern=pattern, group_stop=group_stop, key=ints(n))
 
     def _require(self, n_bytes: int) -> None:
-        memory.require(n_bytes, f"the agreement of {len(self._trees.limit)} trees", ADVICE)
+        memory.require(n_bytes, f"the agreement of {len(self._trees.limit)} trees", *REMEDIES)
 
 
 def _longer(array: Array, n: int) -> Array:

@@ -12,6 +12,7 @@ from biomul._measures.mast.kernels.columns import Source, column_counts, new_col
 from biomul._measures.mast.kernels.polytomy import TOO_WIDE, Table, new_matcher
 from biomul._measures.mast.kernels.rows import plan_rows
 from biomul._measures.mast.kernels.table import Pair, Traceback, solve
+from biomul._messages import Message
 from biomul._runtime import memory
 from biomul._runtime.arrays import Array, ints
 from biomul._runtime.deadline import Deadline
@@ -86,11 +87,9 @@ class Tables:
     def _solve(self, down: Array, across: Array, back: Traceback, deadline: Deadline) -> Array:
         found = ints(len(down), fill=-1)
         if deadline.run(solve, self._workspace(), down, across, found, back) == TOO_WIDE:
-            raise TooLargeError(
-                "matching the children of two polytomies needs over "
-                f"{memory.amount(8 * _MOST_COSTS)} of memory; try smaller subtrees, or resolve the "
-                "polytomies"
-            )
+            amount = memory.amount(8 * _MOST_COSTS)
+            problem = f"matching the children of two polytomies needs over {amount} of memory"
+            raise TooLargeError(Message(problem, "try smaller subtrees, or resolve the polytomies"))
         return found
 
 

@@ -7,7 +7,8 @@ from collections.abc import Callable
 import numpy as np
 
 from biomul._errors import TooLargeError
-from biomul._measures.mast.by_patterns import ADVICE
+from biomul._measures.mast.by_patterns import REMEDIES
+from biomul._messages import Message
 from biomul._runtime import memory
 from biomul._runtime.arrays import Array
 from biomul._trees.fingerprints import number, subtree_fingerprints
@@ -31,11 +32,12 @@ def rooted_on(
     tree = forest.tree_of_nodes()[outgroups]
     n_nodes, what = int(forest.node_counts()[tree].sum()), "rooting the trees at every copy"
     if n_nodes > max(_MOST_NODES, len(forest.parent)):
-        raise TooLargeError(f"{what} of a label takes {n_nodes:,} nodes; root them, or {ADVICE}")
-    memory.require(300 * n_nodes, what, ADVICE)
+        problem = f"{what} of a label takes {n_nodes:,} nodes"
+        raise TooLargeError(Message(problem, "root the trees", *REMEDIES))
+    memory.require(300 * n_nodes, what, *REMEDIES)
     repeated = forest.take(tree)
     outgroups += repeated.start[:-1] - forest.start[tree]
-    keep = repeated.label >= label + (not repeats)
+    keep = repeated.label >= label if repeats else repeated.label > label
     keep[outgroups] = False
     rerooted, origin = reroot(repeated, repeated.parent[outgroups])
     charge(100 * n_nodes)

@@ -10,6 +10,7 @@ from biomul._measures.mast.kernels import sparse
 from biomul._measures.mast.kernels.joins import COUNTS, ONE, SHIFT, Joins, unfold
 from biomul._measures.mast.kernels.sparse import MORE_CELLS, PROGRESS, Row, Stack, Trees
 from biomul._measures.mast.kernels.survey import survey
+from biomul._messages import Either, Message
 from biomul._runtime import memory
 from biomul._runtime.arrays import Array, ints, offsets, records
 from biomul._runtime.deadline import Deadline
@@ -87,10 +88,15 @@ def _with_cells(joins: Joins) -> Joins:
 
 
 def _with_records(joins: Joins) -> Joins:
-    n, advice = 2 * int(joins.counts.records), "mast_distance gives the size alone in far less"
+    n = 2 * int(joins.counts.records)
+    advice = Either(
+        "mast_distance gives the size alone in far less",
+        "biomul compare --metric mast gives the size alone in far less",
+    )
     memory.require(8 * n, _WHAT, advice)
     if 2 * n > ONE:
-        raise TooLargeError(f"{_WHAT} needs over {memory.amount(4 * ONE)} of memory; {advice}")
+        problem = f"{_WHAT} needs over {memory.amount(4 * ONE)} of memory"
+        raise TooLargeError(Message(problem, advice))
     longer = np.empty((n, 2), np.int32)
     longer[: len(joins.records)] = joins.records
     return joins._replace(records=longer)

@@ -4,6 +4,7 @@ import pickle
 import pytest
 
 import biomul
+from biomul._compare.agreement import view_of
 from biomul._measures.mast import many
 from biomul._runtime.deadline import TimeUp
 
@@ -29,8 +30,8 @@ def test_pickles_keep_bounds_and_inputs(monkeypatch):
     found = biomul.mast(TREES, labels=lambda name: name[0], exact=False)
     again = pickle.loads(pickle.dumps(found))
     assert repr(again) == "<Agreement of 3 trees: 2 of 4 to 5 leaves, not proven, at most 4>"
-    assert again._named[0].leaf_labels == ("a1", "b1", "c1", "a2")
-    assert again._labelled[2].leaf_labels == tuple("abacd")
+    assert view_of(again).named[0].leaf_labels == ("a1", "b1", "c1", "a2")
+    assert view_of(again).labelled[2].leaf_labels == tuple("abacd")
 
 
 def test_fields_of_the_first_release_are_enough():
