@@ -17,10 +17,8 @@ from biomul._trees.tree import MulTree, arrays_of
 
 def images(summary: Forest, trees: list[MulTree], partners: Array) -> list[Array]:
     """Per tree and node, the node of the summary with the partners of its leaves, or -1."""
-    sample, n = (
-        pack([arrays_of(tree).parent for tree in trees], list(partners)),
-        len(summary.parent),
-    )
+    sample = pack([arrays_of(tree).parent for tree in trees], list(partners))
+    n = len(summary.parent)
     both = joined(with_leaves(summary, np.arange(partners.shape[1])), sample)
     numbers = number(multiset_fingerprints(both))[0][n:]
     return np.split(np.where(numbers < n, numbers, -1), sample.start[1:-1])

@@ -10,7 +10,7 @@ import itertools
 import numpy as np
 
 from biomul._runtime.arrays import Array
-from biomul._summaries.sample import Sample
+from biomul._summaries.sample import WeightedForest
 from biomul._trees.clusters import cluster_numbers
 from biomul._trees.fingerprints import subtree_fingerprints
 from biomul._trees.forest import Forest
@@ -20,7 +20,7 @@ from biomul._trees.rooting import centroids, rooted_at
 _MOST_TWINS = 16  # so many equal siblings are tried pair by pair
 
 
-def distances(tree: Forest, sample: Sample, partners: Array) -> Array:
+def distances(tree: Forest, sample: WeightedForest, partners: Array) -> Array:
     """Each tree's distance from ``tree``, given the partner's position per tree and leaf."""
     leaves = np.append(np.arange(partners.shape[1]), partners)
     both = with_leaves(joined(tree, sample.forest), leaves)
@@ -56,5 +56,6 @@ def untwisted(
 
 
 def _within(places: Array, span: slice) -> Array:
+    """Per row, how many of the places lie in the span."""
     found: Array = ((places >= span.start) & (places < span.stop)).sum(axis=1)
     return found

@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from biomul._adapters import phyloxml
+from biomul._adapters.kinds import Kind
 from biomul._compare.clusters import Cluster
-from biomul._inputs.inputs import MAKERS, Tree
+from biomul._inputs.inputs import Tree
 from biomul._runtime.arrays import Array
 from biomul._runtime.cached import cached_property
 from biomul._summaries.majority import ROUNDING
@@ -21,6 +21,7 @@ from biomul._trees.stored import Stored
 from biomul._trees.support import take_support
 from biomul._trees.tags import with_nhx, with_tags
 from biomul._trees.tree import Details, MulTree, Note, arrays_of
+from biomul._words import counted
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -85,20 +86,18 @@ class Support(Stored):
         For each of ``clusters``, the number of trees that could have had it.
     """
 
-    _data: phyloxml.Data | None = None  # it is not stored
-
     def __init__(
         self,
         reference: MulTree,
         labels: MulTree,
-        kind: str,
+        kind: Kind | str,
         rooted: bool,
         nodes: Array,
         values: Array,
         counts: Array,
     ) -> None:
         self._reference, self._labels = reference, labels  # named by name and by label
-        self._kind, self._rooted, self._nodes = kind, rooted, nodes
+        self._kind, self._rooted, self._nodes = Kind.restored(kind), rooted, nodes
         self.values, self.counts = values, counts
 
     def _fields(self) -> dict[str, Any]:
@@ -124,14 +123,13 @@ class Support(Stored):
 
         Support is a Bio.Phylo clade's ``confidence``, and otherwise the node's label. It replaces
         any earlier support. A PhyloXML clade keeps its name and its other data. Newick has room
-        for one label, so elsewhere a node's name moves to the tag ``name``.
+        for one label, so elsewhere a node's name moves to the tag ``name``. A DendroPy tree
+        shares the namespace of the input, if that has all its labels.
         """
-        is_newick = self._kind in ("newick", "multree")
-        annotated, names = view_of(self).annotated(with_nhx if is_newick else with_tags)
-        tree = MAKERS[self._kind](annotated)
-        if self._kind.startswith("phyloxml"):
-            phyloxml.complete(tree, names, self._data)
-        return tree
+        is_newick = self._kind.name in ("newick", "multree")
+        annotated = view_of(self).annotated(with_nhx if is_newick else with_tags)[0]
+        nodes = np.arange(len(arrays_of(annotated).parent))
+        return self._kind.make(annotated, nodes, new_support=True)
 
     def to_pandas(self) -> Any:
         """A ``pandas.DataFrame`` with a row for each clade: leaves, size, support and trees."""
@@ -193,6 +191,8 @@ class Consensus(Support):
         The sum of the RF distances from ``tree`` to the trees, each times its weight.
     lower : int or float
         No tree has a smaller sum.
+    dropped : list of str
+        The labels that ``mismatch="prune"`` removed because some tree lacks them.
     """
 
     def __init__(
@@ -202,15 +202,18 @@ class Consensus(Support):
         threshold: float,
         trees: Sequence[MulTree],
         partners: Array,
+        dropped: Sequence[str] = (),
         **support: Any,
     ) -> None:
         super().__init__(**support)
         self.total, self.lower, self._threshold = total, lower, threshold
+        self.dropped = list(dropped)
         self._trees, self._partners = trees, partners  # per tree and leaf, a position in ``tree``
 
     def _fields(self) -> dict[str, Any]:
         private = {name: getattr(self, "_" + name) for name in ("threshold", "trees", "partners")}
-        return super()._fields() | private | {"total": self.total, "lower": self.lower}
+        public = {"total": self.total, "lower": self.lower, "dropped": self.dropped}
+        return super()._fields() | private | public
 
     @property
     def exact(self) -> bool:
@@ -221,7 +224,8 @@ class Consensus(Support):
         """The trees with their copies numbered alike, for programs that need unique names.
 
         Copies of ``x`` become ``x_1``, ``x_2`` and so on, in the order of their partners in
-        ``tree``. The ordinary majority-rule tree of these trees is the consensus.
+        ``tree``. The ordinary consensus of these trees has the same clades and support. They lack
+        the labels that were ``dropped``.
         """
         names = unique_names(self._labels.leaf_labels)
         return [
@@ -230,7 +234,9 @@ class Consensus(Support):
 
     def _title(self) -> str:
         rule = {0.5: "Majority-rule", 1: "Strict"}.get(self._threshold, f"{self._threshold:.0%}")
-        return f"{rule} consensus of {len(self._trees):,} trees"
+        if self._threshold < 0.5:
+            rule = "Greedy"
+        return f"{rule} consensus of {counted(len(self._trees), 'tree')}"
 
     def __repr__(self) -> str:
         state = "exact" if self.exact else f"at least {self.lower:.10g}"

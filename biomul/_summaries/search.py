@@ -16,7 +16,7 @@ from biomul._runtime.arrays import Array
 from biomul._runtime.workers.schedule import Workers
 from biomul._summaries import paralogs
 from biomul._summaries.majority import ROUNDING, Clades
-from biomul._summaries.sample import Sample
+from biomul._summaries.sample import WeightedForest
 from biomul._trees.clusters import cluster_numbers
 from biomul._trees.fingerprints import multiset_fingerprints, number, subtree_fingerprints
 from biomul._trees.forest import Forest
@@ -44,7 +44,7 @@ class _ByNames(NamedTuple):
     majority: Forest  # of the trees with their names for labels
 
 
-def counting_bounds(trees: Sample) -> tuple[float, Array]:
+def counting_bounds(trees: WeightedForest) -> tuple[float, Array]:
     """Lower bounds on the sum of distances: for any tree, and for each tree of the sample.
 
     Only clades with one label multiset can be shared. So for each multiset and each k, a tree is
@@ -68,8 +68,10 @@ def counting_bounds(trees: Sample) -> tuple[float, Array]:
 
 
 class Search:
+    """Pairs a sample with one tree after another. ``labels`` has the text of each label."""
+
     def __init__(
-        self, trees: Sample, labels: list[str], time_limit: float | None, workers: Workers
+        self, trees: WeightedForest, labels: list[str], time_limit: float | None, workers: Workers
     ) -> None:
         self._trees, self._labels = trees, labels
         sample, _, self._weights, self._rooted = trees
@@ -83,6 +85,8 @@ class Search:
         ]
 
     def _compare(self, tree: Forest, witness: bool) -> _Paired:
+        """The distance of each tree of the sample from this one, and if wanted a best pairing."""
+
         def solve(part: Forest) -> list[Pairing]:
             solver = Solver(joined(tree, part), self._rooted)
             return solver.against_first(self._time_limit, self._workers.cancel, witness)
@@ -104,7 +108,9 @@ class Search:
         return Clades(with_leaves(self._sample, partners.ravel()), self._weights, self._rooted)
 
     def _fit(self, tree: Forest, by_names: _ByNames | None) -> Fit:
-        if (key := tree.parent.tobytes() + tree.label.tobytes()) not in self._paired:
+        """The sample as it is best paired with this tree."""
+        key = tree.parent.tobytes() + tree.label.tobytes()
+        if key not in self._paired:
             self._paired[key] = self._compare(tree, witness=True)
         found = self._paired[key]
         partners = self._keeping_names(tree, by_names, found) if by_names else found.partners
@@ -123,10 +129,11 @@ class Search:
     def with_names(self, best: Fit, names: Array) -> Fit:
         """A fit that is no worse, and keeps names where it can. They are per tree and leaf."""
         clades, labels = self._clades(names), self._sample.leaf_labels(0)[np.argsort(names[0])]
-        by_names = _ByNames(names, labels, clades.as_tree(0.5)[0])
-        if not self._is_less(best.total, total := clades.total(0.5)):
+        by_names = _ByNames(names, labels, clades.majority)
+        total = clades.total(clades.above(0.5))
+        if not self._is_less(best.total, total):
             best = Fit(total, clades, labels)
-        tree = with_labels(best.clades.as_tree(0.5)[0], best.labels)
+        tree = with_labels(best.clades.majority, best.labels)
         return self._descend(canonical_order(tree, self._labels)[0], by_names)
 
     def _is_less(self, total: float, other: float) -> bool:
@@ -136,7 +143,7 @@ class Search:
         """Go on until the tree is the majority-rule tree of the sample as paired with it."""
         size, fit = len(cluster_numbers(tree, self._rooted)[0]), self._fit(tree, by_names)
         while True:
-            chosen, majority = fit.clades.above(0.5), fit.clades.as_tree(0.5)[0]
+            chosen, majority = fit.clades.above(0.5), fit.clades.majority
             own = with_leaves(tree, np.arange(len(fit.labels)))
             numbers = cluster_numbers(joined(own, majority), self._rooted)[1]
             if len(chosen) == size == len(np.unique(numbers)):
@@ -147,17 +154,26 @@ class Search:
                 return fit  # only pairings that are not proven can lead here
             size, fit = len(chosen), following
 
-    def best(self, lower: float, bounds: Array) -> Fit:
-        """Start from the most promising trees, and from any that is better than the result."""
+    def best(self, lower: float, bounds: Array, beat_medoid: bool = True) -> Fit:
+        """The best fit that the most promising trees lead to. The bounds are `counting_bounds`.
+
+        With ``beat_medoid``, any other tree that is better than the result is a start too. Finding
+        those can take a distance for each pair of trees, where the bounds are weak.
+        """
         sample = self._sample
         distinct = number(subtree_fingerprints(sample)[sample.start[:-1]])[1]
-        first, *others = distinct[np.argsort(bounds[distinct], kind="stable")].tolist()
-        best = self._descend(sample.take([first]))
-        for k, i in enumerate(others, 1):
-            could_be_better = self._is_less(bounds[i], best.total)
-            if not self._is_less(lower, best.total) or not (k < _STARTS or could_be_better):
+        starts = distinct[np.argsort(bounds[distinct], kind="stable")].tolist()
+        best = self._descend(sample.take(starts[:1]))
+        for i in starts[1:_STARTS]:
+            if not self._is_less(lower, best.total):
+                return best
+            best = self._better(best, self._descend(sample.take([i])))
+        for i in starts[_STARTS:] if beat_medoid else ():
+            if not self._is_less(bounds[i], best.total):
                 break
-            if k < _STARTS or self._is_less(self.total(sample.take([i])), best.total):
-                fit = self._descend(sample.take([i]))
-                best = fit if self._is_less(fit.total, best.total) else best
+            if self._is_less(self.total(sample.take([i])), best.total):
+                best = self._better(best, self._descend(sample.take([i])))
         return best
+
+    def _better(self, best: Fit, other: Fit) -> Fit:
+        return other if self._is_less(other.total, best.total) else best

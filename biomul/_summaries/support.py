@@ -7,22 +7,25 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from biomul._adapters.phyloxml import data_of
 from biomul._compare.cautions import Cautions, against_first
 from biomul._compare.mismatch import Undefined
 from biomul._compare.options import checked
-from biomul._errors import warn
+from biomul._errors import OptionError, SamplingWarning, warn
+from biomul._inputs.choices import require_choice
 from biomul._inputs.documentation import with_options
-from biomul._inputs.inputs import Tree, gather, kind_of, labeller_of
+from biomul._inputs.inputs import Tree, gather, labeller_of
 from biomul._inputs.labels import Labels
 from biomul._inputs.stream import Batch, Stream
 from biomul._measures.options import TIME_LIMIT, Mismatch, Options
 from biomul._measures.rf.measure import RF
+from biomul._messages import Either, Message, Option, Phrase
 from biomul._runtime.arrays import ints
 from biomul._summaries.results import Support
 from biomul._summaries.sample import check_weight, warn_of_unproven
-from biomul._summaries.votes import Voters, Votes
+from biomul._summaries.votes import CladeVotes, Voters
 from biomul._trees.clusters import cluster_numbers
+
+MISMATCHES = "error", "match", "prune", "expand"
 
 
 @with_options
@@ -54,7 +57,9 @@ def support(
         A posterior, bootstrap trees or gene trees. Tree weights count.
     {labels}
     {rooted}
-    {mismatch}
+    mismatch : {"error", "match", "prune", "expand"}
+        What to do if a tree differs from the reference in its labels or copy numbers, as in
+        :func:`rf_distance`. ``"charge"`` is refused: it changes a distance, but no clade's share.
     {time_limit}
     {threads}
     {progress}
@@ -74,6 +79,16 @@ def support(
     >>> result.clusters, result.values.round(2).tolist(), result.counts.tolist()
     ([(0, 1, 2), (0, 1)], [0.5, 0.67], [2, 3])
     """
+    if mismatch == "charge":
+        problem = Phrase(
+            "{} adds to a distance, and has no meaning for the support of a clade",
+            Option("mismatch", "charge"),
+        )
+        remedy = Phrase(
+            "pass {}, which pairs the leaves in the same way", Option("mismatch", "match")
+        )
+        raise OptionError(Message(problem, remedy))
+    require_choice("mismatch", mismatch, MISMATCHES)
     asked = checked(Options(RF.name, rooted, mismatch, time_limit=time_limit))
     rooted, labeller = asked.rooted is not False, labeller_of(labels)
     options = asked._replace(rooted=rooted, weighted=False)
@@ -87,17 +102,18 @@ def support(
         noun="trees",
         outcome="count for no clade",
     )
-    own = gather([("the reference", reference)], labeller)
+    own = gather([("the reference", reference)], labeller, keep_kinds=True)
     cautions = Cautions(("the reference", "the trees"))
     nodes = cluster_numbers(own.forest, rooted)[0]
-    counts, (could, does) = ints(len(nodes)), np.zeros((2, len(nodes)))
+    counts = ints(len(nodes))  # per clade, the decisive trees
+    could, does = np.zeros((2, len(nodes)))  # their weight, and that of those that have the clade
     whole, n_unproven, n_with_spare = 0.0, 0, 0
 
-    def quick(batch: Batch) -> tuple[Voters, Votes]:
+    def quick(batch: Batch) -> tuple[Voters, CladeVotes]:
         voters = Voters(batch.after(own), nodes, options, batch.cancel)
         return voters, voters.quick()
 
-    def slow(batch: Batch, voters: Voters, k: int) -> Votes | None:
+    def slow(batch: Batch, voters: Voters, k: int) -> CladeVotes | None:
         try:
             return voters.slow(k)
         except Undefined as error:
@@ -118,14 +134,17 @@ def support(
     check_weight(stream.n_rows, whole)
     cautions.warn()
     if n_with_spare and own.counts(0).max() == 1:
-        warn(
-            f"{n_with_spare:,} of the trees have spare copies, and only the copies that fit best "
-            "were counted, so clades that exclude each other may all seem well supported; "
-            "concordance gives shares that add up"
-        )
+        _warn_of_spare_copies(n_with_spare)
     warn_of_unproven(n_unproven, time_limit)
     values = np.divide(does, could, out=np.full(len(nodes), np.nan), where=could > 0)
-    kind = str(kind_of(reference))
-    result = Support(own.trees[0], own.labelled()[0], kind, rooted, nodes, values, counts)
-    result._data = data_of(reference)
-    return result
+    return Support(own.trees[0], own.labelled()[0], own.kinds[0], rooted, nodes, values, counts)
+
+
+def _warn_of_spare_copies(n_trees: int) -> None:
+    problem = Phrase(
+        "{:,} of the trees have spare copies, and only the copies that fit best were counted, so "
+        "clades that exclude each other may all seem well supported",
+        n_trees,
+    )
+    remedy = Phrase("{} gives shares that add up", Either("concordance", "biomul concordance"))
+    warn(Message(problem, remedy), SamplingWarning)

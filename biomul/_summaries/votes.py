@@ -20,7 +20,9 @@ from biomul._trees.reshape import with_copies
 from biomul._trees.tree import MulTree, arrays_of
 
 
-class Votes(NamedTuple):
+class CladeVotes(NamedTuple):
+    """What some trees say of each clade of the reference."""
+
     trees: Array  # counted from 0, without the reference
     is_decisive: Array  # per tree and clade
     is_shared: Array
@@ -37,9 +39,8 @@ class Voters:
     def __init__(self, inputs: Inputs, nodes: Array, options: Options, cancel: Cancel) -> None:
         given, labels = inputs.forest, inputs.labels[:]
         n = self._n_labels = int(given.leaf_labels(0).max()) + 1
-        forest, origin = canonical_order(
-            given, labels, inputs.trees * (not inputs.names_are_labels)
-        )
+        named = [] if inputs.names_are_labels else inputs.trees
+        forest, origin = canonical_order(given, labels, named)
         forest = with_labels(forest, np.append(alphabetical(labels[:n]), np.arange(n, len(labels))))
         self._inputs = inputs._replace(forest=forest, labels=sorted(labels[:n]) + labels[n:])
         self._old_rank = given.rank[origin]
@@ -47,7 +48,7 @@ class Voters:
         self._options, self._cancel = options, cancel
         self.n_with_spare = 0  # the trees with spare copies, once `quick` has run
 
-    def quick(self) -> Votes:
+    def quick(self) -> CladeVotes:
         """The votes of all trees that have only one pairing, or spare copies and no namesakes."""
         forest, width = self._inputs.forest, self._n_labels + 1
         pairs = forest.take([i for k in range(1, forest.n_trees) for i in (0, k)])
@@ -55,7 +56,7 @@ class Voters:
         pair, label = tree[leaves] // 2, np.minimum(pairs.label[leaves], width - 1)
         count = np.bincount(tree[leaves] * width + label, minlength=pairs.n_trees * width)
         ours, theirs = count.reshape(-1, 2, width).swapaxes(0, 1)
-        is_shared = ours * theirs > 0
+        is_shared = ours * theirs > 0  # per pair and label; the last stands for all foreign ones
         is_single = (ours * theirs).max(axis=1) == 1
         if self._options.mismatch == "error":
             is_single &= (ours == theirs).all(axis=1)
@@ -72,9 +73,10 @@ class Voters:
             copies[leaves] = is_kept | ~has_spare[pair]
             partners = np.hstack([partners, self._packed(*with_copies(pairs, copies), 2 * spare)])
         references = np.flatnonzero(np.bincount(tree[partners[0]]))
-        return Votes(references // 2, *self._votes(pairs, pairs.rank[partners], references))
+        return CladeVotes(references // 2, *self._votes(pairs, pairs.rank[partners], references))
 
     def _without_namesakes(self, trees: Array) -> Array:
+        """Those trees that share no leaf name with the reference, so that names break no tie."""
         if self._inputs.names_are_labels:
             return trees
         reference, *others = self._inputs.trees
@@ -88,16 +90,17 @@ class Voters:
         ours = np.flatnonzero(partner > np.arange(len(partner)))
         return origin[np.array([ours, partner[ours]])]
 
-    def slow(self, k: int) -> Votes:
+    def slow(self, k: int) -> CladeVotes:
         """The vote of any one tree, paired as `compare` does it."""
         pair = self._inputs.pair(0, k + 1)
         pair = pair._replace(trees=[self._in_order(0), self._in_order(k + 1)])
         solved = solve(pair, self._options, cancel=self._cancel)
         ranks = solved.pairs() + pair.forest.rank[pair.forest.start[:2], None]
-        is_unproven = solved.found.lower < solved.found.distance
-        return Votes(np.array([k]), *self._votes(pair.forest, ranks, ints(1)), is_unproven)
+        n_unproven = int(solved.found.lower < solved.found.distance)
+        return CladeVotes(np.array([k]), *self._votes(pair.forest, ranks, ints(1)), n_unproven)
 
     def _in_order(self, i: int) -> MulTree:
+        """Tree ``i`` under its own names, with its children in canonical order."""
         forest, tree = self._inputs.forest, self._inputs.trees[i]
         first, last = forest.start[i : i + 2]
         codes = arrays_of(tree).codes[self._old_rank[forest.leaves(i)] - forest.rank[first]]
@@ -127,7 +130,8 @@ class Voters:
         tree = pairs.tree_of_nodes()
         theirs = np.flatnonzero((tree % 2 == 1) & (pairs.label < 0))
         sides = [below(theirs)]
-        sides += [] if rooted else [below(pairs.start[tree[theirs]]) - sides[0]]
+        if not rooted:
+            sides.append(below(pairs.start[tree[theirs]]) - sides[0])
         numbers = number(np.vstack([*sides, below(nodes.ravel())]))[0]
         n_sides = len(numbers) - nodes.size
         is_shared = numbers[n_sides:] <= numbers[:n_sides].max(initial=-1)

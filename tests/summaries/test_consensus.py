@@ -175,9 +175,9 @@ def test_the_command(cli, write, tmp_path):
     ("trees", "threshold", "message"),
     [
         ([], 0.5, "no trees"),
-        (SAMPLE, 0.3, "from 0.5 to 1"),
-        (SAMPLE, 95, "from 0.5 to 1"),
-        (["(a,b);", "((a,a),b);"], 0.5, r"trees\[1\] copy numbers differ"),
+        (SAMPLE, -0.1, "from 0 to 1"),
+        (SAMPLE, 95, "from 0 to 1"),
+        (["(a,b);", "((a,a),b);"], 0.5, r"trees\[1\] differ;.*copy numbers differ"),
         (["[&W -1] (a,b);"], 0.5, "weight -1"),
         (["[&W 0] (a,b);"], 0.5, "weight 0"),
     ],

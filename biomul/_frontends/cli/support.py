@@ -6,12 +6,12 @@ import math
 from argparse import ArgumentParser, Namespace
 from typing import Any
 
-from biomul._compare.options import MISMATCHES
 from biomul._errors import warn
 from biomul._frontends.cli import flags, output, reading
 from biomul._inputs.labels import Labeller
+from biomul._messages import Phrase
 from biomul._summaries.results import Support, view_of
-from biomul._summaries.support import support
+from biomul._summaries.support import MISMATCHES, support
 from biomul._trees.tags import with_tags
 from biomul._trees.tree import MulTree
 from biomul._words import listing, quoted
@@ -23,7 +23,12 @@ def add_flags(command: ArgumentParser) -> None:
     add = command.add_argument
     add("reference", metavar="REFERENCE", help="the tree whose clades are looked for")
     add("files", nargs="+", metavar="FILE", help="their trees are taken together")
-    add("--mismatch", choices=MISMATCHES, default="error", help=flags.MISMATCH_HELP)
+    add(
+        "--mismatch",
+        choices=MISMATCHES,
+        default="error",
+        help="what to do if labels differ; 'match' takes any copy numbers",
+    )
     add("--species-tree", action="store_true", help="the reference is named by label already")
     reading.add_flags(command)
     flags.add_common(command)
@@ -45,10 +50,8 @@ def write_summary(result: Support, args: Namespace, facts: dict[str, Any]) -> No
     tree, names = view_of(result).annotated(with_tags)
     lines = [tree.to_newick()]
     if names:
-        warn(
-            f"Newick has one label for a node, so the support replaces the names "
-            f"{listing(map(quoted, names.values()))}"
-        )
+        problem = "Newick has one label for a node, so the support replaces the names {}"
+        warn(Phrase(problem, listing(map(quoted, names.values()))))
     if args.json:
         values = [None if math.isnan(x) else x for x in result.values.tolist()]
         clades = {"clusters": result.clusters, "values": values, "counts": result.counts.tolist()}

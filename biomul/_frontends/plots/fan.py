@@ -24,12 +24,14 @@ class Fan(Panel):
         radius, n, longest = size_in_points(ax).min() / 2, len(drawn.tips), longest_name([drawn])
         turn = 0.9 * math.tau * (1 - _OPENING)  # rows must fit where the names begin
         font = min(9, turn * radius / (n + turn * longest), 0.5 * radius / longest)
-        font *= n <= MOST_NAMES
+        if n > MOST_NAMES:
+            font = 0
         depth, em = 0 if drawn.reach is None else drawn.reach[0], font / radius
         page = Page(font, em, longest * em, 1.8 * em, depth, 1 - _OPENING, 0)
         super().__init__(ax, page, drawn, (0.04, 1 - page.names))
 
     def _placed(self, points: Any) -> Array:
+        """Where a line through these points lies on the page, with its arcs in small steps."""
         points = np.asarray(points)
         steps = np.ceil(np.abs(np.diff(points[:, 1])) / _ARC_STEP).clip(1)
         corners = np.append(0, np.cumsum(steps))
@@ -39,7 +41,8 @@ class Fan(Panel):
     def write(self, x: float, y: float, text: str, **looks: Any) -> None:
         left = 0.25 < y < 0.75
         looks |= {"ha": "right" if left else "left", "va": "center_baseline"}
-        looks |= {"rotation": 360 * y - 180 * left, "rotation_mode": "anchor"}
+        angle = 360 * y - 180 if left else 360 * y  # so that no name is upside down
+        looks |= {"rotation": angle, "rotation_mode": "anchor"}
         self.ax.text(*self._placed([(x, y)])[0], text, **looks)
 
     def _bar_start(self) -> tuple[float, float]:
