@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import math
+import sys
 from collections.abc import Callable, Iterator
 from contextvars import ContextVar
 
@@ -31,14 +32,25 @@ def available() -> int:
     """Bytes that this process can still use, minding the limit of a container, job or worker."""
     import psutil
 
-    process = psutil.Process()
-    room = [psutil.virtual_memory().available, *cgroups.memory_left()]
-    if hasattr(psutil, "RLIMIT_AS") and (limit := process.rlimit(psutil.RLIMIT_AS)[0]) > 0:
-        room.append(limit - process.memory_info().vms)
+    room = [psutil.virtual_memory().available, *cgroups.memory_left(), addresses_left()]
     if worker := _worker.get():
         n_bytes, n_tasks = worker
-        room.append((n_bytes - process.memory_info().rss) / max(n_tasks(), 1))
+        room.append((n_bytes - psutil.Process().memory_info().rss) / max(n_tasks(), 1))
     return int(max(min(room), 0))
+
+
+def addresses_left() -> float:
+    """Bytes that can still be reserved under ``ulimit -v``, which counts them even if unused."""
+    if sys.platform != "linux":  # elsewhere the limit is missing or not enforced
+        return math.inf
+    import resource
+
+    limit = resource.getrlimit(resource.RLIMIT_AS)[0]
+    if limit == resource.RLIM_INFINITY:
+        return math.inf
+    import psutil
+
+    return float(limit - psutil.Process().memory_info().vms)
 
 
 def fits(n_bytes: float) -> bool:

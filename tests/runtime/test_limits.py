@@ -1,5 +1,7 @@
 """Keeping to the memory and the cores that a job was given."""
 
+import subprocess
+import sys
 import types
 
 import pytest
@@ -66,3 +68,26 @@ def test_the_tasks_of_a_worker_share_what_its_limit_leaves(monkeypatch):
     with memory.limited(5000, lambda: 2):
         assert memory.available() == 2000
     assert memory.available() > 5000
+
+
+MANY_THREADS = """
+import resource, threading, psutil
+from biomul._runtime import memory
+from biomul._runtime.workers import schedule
+
+limit = psutil.Process().memory_info().vms + 500_000_000
+resource.setrlimit(resource.RLIMIT_AS, (limit, limit))
+go = threading.Event()
+with schedule.thread_pool(128) as (pool, _):
+    try:
+        waiting = [pool.submit(go.wait) for _ in range(128)]
+        assert 250e6 < memory.addresses_left() < 500e6 and memory.available() < 500e6
+    finally:
+        go.set()
+    assert all(future.result() for future in waiting)
+"""
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux enforces the limit")
+def test_threads_leave_room_under_a_limit_on_addresses():
+    subprocess.run([sys.executable, "-c", MANY_THREADS], check=True)

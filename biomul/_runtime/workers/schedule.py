@@ -15,18 +15,26 @@ from typing import Any, NamedTuple, TypeVar
 
 from biomul._errors import OptionError
 from biomul._messages import Keyword, Phrase
-from biomul._runtime import cgroups
+from biomul._runtime import cgroups, memory
 
 S = TypeVar("S")
 T = TypeVar("T")
 
 POLL_SECONDS = 0.2
+_THREAD_BYTES = 80 << 20  # of addresses: a stack, and the arena that glibc reserves for its heap
+_THREADS_SHARE = 1 / 3  # of the addresses that are left; the work needs the rest
 
 
 def available_cores() -> int:
     """The cores that this process may run on, and has the quota for."""
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     return min([cores or 1, *cgroups.cpu_quotas()])
+
+
+def _affordable(threads: int) -> int:
+    """Under a limit on addresses, a thread for each of many cores would leave none for the work."""
+    most = _THREADS_SHARE * memory.addresses_left() / _THREAD_BYTES
+    return max(1, int(min(threads, most)))
 
 
 def check_threads(threads: Any) -> None:
@@ -71,7 +79,7 @@ def completed(
 @contextlib.contextmanager
 def thread_pool(threads: int | None) -> Iterator[tuple[futures.Executor, threading.Event]]:
     """A pool, and an event that tells its work to stop once the block is left."""
-    pool = futures.ThreadPoolExecutor(threads or available_cores(), "biomul")
+    pool = futures.ThreadPoolExecutor(_affordable(threads or available_cores()), "biomul")
     cancel = threading.Event()
     try:
         yield pool, cancel
