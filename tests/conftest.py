@@ -9,6 +9,7 @@ from hypothesis import HealthCheck, settings
 from biomul._frontends.cli.main import main
 from biomul._runtime import deadline
 from biomul._runtime.budget import LEFT, STOPPED, new_budget
+from biomul._runtime.workers.schedule import available_cores
 
 os.environ["MPLBACKEND"] = "agg"
 # Most tests are small enough to be interpreted, here and in the processes that they start.
@@ -24,6 +25,12 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+
+
+@pytest.hookimpl(optionalhook=True)
+def pytest_xdist_auto_num_workers():
+    """``-n auto`` would count the cores of the machine, and not those of a container or job."""
+    return available_cores()
 
 
 def pytest_runtest_setup(item):

@@ -91,6 +91,7 @@ def _named_copies() -> None:
 def _summaries() -> None:
     for rooted in _BOTH:
         biomul.consensus(trees := _trees(4, _COPIES), rooted=rooted)
+        biomul.consensus(trees, 0, rooted=rooted)
         biomul.support(trees[0], trees + _trees(1, _SINGLE), rooted=rooted, mismatch="match")
 
 

@@ -33,7 +33,7 @@ def add_distance(command: argparse.ArgumentParser) -> None:
         "--mismatch",
         choices=MISMATCHES,
         default="error",
-        help=MISMATCH_HELP,
+        help=f"{MISMATCH_HELP}, and 'charge' (RF) also counts the unpaired leaves",
     )
     add(
         "--species-tree",
