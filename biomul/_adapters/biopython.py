@@ -124,7 +124,7 @@ def _is_rooted_on_purpose(tree: Any) -> bool:
 
 
 def _comment(comment: Any) -> str:
-    """Biopython's NEXUS reader leaves the brackets on."""
+    """A comment's text without the brackets, which Biopython's NEXUS reader leaves on."""
     text = str(comment)
     return text[1:-1] if text.startswith("[&") and text.endswith("]") else text
 
@@ -221,7 +221,7 @@ def reference(tag: str) -> str:
 
 
 def _add_nhx(clade: Any, note: Note) -> None:
-    """Biopython writes the comment to Newick, and the rest to PhyloXML."""
+    """Add tags as a comment, which Biopython writes to Newick, and as properties and events."""
     clade.comment, tags = comment_of(note), tags_of(note)
     for key, value in tags.items():
         if key != CONFIDENCE or not _SUPPORT.fullmatch(value):

@@ -116,6 +116,7 @@ class Taxa(NamedTuple):
 
     namespace: Any
     of_nodes: list[Any]
+    is_rooted: bool
 
     def moved(self, origin: list[int]) -> Taxa:
         return self._replace(of_nodes=[self._of_node(old) for old in origin])
@@ -154,7 +155,10 @@ def _by_label(taxa: Iterable[Any]) -> dict[str | None, Any]:
 
 
 def taxa_of(tree: Any) -> Taxa:
-    """Where the array form has other leaves than the host, `for_leaves` goes by the labels."""
+    """A tree's taxa in preorder, less the nodes with one child, as the array form has them.
+
+    If that has dropped lost genes too, the numbers are off, and `for_leaves` goes by the labels.
+    """
     of_nodes, todo = [], [tree._seed_node]
     while todo:
         node = todo.pop()
@@ -163,14 +167,21 @@ def taxa_of(tree: Any) -> Taxa:
             of_nodes.append(node.taxon)
         if children:
             todo += reversed(children)
-    return Taxa(tree.taxon_namespace, of_nodes)
+    return Taxa(tree.taxon_namespace, of_nodes, bool(tree.is_rooted))
 
 
 def to_host(tree: MulTree, given: Taxa | None, origin: list[int] | None) -> Any:
-    """A new tree, in the ``given`` namespace if that has all its labels. That is never changed."""
+    """A new tree, in the ``given`` namespace if that has all its labels. That is never changed.
+
+    DendroPy takes a tree without a flag as unrooted, so what is made of a rooted tree gets one.
+    """
     if given is not None and (taxa := given.for_leaves(tree, origin)) is not None:
-        return _with_taxa(tree, taxa, given.namespace)
-    return Builder().to_host(tree)
+        host = _with_taxa(tree, taxa, given.namespace)
+    else:
+        host = Builder().to_host(tree)
+    if given is not None and given.is_rooted and host.is_rooted is None:
+        host.is_rooted = True
+    return host
 
 
 def _with_taxa(tree: MulTree, taxa: list[Any], namespace: Any) -> Any:
@@ -195,7 +206,7 @@ def _with_taxa(tree: MulTree, taxa: list[Any], namespace: Any) -> Any:
 
 
 def _annotate(node: Any, note: Note) -> None:
-    """Values in braces become lists, as DendroPy's reader makes them and its writer expects."""
+    """Give a node its tags and comments. A value in braces is a list, as it is to DendroPy."""
     spelled = escaped if is_nhx(note) else str  # DendroPy writes them as they are
     for key, text in tags_of(note).items():
         if text.startswith("{") and text.endswith("}") and "," in text:

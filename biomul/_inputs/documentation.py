@@ -20,9 +20,10 @@ _OPTIONS = {
     "rooted": """rooted : bool, optional
     True compares clades, and False ignores where the root is. The default is True, with a
     warning if a tree looks unrooted.""",
-    "mismatch": """mismatch : {"error", "match", "prune", "expand"}
+    "mismatch": """mismatch : {"error", "match", "charge", "prune", "expand"}
     What to do if the trees differ in their labels or copy numbers. ``"match"`` pairs as many
     leaves as can be paired and leaves out the rest, in the way that gives the least distance.
+    ``"charge"``, for RF without lengths, adds 1 to that for each leaf that is left out.
     ``"prune"`` drops only the labels that one tree lacks. ``"expand"``, for RF, also turns a
     single leaf that faces several copies into a star of as many. The default is an error,
     except for MAST, which takes any trees and is changed only by ``"match"``. To judge gene
@@ -33,7 +34,8 @@ _OPTIONS = {
     "normalize": """normalize : bool
     Scale RF or MAST to between 0 and 1. RF is divided by the non-trivial clades of both trees,
     and MAST by the leaves of the larger one. Under ``"match"`` with m pairs of leaves, they are
-    divided by 2(m - 2), or 2(m - 3) unrooted, and by m; RF is NaN if that is not positive.""",
+    divided by 2(m - 2), or 2(m - 3) unrooted, and by m; RF is NaN if that is not positive.
+    Under ``"charge"`` the unpaired leaves are added to that divisor.""",
     "weighted": """weighted : bool, optional
     Whether to use branch lengths. True takes a missing length as 0. By default RF ignores them,
     and the path distance uses them if the trees have them all, and counts edges if

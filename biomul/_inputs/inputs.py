@@ -165,6 +165,7 @@ class Inputs(NamedTuple):
 
 
 def labeller_of(labels: Labels | Labeller) -> Labeller:
+    """The commands pass a labeller as ``labels``, so that a map file is read only once."""
     return labels if isinstance(labels, Labeller) else Labeller(labels)
 
 

@@ -12,7 +12,11 @@ from biomul._trees.tree import Details, MulTree, Note, arrays_of
 
 
 class Family:
-    """Each edge of a tree made from a family is a path in it, and no two such paths overlap."""
+    """A gene tree that hands its lengths, support, names and tags on to trees that are made of it.
+
+    Each edge of such a tree is a path in the family, and no two such paths overlap. So the edge
+    gets the sum of the path's lengths, and the least of its support values.
+    """
 
     def __init__(self, tree: MulTree) -> None:
         self._tree, self._parent = tree, arrays_of(tree).parent.tolist()

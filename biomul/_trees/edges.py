@@ -45,15 +45,16 @@ def rooted_above(tree: MulTree, node: int) -> MulTree:
     Edges on the way to the old root turn round, so each hands its length and support to the node
     at its other end. Names and other tags stay with their nodes.
     """
-    header, forest = arrays_of(tree).header._replace(rooted=True), as_forest(tree)
+    arrays = arrays_of(tree)
+    header, forest = arrays.header._replace(rooted=True), as_forest(tree)
     if node in forest.root_halves():
         return replaced(tree, header=header)
-    n = len(arrays_of(tree).parent)
+    n = len(arrays.parent)
     path = np.flatnonzero(forest.end[: node + 1] > node)[::-1]  # from the node to the old root
 
     # The new root is node n until the nodes are numbered afresh.
-    old = arrays_of(tree).details
-    parent, lengths = np.append(arrays_of(tree).parent, -1), np.append(old.lengths, old.lengths[0])
+    old = arrays.details
+    parent, lengths = np.append(arrays.parent, -1), np.append(old.lengths, old.lengths[0])
     parent[path[2:]], lengths[path[2:]] = path[1:-1], old.lengths[path[1:-1]]
     parent[path[:2]], lengths[path[:2]] = n, old.lengths[node] / 2
     labels, notes = dict(old.inner_names), dict(old.notes)
@@ -73,9 +74,11 @@ def rooted_above(tree: MulTree, node: int) -> MulTree:
         {int(new[v]): note for v, note in notes.items()},
     )
     codes = forest.label[order[1:]]
-    names = [arrays_of(tree).vocabulary[code] for code in codes[codes >= 0].tolist()]
+    names = [arrays.vocabulary[code] for code in codes[codes >= 0].tolist()]
     return build(new[parent[order]], names, details, header)
 
 
 def as_forest(tree: MulTree) -> Forest:
-    return pack([arrays_of(tree).parent], [arrays_of(tree).codes])
+    """A forest of this one tree, with the codes of its names as labels."""
+    arrays = arrays_of(tree)
+    return pack([arrays.parent], [arrays.codes])

@@ -32,11 +32,13 @@ def name_places(trees: Sequence[MulTree], positions: Array | slice = slice(None)
 
     Trees of one file share their vocabulary, and each of its names is looked at once.
     """
-    users = {id(arrays_of(tree).vocabulary): i for i, tree in enumerate(trees)}
-    owners = np.array([users[id(arrays_of(tree).vocabulary)] << 32 for tree in trees])
-    codes = [arrays_of(tree).codes for tree in trees]
-    keys = (owners.repeat(list(map(len, codes))) + np.concatenate(codes))[positions].tolist()
-    names = {k: canonical(arrays_of(trees[k >> 32]).vocabulary[k & 0xFFFFFFFF]) for k in set(keys)}
+    arrays = list(map(arrays_of, trees))
+    owner = {id(tree.vocabulary): i for i, tree in enumerate(arrays)}
+    # A leaf's key has a tree with its vocabulary in the upper 32 bits, and its code in the lower.
+    upper = np.array([owner[id(tree.vocabulary)] << 32 for tree in arrays])
+    codes = [tree.codes for tree in arrays]
+    keys = (upper.repeat(list(map(len, codes))) + np.concatenate(codes))[positions].tolist()
+    names = {key: canonical(arrays[key >> 32].vocabulary[key & 0xFFFFFFFF]) for key in set(keys)}
     return alphabetical(list(map(names.__getitem__, keys)))
 
 

@@ -91,7 +91,8 @@ def identical_leaves(forest: Forest, leaves: Array, trees: Array | int) -> Array
     sizes, parent = forest.sizes()[order], forest.parent[order]
     before, left_of = np.cumsum(sizes) - sizes, ints(len(order))
     is_first = np.append(True, parent[1:] != parent[:-1])
-    left_of[order] = before - np.maximum.accumulate(before * is_first)  # leaves of earlier siblings
+    before_siblings = np.maximum.accumulate(np.where(is_first, before, 0))
+    left_of[order] = before - before_siblings  # the leaves of earlier siblings
     position, first_rank = path_sums(forest, left_of), forest.rank[forest.start]
     every = np.flatnonzero(forest.label >= 0)
     leaf_at = ints(len(every))

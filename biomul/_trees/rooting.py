@@ -33,7 +33,8 @@ def rooted_at(forest: Forest, nodes: Array, on_edge: Array) -> tuple[Forest, Arr
         # Of two nodes joined by an edge, the later one was the child, unless both were the root's.
         above = origin[rooted.parent]
         first, last = np.minimum(origin, above), np.maximum(origin, above)
-        length = divided.length[last] + divided.length[first] * (divided.parent[last] != first)
+        were_siblings = divided.parent[last] != first
+        length = divided.length[last] + np.where(were_siblings, divided.length[first], 0)
         length[rooted.start[:-1]] = 0
         left = rooted.start[:-1][on_edge] + 1
         right = rooted.end[left]

@@ -170,7 +170,10 @@ def _astral_fields(label: str) -> dict[str, str]:
 
 
 def _b_is_length(tree: MulTree, tags: dict[int, Mapping[str, str]], inner: list[bool]) -> bool:
-    """GeneRax writes the length under B. Since then, rooting or pruning may have changed some."""
+    """Whether the tag B holds the branch lengths, as GeneRax has it, and not bootstrap values.
+
+    Rooting or pruning may have changed some lengths since, so most are enough.
+    """
     lengths, equal, unequal = arrays_of(tree).details.lengths, set(), set()
     for v, own in tags.items():
         if v and "B" in own and (found := _VALUE.fullmatch(own["B"])):

@@ -215,7 +215,11 @@ def canonical(name: str) -> str:
 
 
 def has_arbitrary_root(tree: MulTree) -> bool:
-    """Is it marked [&U], or unmarked with three or more children at its root before `collapse`?"""
+    """Whether the tree's root seems to say nothing.
+
+    That is so if it is marked [&U], or is unmarked and had three or more children at its root
+    before any edges were collapsed.
+    """
     header = tree._arrays.header
     if header.rooted is not None:
         return not header.rooted

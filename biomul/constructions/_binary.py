@@ -54,10 +54,12 @@ def binary_dominating_set_trees(edges: Edges, k: int) -> Reduction:
 
 
 def _r(i: int) -> int:
+    """The special size r[i], of the node that stands for vertex ``i`` being covered."""
     return 4 * i + 1
 
 
 def _w(i: int, n: int) -> int:
+    """The special size w[i], of the node that holds vertex ``i`` and its neighbours."""
     return 80 * n + 4 * i + 5
 
 

@@ -62,6 +62,7 @@ def dominating_set_trees(edges: Edges, k: int) -> Reduction:
 
 
 def nodes(*trees: Tree) -> int:
+    """The number of nodes of all these trees."""
     return sum(size_counts(tree).total() for tree in trees)
 
 

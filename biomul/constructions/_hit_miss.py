@@ -41,6 +41,7 @@ def hit_miss_shape(
 
 
 def hit_miss_text(hit: Iterable[int], miss: Iterable[int], wanted: int | None, odd: bool) -> str:
+    """The Newick text of `hit_miss_shape`, with ``wanted`` double cherries."""
     hits, misses = list(hit), list(miss)
     sizes = sorted(hits + misses)
     if not hits or sizes[0] < 5 or any(b - a < 4 for a, b in itertools.pairwise(sizes)):
@@ -51,7 +52,9 @@ def hit_miss_text(hit: Iterable[int], miss: Iterable[int], wanted: int | None, o
     # Departing from the printed algorithm: a cherry joined to the first makes a double cherry.
     if wanted is not None and steps[0] == 2:
         steps = _steps(set(hits), set(misses), wanted - len(misses) - 1, odd)
-    made = steps.count(4) + (steps[0] == 2)
+    made = steps.count(4)
+    if steps[0] == 2:
+        made += 1
     if wanted not in (None, made):
         raise OptionError(f"such a shape cannot have {wanted} double cherries; {made} is nearest")
     return "(" * len(steps) + CHERRY + "".join(f",{_PIECES[step]})" for step in steps)
@@ -59,7 +62,8 @@ def hit_miss_text(hit: Iterable[int], miss: Iterable[int], wanted: int | None, o
 
 def _steps(hits: set[int], misses: set[int], spare: int, odd: bool) -> list[int]:
     """The sizes of the pieces that are joined, one by one, to a cherry."""
-    steps, size, last = [1] * odd, 2 + odd, max(hits)
+    steps = [1] if odd else []
+    size, last = 2 + sum(steps), max(hits)
     while size < last:
         if size + 1 in hits:  # step out of the parity and, unless that is the end, back in
             more = [1] if size + 1 == last else [1, 1]

@@ -62,5 +62,7 @@ def robinson_matrices(numbers: Sequence[int], parts: int | None = None) -> tuple
     matrices = []
     for stars, edge in zip(_stars(numbers, parts), _LEAF_EDGES, strict=True):
         star = np.repeat(np.arange(len(stars)), stars)
-        matrices.append((2 * edge + 2 * (star[:, None] != star)) * (1 - np.eye(len(star))))
-    return 0 - matrices[0], matrices[1]
+        paths = np.where(star[:, None] == star, 2 * edge, 2 * edge + 2)
+        np.fill_diagonal(paths, 0)
+        matrices.append(paths)
+    return 0 - matrices[0], matrices[1]  # a unary minus would give -0.0

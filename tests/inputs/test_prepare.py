@@ -142,3 +142,11 @@ def test_any_depth():
     assert len(arrays_of(collapse(tree, 70)).parent) == 5001
     for leaf in "t0", "t4999":
         assert len(arrays_of(collapse(reroot(tree, leaf), 70)).parent) <= 5002
+
+
+def test_identical_sequences_leave_edges_without_support():
+    tree = "(a:1,(((b:0,c:0):0,d:0):0.000001,e:0)100:1,(f:1,g:1)95:1);"
+    with pytest.warns(biomul.FormatWarning, match="2 inner edges.*pass length=1e-05"):
+        assert biomul.collapse(tree, 70) == biomul.as_multree(tree)
+    assert biomul.collapse(tree, 70, 1e-5).to_newick().count("(") == 3
+    biomul.collapse("((a:1,b:1)90:1,(c:1,d:1):0);", 70)  # rooting made that edge
