@@ -19,11 +19,17 @@ reveal_type(trees[0].mul_rf_distance(trees[1]))  # float
 reveal_type(trees[0].mul_compare(trees[1], "path"))  # Comparison
 reveal_type(trees[0].mul_compare(trees[1]).relabelled())  # tuple[MulTree, MulTree]
 reveal_type(trees[0].mul_mast(trees[1]).size)  # int
+reveal_type(trees[0].to_network())  # str
+reveal_type(biomul.merge_sisters(trees[0]))  # MulTree
+reveal_type(biomul.collapse(trees[0], 70, into="biopython"))  # Tree
+reveal_type(trees[0].mul_reroot("a"))  # MulTree
+reveal_type(biomul.compare_runs([trees, trees]))  # Runs
 reveal_type(biomul.distance_matrix(trees).plot())  # Axes
 biomul.rf_distance(trees[0], trees[1], mismatch="expand")
 biomul.rf_distance(trees[0], trees[1], mismatch="expnad")  # arg-type
 trees[0].mul_compare(trees[1], "RF")  # arg-type
 biomul.read("a.nwk", into="ete")  # call-overload
+trees[0].mul_merge_sisters(into="ete")  # call-overload
 """
 
 

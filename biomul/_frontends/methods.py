@@ -3,13 +3,17 @@
 from __future__ import annotations
 
 import inspect
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
 import biomul
 from biomul._adapters import biopython, dendropy
+from biomul._inputs.inputs import Tree
 from biomul._inputs.labels import Labels
-from biomul._trees.methods import TreeMethods
+from biomul._measures.options import TIME_LIMIT
+from biomul._summaries.runs.function import THIN_TO, compare_runs
+from biomul._summaries.runs.result import Runs
+from biomul._trees.methods import TreeMethods, options_in
 
 Method = Callable[..., Any]
 
@@ -68,6 +72,21 @@ class TreeListMethods:
     def umast(self: Any, *args: Any, **options: Any) -> biomul.Agreement:
         """biomul.umast of these trees."""
         return biomul.umast(self, *args, **options)
+
+    def mul_compare_runs(
+        self: Any,
+        *others: Iterable[Tree],
+        labels: Labels = None,
+        rooted: bool | None = None,
+        thin_to: int = THIN_TO,
+        time_limit: float | None = TIME_LIMIT,
+        threads: int | None = None,
+        progress: bool | None = None,
+    ) -> Runs:
+        """biomul.compare_runs of this run and ``others``."""
+        return compare_runs([self, *others], **options_in(locals()))
+
+    _with_help(mul_compare_runs, compare_runs)
 
 
 def _methods_of(owner: type) -> Iterator[Method]:

@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     from biomul._measures.options import Mismatch
 
 
-def _options(arguments: dict[str, Any]) -> dict[str, Any]:
+def options_in(arguments: dict[str, Any]) -> dict[str, Any]:
     """A method's options, from its ``locals()``."""
     return {name: x for name, x in arguments.items() if name not in ("self", "other", "others")}
 
@@ -44,7 +44,7 @@ class TreeMethods:
         p: int = 1,
     ) -> float:
         """:func:`biomul.rf_distance` of this tree and ``other``."""
-        return biomul.rf_distance(self, other, **_options(locals()))
+        return biomul.rf_distance(self, other, **options_in(locals()))
 
     def mul_path_distance(
         self,
@@ -58,7 +58,7 @@ class TreeMethods:
         time_limit: float | None = 60.0,
     ) -> float:
         """:func:`biomul.path_distance` of this tree and ``other``."""
-        return biomul.path_distance(self, other, **_options(locals()))
+        return biomul.path_distance(self, other, **options_in(locals()))
 
     def mul_mast_distance(
         self,
@@ -71,7 +71,7 @@ class TreeMethods:
         time_limit: float | None = 60.0,
     ) -> float:
         """:func:`biomul.mast_distance` of this tree and ``other``."""
-        return biomul.mast_distance(self, other, **_options(locals()))
+        return biomul.mast_distance(self, other, **options_in(locals()))
 
     def mul_compare(
         self,
@@ -87,7 +87,7 @@ class TreeMethods:
         time_limit: float | None = 60.0,
     ) -> biomul.Comparison:
         """:func:`biomul.compare` of this tree and ``other``."""
-        return biomul.compare(self, other, **_options(locals()))
+        return biomul.compare(self, other, **options_in(locals()))
 
     def mul_mast(
         self,
@@ -98,7 +98,7 @@ class TreeMethods:
         exact: bool = True,
     ) -> biomul.Agreement:
         """:func:`biomul.mast` of this tree and ``others``."""
-        return biomul.mast([self, *others], **_options(locals()))
+        return biomul.mast([self, *others], **options_in(locals()))
 
     def umast(
         self,
@@ -109,7 +109,7 @@ class TreeMethods:
         exact: bool = True,
     ) -> biomul.Agreement:
         """:func:`biomul.umast` of this tree and ``others``."""
-        return biomul.umast([self, *others], **_options(locals()))
+        return biomul.umast([self, *others], **options_in(locals()))
 
     def mul_rf_within(
         self,
@@ -122,7 +122,7 @@ class TreeMethods:
         time_limit: float | None = 60.0,
     ) -> bool:
         """:func:`biomul.rf_within` of this tree and ``other``."""
-        return biomul.rf_within(self, other, **_options(locals()))
+        return biomul.rf_within(self, other, **options_in(locals()))
 
     @overload
     def mul_collapse(
@@ -160,7 +160,7 @@ class TreeMethods:
         into: Into = None,
     ) -> Any:
         """:func:`biomul.collapse` of this tree."""
-        return biomul.collapse(self, **_options(locals()))
+        return biomul.collapse(self, **options_in(locals()))
 
     @overload
     def mul_reroot(
@@ -176,7 +176,7 @@ class TreeMethods:
     ) -> DendropyTree: ...
     def mul_reroot(self, outgroup: Outgroup, labels: Labels = None, *, into: Into = None) -> Any:
         """:func:`biomul.reroot` of this tree."""
-        return biomul.reroot(self, **_options(locals()))
+        return biomul.reroot(self, **options_in(locals()))
 
     @overload
     def mul_merge_sisters(self, *, labels: Labels = None, into: None = None) -> biomul.MulTree: ...
@@ -190,7 +190,7 @@ class TreeMethods:
     ) -> DendropyTree: ...
     def mul_merge_sisters(self, *, labels: Labels = None, into: Into = None) -> Any:
         """:func:`biomul.merge_sisters` of this tree."""
-        return biomul.merge_sisters(self, **_options(locals()))
+        return biomul.merge_sisters(self, **options_in(locals()))
 
     def mul_support(
         self,
@@ -204,7 +204,7 @@ class TreeMethods:
         progress: bool | None = None,
     ) -> biomul.Support:
         """:func:`biomul.support` for the clades of this tree."""
-        return biomul.support(self, **_options(locals()))
+        return biomul.support(self, **options_in(locals()))
 
     def mul_reconcile(
         self,
@@ -219,7 +219,7 @@ class TreeMethods:
         mismatch: Unknown = "error",
     ) -> biomul.Reconciliation:
         """:func:`biomul.reconcile` of a gene tree with this species tree."""
-        return biomul.reconcile(self, **_options(locals()))
+        return biomul.reconcile(self, **options_in(locals()))
 
     def mul_reconcile_all(
         self,
@@ -236,13 +236,13 @@ class TreeMethods:
         progress: bool | None = None,
     ) -> biomul.Reconciliations:
         """:func:`biomul.reconcile_all` of gene families with this species tree."""
-        return biomul.reconcile_all(self, **_options(locals()))
+        return biomul.reconcile_all(self, **options_in(locals()))
 
     def mul_orthologs(
         self, min_species: int = 4, *, labels: Labels = None, rooted: bool | None = None
     ) -> list[biomul.MulTree]:
         """:func:`biomul.orthologs` of this gene tree."""
-        return biomul.orthologs(self, **_options(locals()))
+        return biomul.orthologs(self, **options_in(locals()))
 
     def mul_concordance(
         self,
@@ -256,7 +256,7 @@ class TreeMethods:
         progress: bool | None = None,
     ) -> biomul.Concordance:
         """:func:`biomul.concordance` for the branches of this species tree."""
-        return biomul.concordance(self, **_options(locals()))
+        return biomul.concordance(self, **options_in(locals()))
 
     def mul_find_polyploidy(
         self,
@@ -275,4 +275,4 @@ class TreeMethods:
         progress: bool | None = None,
     ) -> biomul.Polyploidy:
         """:func:`biomul.find_polyploidy` in this species tree."""
-        return biomul.find_polyploidy(self, **_options(locals()))
+        return biomul.find_polyploidy(self, **options_in(locals()))

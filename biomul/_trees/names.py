@@ -16,6 +16,7 @@ _PUNCTUATION, _NUMBER = re.compile(r"[\W_]+"), re.compile(r"\d+")
 # Where the mark of a copy may begin: at punctuation, or at one or two last letters after a digit.
 _MARK = re.compile(r"(?<=[^\W_])[\W_]|(?<=\d)[^\W\d_]{1,2}$")
 _MOST_MARKS = 3
+_LEAST_SIMILAR = 0.85  # the share of their letters that two spellings have in common
 _MAIN_COPY = ".main"
 _MOST_COMPARED = 50_000  # pairs of labels, one by one
 
@@ -65,29 +66,6 @@ def _repaired(label: str) -> str:
     return composed(label)
 
 
-def alike_pairs(labels: Iterable[str]) -> list[tuple[str, str]]:
-    """Pairs among the labels that may be one, found in linear time. The plainer one comes first.
-
-    They are equal once folded, or one is the other with the mark of a copy, as ``mint.0`` is of
-    ``mint`` and ``oak_1A`` of ``oak_1``. HybPiper's ``mint.main`` also stands for ``mint``.
-    """
-    ordered = sorted(set(labels), key=lambda label: (len(label), label))
-    keys = [folded(label) for label in ordered]
-    first = dict(zip(reversed(keys), reversed(ordered), strict=True))
-    for label in ordered:
-        if label.endswith(_MAIN_COPY):
-            first.setdefault(folded(label.removesuffix(_MAIN_COPY)), label)
-    first.pop("", None)
-    pairs = []
-    for label, key in zip(ordered, keys, strict=True):
-        other = first.get(key, label)
-        if other == label:
-            other = next((first[stem] for stem in _stems(label) if stem in first), label)
-        if other != label:
-            pairs.append((other, label))
-    return pairs
-
-
 def _stems(label: str) -> list[str]:
     """What is left without the marks that the label may end in, folded and from the longest."""
     cuts = [mark.start() for mark in _MARK.finditer(label)][-_MOST_MARKS:]
@@ -102,12 +80,15 @@ def look_alikes(ours: Iterable[str], theirs: Iterable[str]) -> list[str]:
 def alike_between(ours: Iterable[str], theirs: Iterable[str]) -> list[tuple[str, str]]:
     """Pairs of one of our labels and one of theirs, among labels that found no partner.
 
-    Besides those of `alike_pairs`, two are alike if one begins or ends the other, or if they differ
-    by a slip of the pen. Labels that are merely numbered differently are not. That search takes
-    quadratic time, so among very many labels only the first get it.
+    Two are alike if they are equal once folded, or if one is the other with the mark of a copy, as
+    ``mint.0`` is of ``mint`` and ``oak_1A`` of ``oak_1``. HybPiper's ``mint.main`` also stands for
+    ``mint``. They are alike too if one begins or ends the other, or if they differ by a slip of the
+    pen, but not if they are merely numbered differently. That last search takes quadratic time, so
+    among very many labels only the first get it.
     """
     own, other = sorted(ours), sorted(theirs, reverse=True)
-    by_key, by_stem = {folded(label): label for label in other}, {}
+    by_key = {folded(label): label for label in other}
+    by_stem: dict[str, str] = {}
     for label in other:
         by_stem |= dict.fromkeys(_stems(label), label)
     pairs = []
@@ -129,4 +110,6 @@ def _alike(a: str, b: str) -> bool:
         return False
     if long.startswith(short) or long.endswith(short):
         return True
-    return bool(difflib.get_close_matches(a, [b], 1, 0.85))
+    if len(set(a) ^ set(b)) > (1 - _LEAST_SIMILAR) * (len(a) + len(b)):  # this spares difflib
+        return False
+    return bool(difflib.get_close_matches(a, [b], 1, _LEAST_SIMILAR))

@@ -1,5 +1,6 @@
 """What a host offers as a tree, a clade or a taxon means to biomul what it means to the host."""
 
+import inspect
 import pickle
 import re
 import threading
@@ -144,3 +145,14 @@ def test_tree_lists_have_their_methods():
     assert trees.mul_consensus().total == biomul.consensus(trees).total == 2
     assert with_taxa(TEXT).mul_to_network() == "(((a,b),c),(d,e));"
     assert bio("((a,x1),(x2,b));").mul_to_network(labels=re.compile(".")).count("#H1") == 2
+
+
+def test_runs_as_a_method():
+    first, second = tree_list(TEXT, TEXT), tree_list(ROOTED_BESIDE_AB, ROOTED_BESIDE_AB)
+    assert first.mul_compare_runs(first, second).max_difference == 1
+    assert first.mul_compare_runs(second, rooted=False).max_difference == 0
+    method, function = (
+        [x for x in inspect.signature(f).parameters.values() if x.kind is x.KEYWORD_ONLY]
+        for f in (first.mul_compare_runs, biomul.compare_runs)
+    )
+    assert method == function

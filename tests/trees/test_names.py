@@ -1,7 +1,7 @@
 import pytest
 
 import biomul
-from biomul._trees.names import alike_between, alike_pairs, look_alikes
+from biomul._trees.names import alike_between, look_alikes
 from biomul._trees.rules import remedy_for_alike, remedy_for_unknown, rule_to_known
 
 
@@ -16,25 +16,16 @@ from biomul._trees.rules import remedy_for_alike, remedy_for_unknown, rule_to_kn
         ("species12", "species13", False),
         ("sp1", "sp12", False),
         ("a", "ab", False),
+        ("mint.0", "mint", True),
+        ("mint.0", "mint.main", True),
+        ("oak_1", "oak_1A", True),
+        ("oak_1", "oak_2", False),
+        ("Homo_sapiens", "Homo_erectus", False),
         ("TAES", "TURA", False),
     ],
 )
 def test_look_alikes(ours, theirs, are_alike):
     assert look_alikes([ours, "zzz"], [theirs, "yyy"]) == [f"{ours!r} and {theirs!r}"] * are_alike
-
-
-@pytest.mark.parametrize(
-    ("labels", "expected"),
-    [
-        ("mint mint.0 mint.main oak", [("mint", "mint.0"), ("mint", "mint.main")]),
-        ("mint.0 mint.main oak", [("mint.main", "mint.0")]),
-        ("oak_1 oak_1A oak_2 oak_12", [("oak_1", "oak_1A")]),
-        ("Homo_sapiens Homo_erectus homo.sapiens", [("Homo_sapiens", "homo.sapiens")]),
-        ("Pan Panthera t1 t10 sp_1 sp_2", []),
-    ],
-)
-def test_alike_pairs(labels, expected):
-    assert alike_pairs(labels.split()) == expected
 
 
 def test_marks_are_found_among_many_labels():
@@ -91,7 +82,7 @@ def test_no_rule_that_does_harm_or_little():
 def test_remedies_name_the_rule_and_an_example():
     labels = ["mint", "mint.0", "red_oak", "red_elm"]
     expected = "pass labels=re.compile('^[^.]+') to take 'mint.0' for 'mint'"
-    assert str(remedy_for_alike(alike_pairs(labels), labels)) == expected
+    assert str(remedy_for_alike([("mint", "mint.0")], labels)) == expected
     assert str(remedy_for_unknown(labels, ["mint", "red_oak", "red_elm"])) == expected
     labels = ["oak_1", "oak_1A", "oak_2"]
-    assert "'oak_1A' for 'oak_1'" in str(remedy_for_alike(alike_pairs(labels), labels))
+    assert "'oak_1A' for 'oak_1'" in str(remedy_for_alike([("oak_1", "oak_1A")], labels))
