@@ -16,7 +16,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import IO
 
-from biomul._runtime.termination import unwinding
+from biomul._runtime import termination
 
 FilePath = str | os.PathLike[str]
 
@@ -41,6 +41,7 @@ def open_draft(draft: FilePath, path: FilePath, flags: int) -> int:
 
 def promote(draft: Path, path: FilePath) -> None:
     """Let a complete file take the place of the one at ``path``."""
+    termination.check()  # a run that was told to stop replaces nothing
     target = Path(os.path.realpath(path))
     if target.exists():
         # Some mounts refuse to change modes. `open_draft` has let no further reader in.
@@ -54,6 +55,15 @@ def promote(draft: Path, path: FilePath) -> None:
         with open(draft, "rb") as source, replacing(target) as handle:  # on another disk
             shutil.copyfileobj(source, handle)
         draft.unlink()
+
+
+def _sync(descriptor: int) -> None:
+    """Wait until a file is on disk, if its file system can do that. A failed write still raises."""
+    try:
+        os.fsync(descriptor)
+    except OSError as error:
+        if error.errno not in (errno.EINVAL, errno.ENOSYS, errno.ENOTSUP):
+            raise
 
 
 @contextlib.contextmanager
@@ -77,12 +87,12 @@ def replacing(path: FilePath) -> Iterator[IO[bytes]]:
         return
     target = Path(os.path.realpath(path))
     draft = target.with_name(f".{target.name[:100]}.{secrets.token_hex(4)}.tmp")
-    with unwinding(), naming(path, draft):
+    with termination.unwinding(), naming(path, draft):
         try:
             with open(open_draft(draft, target, os.O_WRONLY | os.O_EXCL), "wb") as handle:
                 yield handle
                 handle.flush()
-                os.fsync(handle.fileno())
+                _sync(handle.fileno())
             promote(draft, target)
         finally:
             draft.unlink(missing_ok=True)

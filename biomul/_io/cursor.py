@@ -8,9 +8,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from biomul._errors import TreeFormatError, warn
+from biomul._errors import BiomulWarning, FormatWarning, TreeFormatError, message_of, warn
 from biomul._io.gaps import Gap, Reason
 from biomul._io.limits import MAX_STEPS, Allowance
+from biomul._messages import Message, Phrase, Text, as_message
+from biomul._words import quoted
 
 _AHEAD, _FEW_LINES = 1 << 16, 30
 # Byte-order and end marks count as blanks.
@@ -22,14 +24,15 @@ _GAP_STEPS = {Reason.MISSING: 10, Reason.DAMAGED: 30, Reason.CUT_OFF: 0}
 class Fault(Exception):
     """What is wrong with one tree, and where in ``Cursor.text``. Other trees may still be sound."""
 
-    def __init__(self, cause: str, at: int, ends_early: bool = False) -> None:
+    def __init__(self, cause: Message | Text, at: int, ends_early: bool = False) -> None:
         self.cause, self.at, self.ends_early = cause, at, ends_early
 
 
 class Cursor:
     """Holds the part of the stream that is being read: ``text``, from ``at`` on.
 
-    The files of one source share their ``allowance``, and the warnings that were ``said``.
+    The files of one source share their ``allowance``, and the warnings that were ``said``. Networks
+    in the text are refused, unless the cursor ``unfolds`` them.
     """
 
     def __init__(
@@ -38,7 +41,9 @@ class Cursor:
         file: str | None,
         allowance: Allowance | None = None,
         said: set[str] | None = None,
+        unfolds: bool = False,
     ) -> None:
+        self.unfolds = unfolds
         self.file, self.allowance = file, allowance or Allowance(file)
         self.said = set() if said is None else said
         self.text, self.at, self.final = b"", 0, False
@@ -58,7 +63,8 @@ class Cursor:
         parts = [self.text[self.at :]] if self.at < len(self.text) else []
         wanted = max(min(len(self.text) - self.at, self.allowance.bytes // 2), _AHEAD)
         while wanted > 0 and not self.final:
-            parts += [self._coming] if self._coming else []
+            if self._coming:
+                parts.append(self._coming)
             wanted -= len(self._coming)
             coming = next(self._chunks, None)
             self._coming, self.final = coming or b"", coming is None
@@ -137,7 +143,7 @@ class Cursor:
         self._known = at, line, column + len(decoded(self.text[start:at]))
         return self._known[1:]
 
-    def error(self, cause: str, at: int | None = None) -> TreeFormatError:
+    def error(self, cause: Message | Text, at: int | None = None) -> TreeFormatError:
         """An error in the tree that is being read."""
         line, column = self._place(self.at if at is None else at)
         shown = column if self.has_columns else None
@@ -148,7 +154,10 @@ class Cursor:
         before = self.text[max(fault.at - 24, 0) : fault.at].rpartition(b"\n")[2]
         after = self.text[fault.at : fault.at + 16].partition(b"\n")[0]
         near = (before + after).decode("utf-8", "ignore").strip()
-        return self.error(f"{fault.cause}, at {near!r}" if near else fault.cause, fault.at)
+        message = as_message(fault.cause)
+        if near:
+            message = message.with_problem(Phrase("{}, at {!r}", message.problem, near))
+        return self.error(message, fault.at)
 
     def gap(self, reason: Reason, error: TreeFormatError, end: int) -> Gap:
         """Leave the place of the tree that is being read empty, and move to ``end``."""
@@ -159,8 +168,10 @@ class Cursor:
 
     def missing(self, end: int) -> Gap:
         """The gap for text that stands in place of a tree, from the cursor to ``end``."""
-        shown = f", only {decoded(self.text[self.at : end]).strip()!r}" * self.has_columns
-        return self.gap(Reason.MISSING, self.error(f"there is no tree{shown}"), end)
+        cause = "there is no tree"
+        if self.has_columns:  # or else the text is not the file's own
+            cause += f", only {quoted(decoded(self.text[self.at : end]).strip())}"
+        return self.gap(Reason.MISSING, self.error(cause), end)
 
     def damaged(self, fault: Fault, end: int) -> Gap:
         """The gap for a faulty tree whose text goes up to ``end``."""
@@ -171,14 +182,24 @@ class Cursor:
         reason = Reason.CUT_OFF if cut and self.n_places else Reason.DAMAGED
         return self.gap(reason, self.explained(fault), end)
 
-    def warn_once(self, kind: str, cause: str, at: int | None = None) -> None:
+    def warn_once(
+        self,
+        kind: str,
+        cause: Message | Text,
+        at: int | None = None,
+        category: type[BiomulWarning] = FormatWarning,
+    ) -> None:
+        """Warn about this place, unless the source has had a warning of this ``kind``."""
         if kind not in self.said:
-            self.say_once(kind, self.error(cause, at))
+            self.say_once(kind, message_of(self.error(cause, at)), category)
 
-    def say_once(self, kind: str, message: object) -> None:
+    def say_once(
+        self, kind: str, message: Message, category: type[BiomulWarning] = FormatWarning
+    ) -> None:
+        """`warn_once` for a message that has its place already."""
         if kind not in self.said:
             self.said.add(kind)
-            warn(str(message))
+            warn(message, category)
 
 
 def _line_ends(text: bytes, start: int, stop: int) -> int:

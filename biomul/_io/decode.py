@@ -11,7 +11,9 @@ import sys
 from collections.abc import Iterator
 from typing import IO, Any
 
-from biomul._errors import TreeFormatError, warn
+from biomul._errors import FormatWarning, TreeFormatError, warn
+from biomul._io.gaps import Flaw
+from biomul._messages import Message
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -41,7 +43,8 @@ def unicode_or_bytes(handle: Any) -> IO[Any]:
     if isinstance(handle, io.TextIOWrapper):
         encoding = codecs.lookup(handle.encoding).name
         with contextlib.suppress(OSError):
-            if handle.tell() == 0 if handle.seekable() else handle is sys.stdin:
+            is_unread = handle.tell() == 0 if handle.seekable() else handle is sys.stdin
+            if is_unread:
                 if handle is sys.stdin or encoding == "utf-8":
                     return handle.buffer
                 if not encoding.startswith("utf") and _is_unicode(handle.buffer):
@@ -67,7 +70,8 @@ def encoded(handle: IO[str], size: int, name: str) -> Iterator[bytes]:
     while block := handle.read(size):
         if may_garble and (found := _UTF8.search(block.encode(encoding, "replace"))):
             word, may_garble = found[0].decode(encoding, "replace"), False
-            warn(f"{name} seems to be UTF-8, but is open as {encoding}, which garbles {word!r}")
+            problem = f"{name} seems to be UTF-8, but is open as {encoding}, which garbles {word!r}"
+            warn(problem, FormatWarning)
         yield block.encode("utf-8", "surrogatepass")
 
 
@@ -95,11 +99,11 @@ def _encoding(head: bytes, name: str) -> str | None:
             return encoding
     for mark, kind in _UNREAD.items():
         if head.startswith(mark):
-            raise TreeFormatError(f"this is {kind}", name)
+            raise Flaw.OTHER_CONTENT.error(f"this is {kind}", name)
     if len(head) >= 4 and (head[0] == 0) != (head[1] == 0) and head[:4].count(0) <= 2:
         return "utf-16-be" if head[0] == 0 else "utf-16-le"
     if b"\0" in head[:256] and not _WHOLE_LINE.match(head):  # a crash may leave zeros in text
-        raise TreeFormatError("this is binary data, not text", name)
+        raise Flaw.OTHER_CONTENT.error("this is binary data, not text", name)
     if declared := _DECLARED.match(head):
         try:
             b"<".decode(encoding := declared[1].decode(), "ignore")
@@ -138,7 +142,8 @@ def _windows(blocks: Iterator[bytes], name: str) -> Iterator[bytes]:
             raise _mixed(found.string, found.start(), name)
         if not doubted and (found := _OTHER_SCRIPT.search(block)):
             word, doubted = found[0].decode("cp1252", "replace"), True
-            warn(f"{name} is not UTF-8, and {word!r} may be garbled; if so, save it as UTF-8")
+            problem = f"{name} is not UTF-8, and {word!r} may be garbled"
+            warn(Message(problem, "if so, save it as UTF-8"), FormatWarning)
         tail = (tail + block[-2:])[-2:]
         yield block.decode("cp1252").encode()
 

@@ -5,12 +5,31 @@ from __future__ import annotations
 import enum
 import itertools
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from biomul._errors import TreeFormatError, warn
+from biomul._errors import FormatWarning, TreeFormatError, message_of, warn
+from biomul._messages import Message, Phrase, Text
 from biomul._trees.tree import MulTree, arrays_of
 
 _MOST_LISTED = 20
+
+
+class Flaw(enum.Enum):
+    """Those faults of a whole file that are not handled as plain damage."""
+
+    NO_TREE = enum.auto()  # among other files, it stands for a missing tree
+    OTHER_CONTENT = enum.auto()  # such as sequences or a spreadsheet
+    CUT_OFF = enum.auto()  # compressed data ends early, and what came before is sound
+
+    def error(self, cause: Message | Text, *place: Any) -> TreeFormatError:
+        """A `TreeFormatError` of these arguments, in which `flaw_of` finds this flaw."""
+        error = TreeFormatError(cause, *place)
+        vars(error)["_flaw"] = self
+        return error
+
+
+def flaw_of(error: TreeFormatError) -> Flaw | None:
+    return getattr(error, "_flaw", None)
 
 
 class Reason(enum.Enum):
@@ -64,14 +83,14 @@ class GapReport:
             count = self._counts[reason]
             if count == 1:
                 which = "last tree" if reason is Reason.CUT_OFF else "tree"
-                warn(f"{errors[0]}; the {which} is {reason.value} and was skipped")
+                outcome = f"the {which} is {reason.value} and was skipped"
+                warn(Phrase("{}; {}", message_of(errors[0]), outcome), FormatWarning)
                 continue
             places = ", ".join(_place(error, source) for error in errors)
             rest = f" and {count - len(errors):,} more" if count > len(errors) else ""
-            warn(
-                f"{source}: {count:,} trees are {reason.value} and were skipped: {places}{rest}. "
-                f"The first: {errors[0]._cause}"
-            )
+            problem = f"{source}: {count:,} trees are {reason.value} and were skipped"
+            first = Phrase("{}: {}{}. The first: {}", problem, places, rest, errors[0]._cause)
+            warn(Message(first), FormatWarning)
 
 
 def _place(error: TreeFormatError, source: str) -> str:

@@ -5,8 +5,10 @@ from __future__ import annotations
 import posixpath
 import re
 
-from biomul._errors import warn
+from biomul._errors import FormatWarning, SamplingWarning, TreeFormatError, warn
 from biomul._io.cursor import Cursor
+from biomul._io.gaps import Flaw, flaw_of
+from biomul._messages import Message
 from biomul._words import listing
 
 _PACKED = re.compile(r"(?i)\.(?:gz|bz2|xz)\Z")
@@ -15,7 +17,6 @@ _TREE_ENDING = re.compile(
 )
 _PLAIN_ENDINGS = "", ".txt"
 _ABOUT = re.compile(r"(?i)readme|licen[cs]e")
-_OTHER_CONTENT = "this is ", "the XML root is "  # how the causes of such errors start
 # The words by which programs tell apart the trees of one run.
 _KIND = re.compile(
     r"(?i)(?<![a-z])(?:best|result|parsimony|random|start(?:ing)?|initial|final|ml|nj|bionj|boot"
@@ -66,11 +67,11 @@ class Members:
         is_script = cursor.text.startswith(b"#!") or _SCRIPT_ENDING.fullmatch(_ending(member))
         return not is_script and (not cursor.final or bool(_ENDS_A_TREE.search(cursor.text)))
 
-    def passes_over(self, member: str, cause: str) -> bool:
-        """Was this file, which cannot be read for this cause, never meant to hold a tree?"""
+    def passes_over(self, member: str, error: TreeFormatError) -> bool:
+        """Was this file, which failed with this error, never meant to hold a tree?"""
         name = posixpath.basename(member).lower()
         is_vague = _ending(name) in (*_PLAIN_ENDINGS, ".xml") and "tre" not in name
-        is_other = is_vague and cause.startswith(_OTHER_CONTENT) and "not read" not in cause
+        is_other = is_vague and flaw_of(error) is Flaw.OTHER_CONTENT
         if self._is_expected(member) and not (is_other and _ending(member) not in self._endings):
             return False
         self._passed_over.append(member)
@@ -80,10 +81,11 @@ class Members:
         """Note a file that has a tree."""
         if not self._has_twins and (twin := self._twin(member)):
             self._has_twins = True
-            warn(
+            problem = (
                 f"{self._source} seems to have several trees per run: they were read from both "
-                f"{twin} and {member}, so a family may count twice; keep only one kind of file"
+                f"{twin} and {member}, so a family may count twice"
             )
+            warn(Message(problem, "keep only one kind of file"), SamplingWarning)
         self._last = member
 
     def _twin(self, member: str) -> str | None:
@@ -101,7 +103,9 @@ class Members:
 
     def warn(self) -> None:
         if self._passed_over:
-            warn(f"{self._source}: no tree was found in {listing(self._passed_over)}")
+            warn(
+                f"{self._source}: no tree was found in {listing(self._passed_over)}", FormatWarning
+            )
 
 
 def _stem(member: str) -> str:

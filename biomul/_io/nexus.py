@@ -1,4 +1,7 @@
-"""NEXUS files: taxon lists, TRANSLATE tables and TREE commands. All else is passed over."""
+"""NEXUS files: taxon lists, TRANSLATE tables, and the blocks of trees and networks.
+
+All else is passed over.
+"""
 
 from __future__ import annotations
 
@@ -6,15 +9,18 @@ import itertools
 import re
 from collections.abc import Iterator
 
+from biomul._errors import TreeFormatError
 from biomul._io.cursor import Cursor, Fault
 from biomul._io.gaps import Place
 from biomul._io.newick.damage import NO_TREE
-from biomul._io.newick.names import unquoted
+from biomul._io.newick.names import UNFOLD, unquoted
 from biomul._io.newick.parser import Head, TreeParser, head_of
 from biomul._io.taxa import listed_taxa, matrix_taxa, translator
+from biomul._messages import Message
 from biomul._trees.tree import canonical
+from biomul._words import quoted, shortened
 
-HEADER = re.compile(rb"(?i)#\s*nexus\b|begin\s+(?:taxa|trees|data|characters)\s*;")
+HEADER = re.compile(rb"(?i)#\s*nexus\b|begin\s+(?:taxa|trees|networks|data|characters)\s*;")
 
 # The standard knows no double quotes. Programs use them, but not around the end of a command.
 _QUOTED = rb"""(?:'[^']*')+(?:\[%\])?(?!\w)|"[^";]*(?:;(?![ \t]*\n|\s*(?i:end|begin)\b)[^";]*)*\""""
@@ -24,7 +30,7 @@ _REST_OF_WORD = re.compile(rb"""[^][\s;,=('"][^[\s;,=(]*""")
 _UNREMARKABLE = re.compile(rb"""[^;[('"]*(?:[\s,=]|\xc2\xa0)""")
 _MISSING = re.compile(rb"(?:%s)?\s*;" % NO_TREE)
 _TREE_NAME = rb"(?:'[^'\n]*'|(?=\S)[^][=;()\n']{1,200}(?![^][=;()\n']))"
-_TREE_HEAD = rb"u?tree\s+%s\s*(?:\[[^][\n]*\]\s*)*=" % _TREE_NAME
+_TREE_HEAD = rb"(?:u?tree|network)\s+%s\s*(?:\[[^][\n]*\]\s*)*=" % _TREE_NAME
 _HIDDEN_TREE = re.compile(rb"(?i)[;\n][ \t]*" + _TREE_HEAD + rb"[^;(]{0,999}\(")
 _BLOCK_COMMAND = rb"#nexus|translate\s|begin\s+\w+\s*;|end(?:block)?\s*;"
 _NEXT_COMMAND = re.compile(rb"(?im)%s|(?:^|(?<=;))[ \t]*(?:%s)" % (_TREE_HEAD, _BLOCK_COMMAND))
@@ -33,17 +39,21 @@ _PLAIN_HEAD = re.compile(
 )
 _END = b";"
 _TAXON_BLOCKS = b"", b"taxa", b"data", b"characters", b"unaligned", b"distances", b"trees"
+_TREE_COMMANDS = b"tree", b"utree", b"network"
 _MOST_MATRIX_WORDS = 1_000_000
 
 
 def nexus_places(cursor: Cursor) -> Iterator[Place]:
-    """The trees and gaps of every TREES block."""
+    """The trees and gaps of every TREES block and, if the cursor unfolds, NETWORKS block."""
     nexus = _Nexus(cursor)
     while not cursor.ended:
         try:
             yield from nexus.places()
         except Fault as fault:
             yield cursor.damaged(*_confined(cursor, fault))
+    if nexus.has_unread_networks and not cursor.n_places:
+        problem = "there is no tree, but a NETWORKS block with a network"
+        raise TreeFormatError(Message(problem, UNFOLD), cursor.file)
 
 
 def _plain_head(text: bytes, start: int, end: int) -> Head | None:
@@ -71,6 +81,7 @@ class _Nexus:
     def __init__(self, cursor: Cursor) -> None:
         self.cursor = cursor
         self.parser: TreeParser | None = None  # until a command changes what the leaves stand for
+        self.has_unread_networks = False
         self._start_file()
 
     def _start_file(self) -> None:
@@ -86,22 +97,30 @@ class _Nexus:
             command = token.lower()
             if command.startswith(b"tree*"):  # the default tree
                 command, cursor.at = b"tree", cursor.at - len(token) + len(b"tree")
-            if command in (b"tree", b"utree") and self.block in (b"trees", b""):
+            if self._starts_tree(command):
                 self.parser = self.parser or TreeParser(cursor, translator(self.table, self.taxa))
                 name, comments = self._tree_head()
                 if missing := cursor.peek(_MISSING):
                     cursor.name = name
                     yield cursor.missing(missing.end())
                 else:
-                    head = head_of(name, ["&U"] * (command == b"utree") + comments)
-                    yield from self.parser.trees(head, _plain_head)
+                    if command == b"utree":
+                        comments.insert(0, "&U")
+                    yield from self.parser.trees(head_of(name, comments), _plain_head)
             elif command == b"(" and self.block in (b"trees", b""):
                 raise Fault("a tree must follow 'TREE name ='", cursor.at - 1)
             elif command in (b"t", b"tr", b"tre") and self.block == b"trees":
                 raise self._misspelt(command)
             elif command != _END:
+                if command in _TREE_COMMANDS and self.block == b"networks":
+                    self.has_unread_networks = True
                 self._command(command)
                 self.parser = None
+
+    def _starts_tree(self, command: bytes) -> bool:
+        if command == b"network" and not self.cursor.unfolds:
+            return False
+        return command in _TREE_COMMANDS and self.block in (b"trees", b"")
 
     def _misspelt(self, command: bytes) -> Fault:
         """The fault of a tree that breaks off within the word TREE, or lacks the end of it."""
@@ -138,7 +157,7 @@ class _Nexus:
             if (token := self._token()) in (_END, b""):
                 return
             if token == b"(" and self.block == b"trees":
-                cause = f"a tree follows {unquoted(command)!r} instead of 'TREE name ='"
+                cause = f"a tree follows {quoted(unquoted(command))} instead of 'TREE name ='"
                 raise Fault(f"{cause}; is a ';' missing?", cursor.at - 1)
             yield token
 
@@ -162,6 +181,8 @@ class _Nexus:
     def _note(self, command: bytes, words: list[bytes]) -> None:
         if command in (b"begin", b"end", b"endblock"):
             self.block = b"".join(words).lower()
+            if self.block == b"networks" and self.cursor.unfolds:
+                self.block = b"trees"
             self.title = ""
             self.table = {}
             self.dimensions = {}
@@ -191,7 +212,8 @@ class _Nexus:
         words, n_taxa = self._words(self._arguments(command)), self.dimensions.get(b"ntax")
         lines: list[list[str]] = []
         for word, starts_line in words:
-            lines += [[]] * (starts_line or not lines)
+            if starts_line or not lines:
+                lines.append([])
             lines[-1].append(word)
         return listed_taxa(lines, n_taxa)
 
@@ -202,7 +224,8 @@ class _Nexus:
                 if len(entry) > 1 and (
                     token == b"=" or (token.isdigit() and self.cursor.on_new_line)
                 ):
-                    cause = f"a ',' or ';' is missing after TRANSLATE entry {unquoted(entry[0])}"
+                    key = shortened(unquoted(entry[0]))
+                    cause = f"a ',' or ';' is missing after TRANSLATE entry {key}"
                     raise self.cursor.error(cause, self.cursor.at - len(token))
                 entry.append(token)
                 continue
@@ -214,12 +237,13 @@ class _Nexus:
 
     def _add_entry(self, entry: list[bytes]) -> None:
         key, name = unquoted(entry[0]), " ".join(map(unquoted, entry[1:]))
+        shown = shortened(key)
         if len(entry) == 1:
-            raise self.cursor.error(f"TRANSLATE gives {key} no name")
+            raise self.cursor.error(f"TRANSLATE gives {shown} no name")
         if entry[1][:1] in b"'\"" and (len(entry) > 2 or entry[1].count(entry[1][:1]) % 2):
-            raise self.cursor.error(f"unclosed quote or missing ',' in TRANSLATE entry {key}")
+            raise self.cursor.error(f"unclosed quote or missing ',' in TRANSLATE entry {shown}")
         if self.table.setdefault(key, name) != name:
-            raise self.cursor.error(f"TRANSLATE gives {key} two names")
+            raise self.cursor.error(f"TRANSLATE gives {shown} two names")
 
     def _tree_head(self) -> tuple[str | None, list[str]]:
         """Read up to the tree itself, and return its name and flags."""

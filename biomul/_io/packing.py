@@ -10,9 +10,9 @@ from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
 
 from biomul._errors import BiomulError, TreeFormatError
+from biomul._io.gaps import Flaw
 from biomul._io.limits import Allowance
 
-CUT_OFF = "data is cut off"
 FILE_STEPS = 25
 #: How compressed data starts. The group names its kind.
 PACKED = re.compile(rb"(?P<gzip>\x1f\x8b)|(?P<bzip2>BZh[1-9](?:1AY&SY|\x17rE8P))|(?P<xz>\xfd7zXZ)")
@@ -36,7 +36,7 @@ def tar_entries(blocks: Iterator[bytes], name: str, allowance: Allowance) -> Ite
     def content(entry: Any, path: str) -> Iterator[bytes]:
         if not entry.isfile():
             cause = "this is a link or a device; make the archive with 'tar --dereference'"
-            raise TreeFormatError(cause, f"{name}/{path}")
+            raise Flaw.OTHER_CONTENT.error(cause, f"{name}/{path}")
         with blaming("tar", f"{name}/{path}"):
             file: Any = archive.extractfile(entry)
             read = iter(lambda: file.read(_PIECE), b"")
@@ -149,4 +149,4 @@ def decompressed(blocks: Iterator[bytes], kind: str, name: str) -> Iterator[byte
                     stream.unused_data if stream.eof else getattr(stream, "unconsumed_tail", b"")
                 )
     if not stream.eof:
-        raise TreeFormatError(f"the {kind} {CUT_OFF}", name)
+        raise Flaw.CUT_OFF.error(f"the {kind} data is cut off", name)

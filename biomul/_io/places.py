@@ -7,42 +7,54 @@ import itertools
 import os
 import re
 from collections.abc import Iterator
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
-from biomul._errors import TooLargeError, TreeFormatError, warn
+from biomul._errors import (
+    FormatWarning,
+    SamplingWarning,
+    TooLargeError,
+    TreeFormatError,
+    message_of,
+    warn,
+)
 from biomul._io import limits, nexus
 from biomul._io.cursor import Cursor, Fault
 from biomul._io.decode import chunks
-from biomul._io.gaps import Gap, GapReport, Place, Reason, named_by_file
+from biomul._io.gaps import Flaw, Gap, GapReport, Place, Reason, flaw_of, named_by_file
 from biomul._io.members import Members
 from biomul._io.newick.file import newick_places
 from biomul._io.newick.table import table_cursor
-from biomul._io.newick.titles import AMONG_GENE_TREES
-from biomul._io.packing import CUT_OFF
+from biomul._io.newick.titles import among_gene_trees
 from biomul._io.sources import File, Source, files, source_name
 from biomul._io.xml import xml_places
+from biomul._messages import Either, Message, Option, Phrase
 from biomul._runtime import memory
 from biomul._trees.tree import MulTree, arrays_of
+from biomul._words import quoted
 
 P = TypeVar("P", bound=Place)
 
-_EMPTY, _NO_TREE = "the file is empty", "no tree found"
 _SPECIES_TREE = re.compile(r"(?i)species[ _.-]?tree|(?:^|/)species(?:\.[^/]*)?\Z")
 _SPARE_MEMORY, _NODES_BETWEEN_CHECKS = 400 << 20, 1 << 21
 _TREE_WEIGHT, _SMALL_TREE = 20, 150  # in nodes
 
 
-def source_places(
-    source: Source, format: str | None, skip: bool, burnin: bool, stream: bool
-) -> Iterator[Place]:
-    """Raises for a damaged tree, unless it may ``skip`` it. Gaps are reported at the end.
+class Reading(NamedTuple):
+    """How a source is to be read."""
 
-    A ``stream`` takes little memory, and a little more time.
-    """
-    reader, report, has_tree = _Reader(source, format, skip, burnin), GapReport(), False
+    format: str | None = None  # None to detect it
+    skip: bool = False  # whether a damaged tree is a gap, and no error
+    unfold: bool = False  # whether networks are unfolded, and not refused
+    has_burnin: bool = False  # whether the caller will drop the first trees
+    stream: bool = False  # whether to take little memory, and a little more time
+
+
+def source_places(source: Source, reading: Reading) -> Iterator[Place]:
+    """The trees and gaps of a source. The gaps are also reported, in a warning at the end."""
+    reader, report, has_tree = _Reader(source, reading), GapReport(), False
     species_tree, has_others = None, False
     try:
-        with contextlib.closing(files(source, reader.allowance, stream)) as found:
+        with contextlib.closing(files(source, reader.allowance, reading.stream)) as found:
             places = itertools.chain.from_iterable(map(reader.places, found))
             for place in places:
                 if isinstance(place, MulTree):
@@ -51,29 +63,28 @@ def source_places(
                         species_tree = species_tree or name
                     else:
                         has_others = True
-                elif skip or place.reason is not Reason.DAMAGED:
+                elif reading.skip or place.reason is not Reason.DAMAGED:
                     report.add(place)
+                elif has_tree or _any_tree(places):
+                    raise _with_advice(place.error)
                 else:
-                    raise (
-                        _with_advice(place.error) if has_tree or _any_tree(places) else place.error
-                    )
+                    raise place.error
                 yield place
     except GeneratorExit:  # the caller has had enough, and must still learn what was left out
         report.warn(reader.name)
         raise
     if not has_tree:
         damaged = report.first.get(Reason.DAMAGED)
-        raise damaged[0] if damaged else TreeFormatError(_NO_TREE, reader.name)
+        raise damaged[0] if damaged else Flaw.NO_TREE.error("no tree found", reader.name)
     report.warn(reader.name)
     reader.members.warn()
     if species_tree and has_others and "species tree" not in reader.said:
-        warn(f"{reader.name}: {species_tree!r} {AMONG_GENE_TREES}")
+        warn(among_gene_trees(f"{reader.name}: {quoted(species_tree)}"), FormatWarning)
 
 
 def gap_for(error: TreeFormatError) -> Gap:
     """The place of a file that could not be read."""
-    is_empty = str(error._cause).startswith((_EMPTY, _NO_TREE))
-    return Gap(Reason.MISSING if is_empty else Reason.DAMAGED, error)
+    return Gap(Reason.MISSING if flaw_of(error) is Flaw.NO_TREE else Reason.DAMAGED, error)
 
 
 def _any_tree(places: Iterator[Place]) -> bool:
@@ -84,17 +95,17 @@ def _any_tree(places: Iterator[Place]) -> bool:
 
 
 def _with_advice(error: TreeFormatError) -> TreeFormatError:
-    cause = f"{error._cause}; pass errors='skip' to go on without this tree"
+    skip = Phrase("pass {} to go on without this tree", Option("errors", "skip"))
+    cause = error._cause.with_remedies(*error._cause.remedies, skip)
     return TreeFormatError(cause, error.file, error.tree, error.line, error.column)
 
 
 class _Reader:
     """Reads the files of one source."""
 
-    def __init__(self, source: Source, format: str | None, skip: bool, burnin: bool) -> None:
-        self.name, self._format, self._burnin = source_name(source), format, burnin
+    def __init__(self, source: Source, reading: Reading) -> None:
+        self.name, self._reading = source_name(source), reading
         self.allowance = limits.Allowance(self.name)
-        self._skip = skip
         self.said: set[str] = set()
         self.members = Members(self.name)
         self._n_places = self._n_samples = 0
@@ -106,11 +117,13 @@ class _Reader:
         """The places of a file in a folder or archive, named by the file."""
         places = self._member_places(file, member)
         first = list(itertools.islice(places, 2))
-        self._n_samples += len(first) > 1
         if first and isinstance(first[0], MulTree):
             self.members.add(member)
-        if self._burnin and len(first) > 1 and self._n_samples == 2:
-            warn(f"{self.name}: the burn-in is taken once from all its trees, not from each file")
+        if len(first) > 1:
+            self._n_samples += 1
+            if self._reading.has_burnin and self._n_samples == 2:
+                problem = "the burn-in is taken once from all its trees, not from each file"
+                warn(f"{self.name}: {problem}", SamplingWarning)
         for place in named_by_file(itertools.chain(first, places), member, self._n_places):
             self._n_places += 1
             yield place
@@ -127,15 +140,14 @@ class _Reader:
         except limits.OverLimit:
             raise
         except TreeFormatError as error:
-            if has_places or not self.members.passes_over(member, str(error._cause)):
+            if has_places or not self.members.passes_over(member, error):
                 yield gap_for(error)
 
     def _own_places(self, file: File) -> Iterator[Place]:
-        text = chunks(
-            _up_to_cut(file.blocks) if self._skip else file.blocks, file.name, file.is_utf8
-        )
-        cursor, format = Cursor(text, file.name, self.allowance, self.said), self._format
-        found = _detect(cursor)
+        blocks = _up_to_cut(file.blocks) if self._reading.skip else file.blocks
+        text = chunks(blocks, file.name, file.is_utf8)
+        cursor = Cursor(text, file.name, self.allowance, self.said, self._reading.unfold)
+        format, found = self._reading.format, _detect(cursor)
         if format is not None and found != {"nhx": "newick"}.get(format, format):
             if not (found == "xml" and format.endswith("xml")):
                 raise TreeFormatError(f"the content is {found}, not {format}", file.name)
@@ -147,7 +159,7 @@ class _Reader:
             cursor = table or cursor
             yield from newick_places(cursor)
         if not cursor.n_places:
-            raise TreeFormatError(f"{_NO_TREE} (read as {found})", file.name)
+            raise Flaw.NO_TREE.error(f"no tree found (read as {found})", file.name)
 
 
 def _up_to_cut(blocks: Iterator[bytes]) -> Iterator[bytes]:
@@ -158,9 +170,9 @@ def _up_to_cut(blocks: Iterator[bytes]) -> Iterator[bytes]:
             has_text = True
             yield block
     except TreeFormatError as error:
-        if not (has_text and str(error._cause).endswith(CUT_OFF)):
+        if not (has_text and flaw_of(error) is Flaw.CUT_OFF):
             raise
-        warn(f"{error}; the trees before the cut were read")
+        warn(Phrase("{}; the trees before the cut were read", message_of(error)), FormatWarning)
 
 
 def _detect(cursor: Cursor) -> str:
@@ -171,7 +183,7 @@ def _detect(cursor: Cursor) -> str:
     except Fault:  # a first comment that is open, or longer than the text at hand
         return "newick"
     if ahead.ended and cursor.final and not comments:
-        raise TreeFormatError(_EMPTY, cursor.file)
+        raise Flaw.NO_TREE.error("the file is empty", cursor.file)
     if ahead.text.startswith(b"<", ahead.at) and not ahead.text.startswith(b"<NA>", ahead.at):
         return "xml"
     if header := nexus.HEADER.search(ahead.text, ahead.at, ahead.at + 1024):
@@ -189,18 +201,21 @@ def held(places: Iterator[P], source: Source, dropped: int = 0) -> list[P]:
     """
     every: list[P] = []
     name, most, weight, checked = source_name(source), limits.MAX_TREES, 0, 0
-    advice = "thin the trees, split the file, or take them in turn from iter_trees"
+    remedy = Either(
+        "thin the trees, split the file, or take them in turn from iter_trees",
+        "thin the trees or split the file",
+    )
     try:
         for count, place in enumerate(places, 1):
             every.append(place)
-            weight += _TREE_WEIGHT + (
-                len(arrays_of(place).parent) if isinstance(place, MulTree) else 0
-            )
+            weight += _TREE_WEIGHT
+            if isinstance(place, MulTree):
+                weight += len(arrays_of(place).parent)
             # Large trees are read nearly as quickly as they could be counted.
             many_small = count == most // 20 and weight < count * _SMALL_TREE
             if count > most or (many_small and _has_more_than(most + dropped, source)):
                 every.clear()
-                cause = f"too large to read: more than {most:,} trees; {advice}"
+                cause = Message(f"too large to read: more than {most:,} trees", remedy)
                 raise limits.OverLimit(cause, name)
             if weight > checked + _NODES_BETWEEN_CHECKS:
                 checked = weight
@@ -208,7 +223,8 @@ def held(places: Iterator[P], source: Source, dropped: int = 0) -> list[P]:
                     raise MemoryError
     except MemoryError:
         count, every = len(every), []
-        raise TooLargeError(f"{name}: memory is full after {count:,} trees; {advice}") from None
+        problem = f"{name}: memory is full after {count:,} trees"
+        raise TooLargeError(Message(problem, remedy)) from None
     return every
 
 

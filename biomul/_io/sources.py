@@ -17,8 +17,9 @@ import unicodedata
 from collections.abc import Generator, Iterator
 from typing import IO, Any, NamedTuple
 
-from biomul._errors import TreeFormatError, warn
+from biomul._errors import FormatWarning, TreeFormatError, warn
 from biomul._io.decode import encoded, unicode_or_bytes
+from biomul._io.gaps import Flaw, flaw_of
 from biomul._io.limits import Allowance, OverLimit
 from biomul._io.packing import (
     FILE_STEPS,
@@ -29,6 +30,7 @@ from biomul._io.packing import (
     is_tar,
     tar_entries,
 )
+from biomul._messages import Message
 
 Source = str | os.PathLike[str] | IO[Any]
 
@@ -82,7 +84,8 @@ def files(
             try:
                 handle = open(path, "rb")
             except OSError as error:
-                yield File(path, member, _failing(f"it cannot be opened ({error.strerror})", path))
+                fault = TreeFormatError(f"it cannot be opened ({error.strerror})", path)
+                yield File(path, member, _failing(fault))
                 continue
             with handle:
                 yield from _contained(opener.opened(handle, path, member), path, member)
@@ -109,7 +112,10 @@ def members_of(folder: str | os.PathLike[str]) -> list[str]:
                 elif os.path.isfile(entry) or not os.path.exists(entry):
                     members.append(member)
         for member, is_link in sorted(folders):  # a folder goes by its own name, not by a link's
-            (todo.append if is_link else todo.appendleft)(member)
+            if is_link:
+                todo.append(member)
+            else:
+                todo.appendleft(member)
     return members
 
 
@@ -138,7 +144,9 @@ def _contained(found: Iterator[File], name: str, member: str) -> Iterator[File]:
     except OverLimit:
         raise
     except TreeFormatError as error:
-        yield File(name, member, _failing(str(error._cause), name))
+        flaw = flaw_of(error)
+        own = flaw.error(error._cause, name) if flaw else TreeFormatError(error._cause, name)
+        yield File(name, member, _failing(own))
 
 
 class _Opener:
@@ -190,7 +198,9 @@ class _Opener:
         with blaming("zip", name):
             archive = zipfile.ZipFile(handle)
         if _DOCUMENT.intersection(archive.namelist()):
-            raise TreeFormatError("this is a spreadsheet or document; save it as CSV or text", name)
+            raise Flaw.OTHER_CONTENT.error(
+                "this is a spreadsheet or document; save it as CSV or text", name
+            )
         if min((x.header_offset for x in archive.infolist()), default=0) > 0:
             raise TreeFormatError("zip archives cannot be joined end to end; keep them apart", name)
         entries: dict[str, Any] = {}
@@ -222,14 +232,18 @@ class _Opener:
         except TreeFormatError as error:
             fault = error  # what came before it is still read
             rest.close()
-        common, last, in_order = _common_folder([*held, *(x.path for x in unheld)]), "", True
+        common = _common_folder([*held, *(x.path for x in unheld)])
+        last, in_order = "", True
         first = (held[path] for _, path in _in_order(list(held)))
         for entry in itertools.chain(first, unheld, rest):
-            if in_order and not (in_order := last < (last := _spelled(entry.path))):
-                warn(
-                    f"{name} is too large to sort, and its files are out of order from {last} on; "
-                    "unpack it, or make it with 'tar --sort=name', if their order matters"
+            previous, last = last, _spelled(entry.path)
+            if in_order and last <= previous:
+                in_order = False
+                problem = (
+                    f"{name} is too large to sort, and its files are out of order from {last} on"
                 )
+                remedy = "unpack it, or make it with 'tar --sort=name', if their order matters"
+                warn(Message(problem, remedy), FormatWarning)
             member = _spelled(entry.path.removeprefix(common))
             blocks = iter(held.get(entry.link, entry).blocks)
             yield from self._member(name, entry.path, member, blocks, layers)
@@ -248,13 +262,15 @@ def _zip_path(entry: Any) -> str:
 
 def _keep(found: dict[str, Any], path: str, content: Any, archive: str) -> None:
     if path in found:
-        warn(f"{archive} holds {path} more than once; the last counts, as if it were unpacked")
+        problem = f"{archive} holds {path} more than once; the last counts, as if it were unpacked"
+        warn(problem, FormatWarning)
     found[path] = content
 
 
-def _failing(cause: str, name: str) -> Iterator[bytes]:
+def _failing(error: TreeFormatError) -> Iterator[bytes]:
+    """The blocks of a file that cannot be read. Asking for the first raises the error."""
     yield from ()
-    raise TreeFormatError(cause, name)
+    raise error
 
 
 def _peeked(blocks: Iterator[bytes]) -> tuple[bytes, Iterator[bytes]]:

@@ -10,7 +10,7 @@ from biomul._adapters.documents import DocumentError, nexml_trees, phyloxml_tree
 from biomul._errors import TreeFormatError
 from biomul._io import limits
 from biomul._io.cursor import Cursor
-from biomul._io.gaps import Gap, Place, Reason
+from biomul._io.gaps import Flaw, Gap, Place, Reason
 from biomul._runtime import memory
 from biomul._trees.tree import arrays_of
 
@@ -27,7 +27,7 @@ def xml_places(cursor: Cursor, expected: str | None) -> Iterator[Place]:
         raise TreeFormatError(cause, cursor.file, None, *places[root])
     if found not in ("nexml", "phyloxml") or expected not in (None, found):
         cause = f"the XML root is <{found}>, not <{expected or 'nexml> or <phyloxml'}>"
-        raise TreeFormatError(cause, cursor.file, None, *places[root])
+        raise Flaw.OTHER_CONTENT.error(cause, cursor.file, None, *places[root])
     trees = nexml_trees(root, cursor.file) if found == "nexml" else phyloxml_trees(root)
     for position, (element, convert) in enumerate(trees):
         cursor.n_places = number = position + 1
@@ -90,7 +90,7 @@ def _parse(cursor: Cursor) -> tuple[Element, dict[Element, tuple[int, int]]]:
 
     def start(tag: str, attributes: dict[str, str]) -> None:
         in_tree = tag.rpartition("}")[2] == "clade" and nesting[-1] == 2
-        nesting.append(nesting[-1] + (not in_tree))
+        nesting.append(nesting[-1] if in_tree else nesting[-1] + 1)
         if nesting[-1] > limits.MAX_XML_NESTING:
             cause = f"elements nest more than {limits.MAX_XML_NESTING} deep"
             raise TreeFormatError(cause, cursor.file, None, *place())

@@ -25,7 +25,13 @@ SAMPLES = {
         "#NEXUS\nbegin data; dimensions ntax=2 nchar=2; matrix a AC\nb AG; end;\n"
         "begin trees; link taxa = x; tree * t = (1,2); end;\n",
     ],
+    "network": [
+        "((a:1,(b:1,c)x#H1:1:90:0.6),(x#H1[&gamma=0.4]:2::0.4,(#H2,q##H3)),((q#H3)#H2,#H1));\n",
+        "Inferred Network #1:\n((a,(b)#H1),#H1);\nVisualize in Dendroscope : ((a,(b)#H1),#H1);\n",
+        "#NEXUS\nbegin networks; translate 1 a, 2 b;\nnetwork n = (1,2#H1,(#H1,1));\nend;",
+    ],
     "map": [
+        "<x:g,'i j';\ny:h>\n",
         'gene,species,note\ng,x,"a;\nb"\nh,y,\n',
         "title\ng*\tx\n*h\ty\n# remark\n",
         "x:g;i\ny:h\n",
@@ -37,15 +43,24 @@ SIGNS = [*"()[]{},:;'\"\n\t #=&*%/\\.e-1\0é\xa0", "NA", "tree ", "#H1", "*LOST"
 
 
 def attempt(kind, text, path):
+    """Reading may be refused. What was read must then be written and read again without fault.
+
+    Returns the number of trees that were read.
+    """
     try:
         if kind == "map":
             path.write_text(text, encoding="utf-8")
-            return biomul.as_multree("(g,h);", path)
-        for tree in biomul.read(io.StringIO(text), errors="skip"):
-            read_supports(tree)
-            assert biomul.as_multree(tree.to_newick()).leaf_labels == tree.leaf_labels
+            trees = [biomul.as_multree("(g,h);", path)]
+        else:
+            networks = "unfold" if kind == "network" else "error"
+            trees = biomul.read(io.StringIO(text), errors="skip", networks=networks)
     except biomul.BiomulError as error:
         assert len(str(error)) < 1000
+        return 0
+    for tree in trees:
+        read_supports(tree)
+        assert biomul.as_multree(tree.to_newick()) == tree, text
+    return len(trees)
 
 
 def steps(work, *args):
@@ -78,8 +93,15 @@ def mutated(text, rng):
 @pytest.mark.parametrize("kind", SAMPLES)
 def test_mutations(kind, tmp_path):
     rng = random.Random(1)
-    for _ in range(5 * EXAMPLES):
-        attempt(kind, mutated(rng.choice(SAMPLES[kind]), rng), tmp_path / "map")
+    texts = (mutated(rng.choice(SAMPLES[kind]), rng) for _ in range(5 * EXAMPLES))
+    n_read = sum(attempt(kind, text, tmp_path / "map") > 0 for text in texts)
+    assert n_read > EXAMPLES  # so not everything is simply refused
+
+
+def test_a_faulty_writer_is_noticed(monkeypatch):
+    monkeypatch.setattr(biomul.MulTree, "to_newick", lambda tree: "(((")
+    with pytest.raises(biomul.TreeFormatError):
+        attempt("newick", "(a,b);", None)
 
 
 def assert_linear(kind, before, piece, after, path):

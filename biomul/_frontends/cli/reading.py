@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import glob
 import itertools
 import os
 import re
@@ -11,18 +12,19 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from biomul._errors import LabelError, OptionError, TreeFormatError, warn
+from biomul._errors import LabelError, LabelWarning, OptionError, TreeFormatError, message_of, warn
 from biomul._frontends.cli import flags, messages
 from biomul._inputs import prepare
 from biomul._inputs.labels import Labeller, Labels, annotation
+from biomul._io.burnin import after_burnin, check_burnin
 from biomul._io.gaps import Gap, GapReport, Place, Reason, named_by_file
 from biomul._io.limits import OverLimit
 from biomul._io.members import Members
-from biomul._io.places import gap_for, held, source_places
-from biomul._io.read import after_burnin, check_burnin
+from biomul._io.places import Reading, gap_for, held, source_places
 from biomul._io.sources import source_name
+from biomul._messages import Message, Option, Phrase
 from biomul._trees.tree import MulTree, arrays_of
-from biomul._words import listing
+from biomul._words import listing, quoted
 
 
 class _Maps(argparse.Action):
@@ -62,6 +64,14 @@ def add_flags(command: ArgumentParser, rooted: str = "each tree") -> None:
     add = command.add_argument
     add("--skip-bad", action="store_true", help="go on past trees that cannot be read or rooted")
     add(
+        "--networks",
+        action="store_const",
+        const="unfold",
+        default="error",
+        help="read networks as MUL-trees, taking every hybrid for a polyploid (not the same as "
+        "--unfold, which concerns a picture)",
+    )
+    add(
         "--min-support",
         type=flags.numbers,
         metavar="X",
@@ -69,6 +79,12 @@ def add_flags(command: ArgumentParser, rooted: str = "each tree") -> None:
     )
     add("--support-tag", metavar="TAG", help="the tag that holds the support")
     add("--min-length", type=flags.number, metavar="X", help="contract inner edges up to so long")
+    add(
+        "--merge-sisters",
+        action="store_true",
+        help="in gene trees, replace each clade of one label by one leaf, to remove isoforms and "
+        "alleles (and autopolyploids with them)",
+    )
     add(
         "--outgroup",
         action="append",
@@ -93,6 +109,32 @@ def _pattern(text: str) -> re.Pattern[str]:
         return re.compile(text)
     except re.error as error:
         raise argparse.ArgumentTypeError(f"not a regular expression ({error})") from None
+
+
+def expand_patterns(args: argparse.Namespace) -> None:
+    """Replace a pattern such as ``*.nwk`` by its files, where the shell has not, as on Windows.
+
+    A name that exists is never a pattern, and one that matches nothing is left for its error.
+    """
+    if files := getattr(args, "files", None):
+        args.files = [match for name in files for match in _matches(name)]
+        if args.command == "compare" and len(args.files) != 2:
+            found = f"{len(args.files)} match: {listing(args.files)}"
+            raise OptionError(f"compare takes two files, but {found}")
+    for role in ("species", "reference", "others", "candidates"):
+        if isinstance(name := getattr(args, role, None), str):
+            first, *more = _matches(name)
+            if more:
+                found = f"{len(more) + 1} match it: {listing([first, *more])}"
+                raise OptionError(f"{name} must stand for one file, but {found}")
+            setattr(args, role, first)
+
+
+def _matches(name: str) -> list[str]:
+    if os.path.lexists(name) or not {"*", "?"}.intersection(name):
+        return [name]
+    pattern = name.replace("[", "[[]")  # on Windows, only "*" and "?" are wildcards
+    return sorted(glob.glob(pattern)) or [name]
 
 
 def families(
@@ -153,8 +195,9 @@ def _of_files(args: argparse.Namespace, files: list[str]) -> Iterator[Place]:
 def species_tree(
     args: argparse.Namespace, file: str, labels: Labels = None, role: str = "the species tree"
 ) -> MulTree:
-    """The one tree of a file, rooted by ``--outgroup`` under ``labels``, and never collapsed."""
-    run = _Run(args, [file], True, collapse=False, labels=Labeller(_names_for_shape(labels)))
+    """The one tree of a file, rooted by ``--outgroup`` under ``labels``, but never collapsed or merged."""
+    labeller = Labeller(_names_for_shape(labels))
+    run = _Run(args, [file], outgroup=True, are_genes=False, labels=labeller)
     found = run.prepared(_read(args, file), file)
     trees = held((place for place in found if isinstance(place, MulTree)), file)
     if len(trees) != 1:
@@ -166,7 +209,7 @@ def species_tree(
 
 def places(args: argparse.Namespace, files: list[str]) -> list[list[Place]]:
     """Each file's prepared trees and gaps. ``--species-tree`` describes the last."""
-    run = _Run(args, files, True)
+    run = _Run(args, files, outgroup=True)
     read = [held(_fully_named(args, _read(args, file), file), file) for file in files]
     has_sides, result = hasattr(args, "species_tree") and len(files) > 1, []
     for i, (file, own) in enumerate(zip(files, read, strict=True), 1):
@@ -185,7 +228,13 @@ def sample(args: argparse.Namespace) -> list[MulTree]:
 
 def _read(args: argparse.Namespace, file: str, stream: bool = False) -> Iterator[Place]:
     """A file of one tree is no sample, and has no burn-in."""
-    is_lone, found = _peeked(source_places(file, None, args.skip_bad, args.burnin > 0, stream))
+    reading = Reading(
+        skip=args.skip_bad,
+        unfold=args.networks == "unfold",
+        has_burnin=args.burnin > 0,
+        stream=stream,
+    )
+    is_lone, found = _peeked(source_places(file, reading))
     return found if is_lone else after_burnin(found, args.burnin, file)
 
 
@@ -221,21 +270,24 @@ def _names_for_shape(labels: Labels) -> Labels:
 
 
 class _Run:
-    """Roots and collapses the trees of some files as the flags say."""
+    """Roots, collapses and merges the trees of some files as the flags say, in that order."""
 
     def __init__(
         self,
         args: argparse.Namespace,
         files: list[str],
         outgroup: bool,
-        collapse: bool = True,
+        are_genes: bool = True,
         labels: Labeller | None = None,
     ) -> None:
         messages.speak_for(args)
         check_burnin(args.burnin)
         self._args, self._files, self._labeller = args, files, labels
         weak = prepare.Weak.checked(args.min_support, args.min_length, args.support_tag)
-        self._weak = weak if collapse and weak != prepare.Weak() else None
+        self._weak = weak if are_genes and weak != prepare.Weak() else None
+        self._merges = are_genes and args.merge_sisters
+        if self._merges and args.labels == "shape":
+            raise OptionError("--merge-sisters needs labels, so it cannot be used with --shape")
         words = (x.strip() for word in args.outgroup or () for x in word.split(","))
         self._outgroup = prepare.outgroup_labels(words) if outgroup and args.outgroup else set()
         self._nowhere = set(self._outgroup)
@@ -250,19 +302,36 @@ class _Run:
         is_lone, places = _peeked(places)
         if self._outgroup:
             places = self._rerooted(places, file, Labeller(None) if by_label else self._rule())
-        if self._weak is None:
-            return places
-        weak, may_lack = self._weak, by_label or (is_lone and against_others)
+        if self._weak is not None:
+            may_lack = by_label or (is_lone and against_others)
+            places = self._collapsed(places, self._weak, may_lack)
+        if self._merges and not by_label:
+            places = self._merged(places)
+        return places
+
+    def _collapsed(
+        self, places: Iterator[Place], weak: prepare.Weak, may_lack: bool
+    ) -> Iterator[Place]:
         unrooted = bool(self._outgroup) or getattr(self._args, "rooted", None) is False
-        return (
-            x if isinstance(x, Gap) else prepare.collapsed(x, weak, unrooted, may_lack)
-            for x in places
-        )
+        for place in places:
+            if isinstance(place, MulTree):
+                place = prepare.collapsed(place, weak, unrooted, may_lack)
+            yield place
+
+    def _merged(self, places: Iterator[Place]) -> Iterator[Place]:
+        """Without a flag on the roots, each tree is taken as rooted or not as it is written."""
+        rooted = getattr(self._args, "rooted", None)
+        unrooted = None if rooted is None else not rooted
+        for place in places:
+            if isinstance(place, MulTree):
+                place = prepare.merged(place, self._rule(), unrooted)
+            yield place
 
     def finish(self) -> None:
         if self._nowhere:
-            labels, files = map(repr, sorted(self._nowhere)), map(source_name, self._files)
-            warn(f"no tree has {listing(labels)} of the outgroup in {listing(files, 3)}")
+            labels = listing(map(quoted, sorted(self._nowhere)))
+            files = listing(map(source_name, self._files), 3)
+            warn(f"no tree has {labels} of the outgroup in {files}", LabelWarning)
 
     def _rule(self) -> Labeller:
         self._labeller = self._labeller or Labeller(_names_for_shape(self._args.labels))
@@ -282,7 +351,7 @@ class _Run:
                 except LabelError as error:
                     first = first or error
                     failed.append(place.name or str((place.index or 0) + 1))
-                    fault = TreeFormatError(str(error))
+                    fault = TreeFormatError(message_of(error))
                     place = Gap(Reason.DAMAGED, fault, place.name, place.index)
             if self._args.skip_bad or not first:
                 yield place
@@ -290,7 +359,9 @@ class _Run:
             raise first
         if first and not self._args.skip_bad:
             count = f"{len(failed)} of {n_places}"
-            raise LabelError(f"{first}; pass --skip-bad to go on without these ({count})")
+            skip = Phrase("pass {} to go on without these ({})", Option("errors", "skip"), count)
+            message = message_of(first)
+            raise LabelError(message.with_remedies(*message.remedies, skip))
         if first:
-            numbers = listing(failed, 20)
-            warn(f"{source_name(file)}: skipped tree {numbers}. The first: {first}")
+            skipped = f"{source_name(file)}: skipped tree {listing(failed, 20)}"
+            warn(Message(Phrase("{}. The first: {}", skipped, message_of(first))), LabelWarning)

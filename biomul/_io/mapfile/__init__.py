@@ -11,15 +11,16 @@ import re
 import unicodedata
 from collections.abc import Iterable, Iterator
 
-from biomul._errors import LabelError, TreeFormatError, warn
+from biomul._errors import LabelError, LabelWarning, TreeFormatError, message_of, warn
 from biomul._io import limits
 from biomul._io.decode import chunks
 from biomul._io.mapfile.cells import Entry
 from biomul._io.mapfile.lists import listed_entries
 from biomul._io.mapfile.rows import row_entries
 from biomul._io.sources import File, files
+from biomul._messages import Either, Message
 from biomul._trees.tree import canonical
-from biomul._words import listing
+from biomul._words import listing, quoted
 
 #: What a spreadsheet shows where a formula has failed, in several languages.
 NO_SPECIES = re.compile(r"#(?:N/?[ABDV]|I/T|[A-ZÀ-Ý¡¿/0]{3,}[!?])|Err:\d+")
@@ -38,15 +39,17 @@ class GeneMap:
     def __init__(self) -> None:
         self.species: set[str] = set()
         self._species_of: dict[str, str] = {}  # by `gene_key`
-        self._faults: dict[str, str] = {}
+        self._faults: dict[str, Message | str] = {}
+        self._swapped: dict[str, Message] = {}  # the genes of files that have them second
         # Those with a "*", by the lengths and then the texts before and after it, in their order.
         self._patterns: dict[tuple[int, int], dict[tuple[str, str], tuple[int, str]]] = {}
 
     def add(self, gene: str, species: str, file: str, line: int) -> None:
         key = gene_key(gene)
         if (known := self._species_of.setdefault(key, species)) != species:
-            two = f"is given two species, {known!r} and {species!r}"
-            self._faults.setdefault(key, f"{file}, line {line}: gene {canonical(gene)!r} {two}")
+            two = f"is given two species, {quoted(known)} and {quoted(species)}"
+            fault = f"{file}, line {line}: gene {quoted(canonical(gene))} {two}"
+            self._faults.setdefault(key, fault)
         if "*" in key:
             start, _, end = key.partition("*")
             alike = self._patterns.setdefault((len(start), len(end)), {})
@@ -55,11 +58,28 @@ class GeneMap:
     def add_fault(self, gene: str, fault: str) -> None:
         self._faults.setdefault(gene_key(gene), fault)
 
+    def note_swapped(self, entries: list[Entry], file: str) -> None:
+        """Rows with more species than genes cannot be right, and have their columns swapped.
+
+        A tree would pass for a species tree, as the map gives all its leaves as species.
+        """
+        species = {written for _, _, written in entries if written}
+        if len(species) > len({gene for _, gene, _ in entries}) > 1:
+            _, first, second = entries[-1]
+            message = Message(
+                f"{file}: the columns seem to be swapped, with the species ({quoted(first)}) "
+                f"before the gene ({quoted(second)})",
+                "put the genes first, or add a header line with the words 'species' and 'gene'",
+            )
+            self._swapped |= dict.fromkeys(map(gene_key, species), message)
+
     def __call__(self, name: str) -> str | None:
         key = gene_key(name)
         if self._faults and key in self._faults:
             raise LabelError(self._faults[key])
         species = self._species_of.get(key)
+        if species is None and key in self._swapped:
+            raise LabelError(self._swapped[key])
         return self._by_pattern(key) if species is None and self._patterns else species
 
     def _by_pattern(self, name: str) -> str | None:
@@ -76,8 +96,8 @@ class GeneMap:
             start, _, end = other.partition("*")
             if self(other) != species and not (first.startswith(start) and first.endswith(end)):
                 raise LabelError(
-                    f"the map gives {name!r} two species, {species!r} by {first!r} and "
-                    f"{self(other)!r} by {other!r}"
+                    f"the map gives {quoted(name)} two species, {quoted(str(species))} by "
+                    f"{quoted(first)} and {quoted(str(self(other)))} by {quoted(other)}"
                 )
         return species
 
@@ -87,7 +107,7 @@ def read_maps(paths: Iterable[str | os.PathLike[str]]) -> GeneMap:
     genes = GeneMap()
     for path in paths:
         for name, text in _texts(path):
-            _add(genes, _entries(text, name), name)
+            _add_file(genes, text, name)
     return genes
 
 
@@ -100,13 +120,15 @@ def _texts(path: str | os.PathLike[str]) -> Iterator[tuple[str, str]]:
         if not tally.size:
             raise LabelError(f"{name}: the map file is empty")
     except FileNotFoundError:
-        hint = "a string names a map file; for a pattern, pass re.compile(...)"
-        raise LabelError(f"there is no map file {name!r} ({hint})") from None
+        hint = Either("a string names a map file, so for a pattern, pass re.compile(...)", None)
+        raise LabelError(Message(f"there is no map file {name!r}", hint)) from None
     except TreeFormatError as error:
-        raise LabelError(str(error)) from None
+        raise LabelError(message_of(error)) from None
 
 
 class _Tally:
+    """The size of a map's files so far."""
+
     size = lines = fields = 0
 
     def within_limits(self, file: File) -> Iterator[bytes]:
@@ -125,7 +147,7 @@ class _Tally:
             yield chunk
 
 
-def _entries(text: str, name: str) -> Iterable[Entry]:
+def _add_file(genes: GeneMap, text: str, name: str) -> None:
     every = text.replace("\ufeff", "").replace("\xa0", " ").replace("\x1a", "").split("\n")
     lines = [
         (n, line.strip(" "))
@@ -134,7 +156,12 @@ def _entries(text: str, name: str) -> Iterable[Entry]:
     ]
     if not lines:
         raise LabelError(f"{name}: the map file is empty")
-    return listed_entries(lines, name) or row_entries(lines, every, name)
+    if listed := listed_entries(lines, name):
+        _add(genes, listed, name)
+    else:
+        rows = row_entries(lines, every, name)
+        _add(genes, rows, name)
+        genes.note_swapped(rows, name)
 
 
 def _add(genes: GeneMap, entries: Iterable[Entry], name: str) -> None:
@@ -143,7 +170,7 @@ def _add(genes: GeneMap, entries: Iterable[Entry], name: str) -> None:
     failed: list[Entry] = []
     for n, gene, written in entries:
         if not written:
-            cause = f"expected a gene and its species, found only {gene!r}"
+            cause = f"expected a gene and its species, found only {quoted(gene)}"
             genes.add_fault(gene, f"{name}, line {n}: {cause}")
             continue
         if (species := spelled.get(written)) is None:
@@ -154,9 +181,11 @@ def _add(genes: GeneMap, entries: Iterable[Entry], name: str) -> None:
             genes.species.add(species)
         genes.add(gene, species, name, n)
     if failed:
+        n, _, written = failed[0]
         warn(
-            f"{name}, line {failed[0][0]}: {failed[0][2]!r} is a spreadsheet's error and no "
-            f"species, so the map lacks {listing(repr(gene) for _, gene, _ in failed)}"
+            f"{name}, line {n}: {quoted(written)} is a spreadsheet's error and no species, so the "
+            f"map lacks {listing(quoted(gene) for _, gene, _ in failed)}",
+            LabelWarning,
         )
     elif not spelled:
         raise LabelError(f"{name}: the map file is empty, or gives no gene a species")
@@ -171,8 +200,10 @@ def _spelling(written: str, alike: dict[str, str], where: str) -> str:
     if gene_key(other) == gene_key(species):
         species = other
     else:
-        warn(f"{where}: {species!r} and {other!r} look alike, but were taken for two species")
+        both = f"{quoted(species)} and {quoted(other)}"
+        warn(f"{where}: {both} look alike, but were taken for two species", LabelWarning)
     if written in _DOUBTFUL:
         advice = "if it means that the species is unknown, fill it in"
-        warn(f"{where}: {written!r} was taken for a label like any other; {advice}")
+        problem = f"{where}: {written!r} was taken for a label like any other"
+        warn(Message(problem, advice), LabelWarning)
     return species

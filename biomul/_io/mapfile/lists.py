@@ -1,18 +1,24 @@
-"""Maps that list the genes of each species: as PHYLDOG, ASTRAL and OrthoFinder write them."""
+"""Maps that list the genes of each species: from PHYLDOG, ASTRAL, PhyloNet and OrthoFinder."""
 
 from __future__ import annotations
 
 import re
 from collections.abc import Iterator
 
-from biomul._errors import LabelError, warn
+from biomul._errors import LabelError, LabelWarning, warn
 from biomul._io import orthofinder
 from biomul._io.mapfile.cells import Entry, Line, named_columns, split_row
+from biomul._messages import Message
+from biomul._words import quoted
 
 _GROUPED = re.compile(r"([^:,;\t]+):(.*)")
 _COUNTED = re.compile(r"(\S+)\s+(\d{1,9})\s+(\S.*)")
 _ORTHOGROUP = re.compile(r"(?:N\d+\.)?H?OG\d+")
 _GROUP_COLUMN = re.compile(r"(?i)|orthogroup|H?OG|gene tree parent clade")
+# PhyloNet's "<oak:o1; mint:m1,m2>", and a word or sign in it.
+_BRACKETED = re.compile(r"<(?=[^<>:]*:)[^<>]*>")
+_BRACKETED_PART = re.compile(r"""'[^'\n]*'|"[^"\n]*"|[:;,]|[^:;,<>\s][^:;,<>\n]*""")
+_TWO_SPECIES = re.compile(r"[^:;,\t]+:[^:;\t]+(?:;[^:;,\t]+:[^:;\t]+)+;?")
 _MOST_TITLES = 5
 
 
@@ -20,11 +26,50 @@ def listed_entries(lines: list[Line], name: str) -> Iterator[Entry] | None:
     """The entries, if the lines have one of these layouts."""
     if table := _orthogroups_table(lines):
         return _orthogroups(*table, name)
+    if taxa := _phylonet_text(lines):
+        return _phylonet(taxa, name)
     if _is_grouped(lines):
         if _ORTHOGROUP.fullmatch(lines[-1][1].partition(":")[0]):
-            warn(f"{name} labels each gene by its orthogroup; for species, give Orthogroups.tsv")
+            problem = f"{name} labels each gene by its orthogroup"
+            warn(Message(problem, "for species, give Orthogroups.tsv"), LabelWarning)
         return _groups(lines)
     return _counted(lines, name) if _is_counted(lines) else None
+
+
+def _phylonet_text(lines: list[Line]) -> list[Line]:
+    """What stands in PhyloNet's maps, if the lines are one, or a NEXUS file that holds some."""
+    first, last = lines[0][1], lines[-1][1]
+    is_bracketed = first.startswith(("<", "-a", "-tm")) and last.rstrip("; \t").endswith(">")
+    if not (is_bracketed or first.upper().startswith("#NEXUS")):
+        if all(_TWO_SPECIES.fullmatch(line) for _, line in lines):  # without the brackets
+            return [(n, f"{line};") for n, line in lines]
+        return []
+    text, found, row, at = "\n".join(line for _, line in lines), [], 0, 0
+    for taxa in _BRACKETED.finditer(text):
+        row, at = row + text.count("\n", at, taxa.start()), taxa.start()
+        for i, part in enumerate(f"{taxa[0]};".split("\n"), row):
+            found.append((lines[i][0], part))
+    return found
+
+
+def _phylonet(lines: list[Line], name: str) -> Iterator[Entry]:
+    """The entries of ``species:gene,gene; species:gene``, which may be wrapped anywhere."""
+    species, has_colon = "", False
+    for n, line in lines:
+        for part in _BRACKETED_PART.findall(line):
+            word = part[1:-1] if part[0] in "'\"" and part[-1] == part[0] else part.strip()
+            if part == ";":
+                species, has_colon = "", False
+            elif part == ":" and species and not has_colon:
+                has_colon = True
+            elif has_colon and part != ":":
+                if part != ",":
+                    yield n, word, species
+            elif not species and part not in (":", ","):
+                species = word
+            else:
+                found = f"found {quoted(word)} after {quoted(species)}"
+                raise LabelError(f"{name}, line {n}: expected 'species:gene,gene;', but {found}")
 
 
 def _untitled(lines: list[Line], pattern: re.Pattern[str]) -> list[Line]:
@@ -63,7 +108,8 @@ def _counted(lines: list[Line], name: str) -> Iterator[Entry]:
         species, count, *genes = line.split()
         if int(count) != len(genes):
             raise LabelError(
-                f"{name}, line {n}: {species!r} is said to have {count} genes, but has {len(genes)}"
+                f"{name}, line {n}: {quoted(species)} is said to have {count} genes, but has "
+                f"{len(genes)}"
             )
         yield from ((n, gene, species) for gene in genes)
 

@@ -7,9 +7,10 @@ import itertools
 import re
 from collections.abc import Iterator
 
-from biomul._errors import LabelError, warn
+from biomul._errors import FormatWarning, LabelError, LabelWarning, warn
 from biomul._io.mapfile.cells import Entry, Line, named_columns, split_row
-from biomul._words import listing
+from biomul._messages import Message
+from biomul._words import listing, quoted
 
 Row = tuple[int, list[str]]  # its line and cells
 
@@ -18,7 +19,7 @@ _BLANKS = "separate the columns by tabs, or write blanks in names as underscores
 _MOST_TITLES = 100
 
 
-def row_entries(lines: list[Line], every: list[str], name: str) -> Iterator[Entry]:
+def row_entries(lines: list[Line], every: list[str], name: str) -> list[Entry]:
     """``lines`` are those of ``every`` line that are neither empty nor remarks."""
     mark = _separator(lines)
     rows = _untitled(list(_rows(lines, every, mark)), mark, name)
@@ -42,16 +43,17 @@ def row_entries(lines: list[Line], every: list[str], name: str) -> Iterator[Entr
             cells += [""] * (width - len(cells))
         fits = max(gene, species) < len(cells) <= width
         if not fits or "\n" in cells[gene] + cells[species]:
-            cause = f"expected a gene and its species, found [{listing(map(repr, cells))}]"
+            cause = f"expected a gene and its species, found [{listing(map(quoted, cells))}]"
             if header and not fits:
                 cause += f"; the header has {len(header)} columns, but this row {len(cells)}"
-                cause += f"; {_BLANKS}" * (mark == " ")
+                if mark == " ":
+                    cause += f"; {_BLANKS}"
             elif len(cells) > 2 and not header:
                 cause += "; further columns need a header that names 'gene' and 'species'"
             raise LabelError(f"{name}, line {n}: {cause}")
     if mark == " ":
         _check_blanks([row for row in rows if '"' not in every[row[0] - 1]], header, species, name)
-    return ((n, cells[gene], cells[species]) for n, cells in rows if cells[gene])
+    return [(n, cells[gene], cells[species]) for n, cells in rows if cells[gene]]
 
 
 def _separator(lines: list[Line]) -> str:
@@ -102,10 +104,10 @@ def _untitled(rows: list[Row], mark: str, name: str) -> list[Row]:
     while start < min(len(rows) - 1, _MOST_TITLES) and _is_title(rows, start, mark):
         n, cells = rows[start]
         start += 1
-        if (
-            mark == " " and len(cells) == 3 and not named_columns(rows[start][1])
-        ):  # "g1 Homo sapiens"
-            warn(f"{name}, line {n} has more than two columns, and was taken for a title")
+        may_be_entry = mark == " " and len(cells) == 3  # such as "g1 Homo sapiens"
+        if may_be_entry and not named_columns(rows[start][1]):
+            problem = f"{name}, line {n} has more than two columns, and was taken for a title"
+            warn(problem, FormatWarning)
     return rows[start:]
 
 
@@ -134,14 +136,12 @@ def _has_row_names(rows: list[Row], every: list[str], mark: str) -> bool:
     header, body = rows[0][1], rows[1:]
     if not body or (not named_columns(header) and sum(map(bool, header)) != 2):
         return False
-    width = len(header) + bool(header[0])
-    if max(len(cells) for _, cells in body) != width or len({x[0] for _, x in body if x}) < len(
-        body
-    ):
+    width = len(header) + 1 if header[0] else len(header)
+    first_cells = {cells[0] for _, cells in body if cells}
+    if max(len(cells) for _, cells in body) != width or len(first_cells) < len(body):
         return False
-    if all(every[n - 1].startswith('"') for n, _ in body) and (
-        mark == " " or width == 3 or header[0]
-    ):
+    are_quoted = all(every[n - 1].startswith('"') for n, _ in body)
+    if are_quoted and (mark == " " or width == 3 or header[0]):
         return True
     # "1 Quercus robur" is a gene and its species.
     is_binomial = mark == " " and all(_BINOMIAL.fullmatch(" ".join(x[1:3])) for _, x in body)
@@ -154,9 +154,10 @@ def _check_blanks(rows: list[Row], header: list[str], species: int, name: str) -
     for n, cells in rows:
         if _BINOMIAL.fullmatch(binomial := " ".join(cells[species : species + 2])):
             if (other := seen.setdefault(cells[species], binomial)) != binomial:
-                warn(
-                    f"{name}, line {n}: {other!r} and {binomial!r} were both read as "
-                    f"{cells[species]!r}, and their second words as the column "
-                    f"{header[species + 1]!r}; if they are species, {_BLANKS}"
+                problem = (
+                    f"{name}, line {n}: {quoted(other)} and {quoted(binomial)} were both read as "
+                    f"{quoted(cells[species])}, and their second words as the column "
+                    f"{quoted(header[species + 1])}"
                 )
+                warn(Message(problem, f"if they are species, {_BLANKS}"), LabelWarning)
                 return

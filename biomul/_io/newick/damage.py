@@ -44,7 +44,9 @@ def confined(cursor: Cursor, fault: Fault, wrapped: bool) -> tuple[Fault, int]:
     if end is None:
         end = _distant_end(cursor, fault, wrapped)
     text = cursor.text
-    if end + (text[end : end + 1] == b"(") <= fault.at and text[end : end + 100].strip():
+    # A fault at the "(" that starts the next tree is explained well enough as it is.
+    lies_in_next = fault.at > end if text.startswith(b"(", end) else fault.at >= end
+    if lies_in_next and text[end : end + 100].strip():
         return Fault("unbalanced brackets, the tree breaks off before it is closed", end), end
     return fault, end
 

@@ -13,6 +13,7 @@ from biomul._io.newick.kernels.buffers import (
     INNER_SUPPORT,
     LENGTH,
     LENGTH_END,
+    NODE_END,
     NODES,
     TRAITS,
     Buffers,
@@ -26,7 +27,7 @@ from biomul._trees.build import length_array
 from biomul._trees.tags import with_tags
 from biomul._trees.tree import Details, MulTree, Note, arrays_of
 
-_SUPPORT = re.compile(rb":\s*([^\s[]+)")  # after the length
+_SUPPORT = re.compile(rb":\s*([^\s[:]+)")  # after the length
 _NODES_AT_ONCE, _FEW_TREES = 1 << 15, 4  # a few trees are scanned singly, and keep what was found
 
 
@@ -74,28 +75,42 @@ def _scanned(text: bytes, n_nodes: int) -> tuple[Buffers, Array] | None:
     return buffers, lengths
 
 
+def written_spans(tree: Text) -> list[list[int]]:
+    """Per node, its row of ``Buffers.span`` within the tree's own text."""
+    found = _scanned(tree.own(), tree.n_nodes)
+    assert found  # it was scanned before
+    return found[0].span.tolist()
+
+
+def support_field(text: bytes, span: Sequence[int] | Array) -> str | None:
+    """The support of a node that is written as in ``:0.1:95``."""
+    found = _SUPPORT.match(text, span[LENGTH_END], span[NODE_END])
+    return decoded(found[1]) if found else None
+
+
 def _details_of(text: bytes, n_nodes: int) -> Details:
     """Scan a tree's text again, this time for its lengths, inner names and comments."""
     found = _scanned(text, n_nodes)
     assert found  # it was scanned before
     buffers, lengths = found
-    name, name_end, _, length_end, node_end = buffers.span.T
+    name, name_end, _, _, node_end = buffers.span.T
     inner = buffers.parent[1:]
     named = np.unique(inner[(name_end > name)[inner]]).tolist()
     inner_names = {v: inner_label(text[name[v] : name_end[v]]) for v in named}
     notes: dict[int, Note] = {}
-    for v in range(n_nodes if b"[" in text else 0):
-        # A node without a name has its comments before the place where the name would be.
-        first = _comments_start(text, int(name[v])) if name[v] == name_end[v] else name_end[v]
-        if comments := _comments(text[first : node_end[v]]):
-            notes[v] = "][".join(comments)
+    if b"[" in text:
+        for v in range(n_nodes):
+            # A node without a name has its comments before the place where the name would be.
+            first = _comments_start(text, int(name[v])) if name[v] == name_end[v] else name_end[v]
+            if comments := _comments(text[first : node_end[v]]):
+                notes[v] = "][".join(comments)
     if buffers.state[TRAITS] & INNER_SUPPORT:
         for v in np.unique(inner).tolist():
-            if support := _SUPPORT.match(text, length_end[v], node_end[v]):
+            if support := support_field(text, buffers.span[v]):
                 if v in inner_names:
-                    notes[v] = with_tags(notes.get(v), {"support": decoded(support[1])})
+                    notes[v] = with_tags(notes.get(v), {"support": support})
                 else:
-                    inner_names[v] = decoded(support[1])
+                    inner_names[v] = support
     return Details(lengths, inner_names, notes)
 
 
@@ -103,7 +118,10 @@ def _comments_start(text: bytes, at: int) -> int:
     depth = 0
     while at > 0 and (depth > 0 or text[at - 1] in b"] \t\n"):
         at -= 1
-        depth += (text[at] == ord("]")) - (text[at] == ord("["))
+        if text[at] == ord("]"):
+            depth += 1
+        elif text[at] == ord("["):
+            depth -= 1
     return at
 
 

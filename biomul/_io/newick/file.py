@@ -5,15 +5,18 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator
 
-from biomul._errors import TreeFormatError, warn
+from biomul._errors import FormatWarning, TreeFormatError, message_of, warn
 from biomul._io.cursor import Cursor, Fault, decoded
-from biomul._io.gaps import Gap, Place
+from biomul._io.gaps import Flaw, Gap, Place
 from biomul._io.newick.damage import MISSING, NO_TREE, confined
 from biomul._io.newick.kernels.fields import NEWLINE
 from biomul._io.newick.names import unquoted
 from biomul._io.newick.parser import NO_HEAD, Head, TreeParser, head_of
+from biomul._io.newick.repeats import without_repeats
 from biomul._io.newick.titles import Titles
+from biomul._messages import Either, Message, Phrase
 from biomul._trees.tree import MulTree
+from biomul._words import quoted
 
 _LINE = re.compile(rb"[^\n]*")
 _WORD = re.compile(rb"[^][()'\":;\s]+\s*;")
@@ -45,12 +48,38 @@ _WITH_BRACKET = re.compile(
     rb"([^()\n;]{0,200})(\([^()\n;]{0,500}\))[^()\n;]{0,200}(?=\n|\Z)(?!\s{0,99}[;:])"
 )
 _SETTING, _WORDS = re.compile(rb": |\(\w+ ?= ?[-.\d]"), re.compile(rb"\w \w")
+_SCORE = re.compile(rb", with -?(?:loglik|\w*score)\b[^\n]*")  # SNaQ's, after a network
+_ALE = re.compile(rb"#constructor_string\s")
+_ALE_COUNT = re.compile(rb"\n#observations\s+(\S{1,20})")
 _LINE_STEPS, _LONGEST_LAST_WORDS = 8, 200
 
 
 def newick_places(cursor: Cursor) -> Iterator[Place]:
     """The trees and gaps from the cursor to the end of the text."""
-    parser, titles, doubt, larger, wrapped = TreeParser(cursor), Titles(cursor), None, False, False
+    _warn_of_ale_summary(cursor)
+    return without_repeats(_places(cursor), cursor) if cursor.unfolds else _places(cursor)
+
+
+def _warn_of_ale_summary(cursor: Cursor) -> None:
+    """ALEobserve writes one tree of a sample, and then the counts of the sample's clades."""
+    if not _ALE.match(cursor.text, cursor.at):
+        return
+    count = _ALE_COUNT.search(cursor.text)
+    if count and count[1] == b"1":
+        return
+    sample = f"{decoded(count[1])} trees" if count else "trees"
+    name = cursor.file
+    problem = Phrase(
+        "{}: this is an ALE summary of {}, and only one of them was read", name, sample
+    )
+    remedy = "use the trees that ALEobserve was given, or their consensus"
+    cursor.say_once("ale", Message(problem, remedy))
+
+
+def _places(cursor: Cursor) -> Iterator[Place]:
+    parser, titles = TreeParser(cursor), Titles(cursor)
+    lone_word = None  # the warning about the first word that was read as a tree
+    has_larger_trees = is_wrapped = False
     while True:
         try:
             found = _next_tree(cursor, titles)
@@ -60,20 +89,23 @@ def newick_places(cursor: Cursor) -> Iterator[Place]:
                 yield found
                 continue
             titles.end_of_heading()
-            if (is_word := cursor.peek(_WORD)) and doubt is None:
-                doubt = cursor.error(f"{decoded(is_word[0])!r} was read as a tree of one leaf")
-            larger = larger or bool(cursor.peek(_BRANCHING))
+            if (is_word := cursor.peek(_WORD)) and lone_word is None:
+                problem = Phrase("{} was read as a tree of one leaf", quoted(decoded(is_word[0])))
+                lone_word = cursor.error(
+                    Message(problem, "quote it if it is one, or else remove it")
+                )
+            has_larger_trees = has_larger_trees or bool(cursor.peek(_BRANCHING))
             text, start, is_first = cursor.text, cursor.at, not cursor.n_places
             places = parser.trees(found, None if is_word else _plain_head)
             if is_first:
                 yield next(places)
-                wrapped = b"\n" in text[start : cursor.at].strip()
+                is_wrapped = b"\n" in text[start : cursor.at].strip()
             yield from places
         except Fault as fault:
-            yield cursor.damaged(*confined(cursor, fault, wrapped))
+            yield cursor.damaged(*confined(cursor, fault, is_wrapped))
     titles.warn_of_suspects()
-    if doubt and larger:
-        warn(f"{doubt}; quote it if it is one, or else remove it")
+    if lone_word and has_larger_trees:
+        warn(message_of(lone_word), FormatWarning)
 
 
 def _next_tree(cursor: Cursor, titles: Titles) -> Head | Gap | None:
@@ -88,6 +120,9 @@ def _next_tree(cursor: Cursor, titles: Titles) -> Head | Gap | None:
         if remark := cursor.peek(_REMARK):
             titles.add(remark[0].removesuffix(b";"))
             cursor.at = remark.end()
+            continue
+        if cursor.unfolds and cursor.n_places and (score := cursor.peek(_SCORE)):
+            cursor.at = score.end()
             continue
         if cursor.text.startswith(b"(", cursor.at) and not _remark(cursor, titles):
             return head_of(name, comments)
@@ -159,7 +194,10 @@ def _plain_head(text: bytes, start: int, end: int) -> Head | None:
 
 def _refuse_other_formats(cursor: Cursor, line: bytes) -> None:
     if cursor.peek(_FASTA):
-        raise cursor.error("this is FASTA, which holds sequences and not trees")
+        place = cursor.error("this is FASTA, which holds sequences and not trees")
+        raise Flaw.OTHER_CONTENT.error(
+            place._cause, place.file, place.tree, place.line, place.column
+        )
     if _NEXUS_COMMAND.match(line):
         raise cursor.error("NEXUS in the middle of Newick; give each format a file of its own")
     if _TNT.match(line):
@@ -182,19 +220,21 @@ def tree_name(prefix: bytes) -> str | None:
     return name if name and not name.isdigit() else None
 
 
-def parse_newick(text: str) -> MulTree:
-    """The one tree in a Newick string."""
+def parse_newick(text: str, unfold: bool = False) -> MulTree:
+    """The one tree in a Newick string. A network is refused, unless it is to ``unfold`` it."""
     data = text.replace("\r\n", "\n").replace("\r", "\n").encode("utf-8", "surrogatepass")
-    cursor = Cursor(iter([data]), None)
+    cursor = Cursor(iter([data]), None, unfolds=unfold)
     titles = Titles(cursor)
     try:
         found = _next_tree(cursor, titles)
         if found is None or isinstance(found, Gap):
             shown = text if len(text) < 60 else text[:57] + "..."
-            raise TreeFormatError(f"{shown!r} is not a Newick tree; for a file, use biomul.read")
+            remedy = Either("for a file, use biomul.read", None)
+            raise TreeFormatError(Message(f"{shown!r} is not a Newick tree", remedy))
         (tree,) = TreeParser(cursor).trees(found)
         if _next_tree(cursor, titles):
-            raise cursor.error("the string holds more than one tree; use biomul.read")
+            remedy = Either("use biomul.read", None)
+            raise cursor.error(Message("the string holds more than one tree", remedy))
     except Fault as fault:
         raise cursor.explained(fault) from None
     assert isinstance(tree, MulTree)  # only files have gaps

@@ -10,6 +10,7 @@ from biomul._io.cursor import Cursor, decoded
 from biomul._io.gaps import Place, Reason
 from biomul._trees.build import renamed
 from biomul._trees.tree import MulTree, arrays_of
+from biomul._words import quoted
 
 _KEY = rb"\s{1,99}([^][\s(),:;=]{1,200})"
 # A number after the colon would be the length of a tree of one leaf.
@@ -39,7 +40,8 @@ def with_legend(cursor: Cursor, tree: MulTree) -> Place:
         cursor.allowance.step()
     names = [name_of.get(key) or "" for key in arrays_of(tree).names]
     if not all(names):
-        cause = f"the lines below the tree give {arrays_of(tree).names[names.index('')]!r} no name, or two"
+        leaf = arrays_of(tree).names[names.index("")]
+        cause = f"the lines below the tree give {quoted(leaf)} no name, or two"
         return cursor.gap(Reason.DAMAGED, cursor.error(cause), cursor.at)
     cursor.allowance.earn(0, sum(map(len, names)))
     cursor.n_places += 1

@@ -9,10 +9,24 @@ from urllib.parse import unquote
 
 import numpy as np
 
+from biomul._errors import LabelWarning
 from biomul._io.cursor import Cursor
 from biomul._io.newick.kernels.scan import join
+from biomul._messages import Either, Message, Option, Phrase, Text
 from biomul._runtime.arrays import Array
-from biomul._trees.conventions import HYBRID, LOST, NETWORK, without_marks
+from biomul._trees.conventions import HYBRID, LOST, without_marks
+from biomul._words import quoted, shortened
+
+#: The tag of a hybrid node, at the end of a bare label. Group 1 tells hybrids apart.
+TAG = re.compile(r"##?([A-Za-z]*[0-9]+)\Z")
+_UNFOLD = Option("networks", "unfold")
+#: The remedy for a network that was not expected.
+UNFOLD = Phrase(
+    "{} to unfold it into a MUL-tree, which takes every hybrid for a polyploid",
+    Either(
+        Phrase("pass {} to read, iter_trees or as_multree", _UNFOLD), Phrase("pass {}", _UNFOLD)
+    ),
+)
 
 _UNUSUAL = re.compile(r"[#${*[\uff0c]")
 _PLAIN = bytes(set(range(32, 127)) - set(b"#${*['\""))  # in names that spell themselves
@@ -44,7 +58,7 @@ class Vocabulary:
     def __init__(self, cursor: Cursor, translate: Callable[[str], str] | None) -> None:
         self._cursor, self._translate = cursor, translate
         self.names: list[str] = []
-        self.refused: dict[int, tuple[bytes, str]] = {}  # the word, and why no tree may have it
+        self.refused: dict[int, tuple[bytes, Message | Text]] = {}  # the word, and the cause
         self.lost: set[int] = set()  # leaves that stand for gene losses
         self.tagged: set[int] = set()  # "x#1" is a hybrid only if an inner node bears it too
         self.unusual = False  # whether any of those three has an entry
@@ -71,8 +85,9 @@ class Vocabulary:
             self._at_once = False
             return self.learn(text, spans, needed, scanned)
         if loss:
-            cause = f"the leaf {unquoted(loss[1])!r} was read as a gene"
-            self._cursor.warn_once("loss", f"{cause}; remove such leaves if they stand for losses")
+            problem = Phrase("the leaf {} was read as a gene", quoted(unquoted(loss[1])))
+            message = Message(problem, "remove such leaves if they stand for losses")
+            self._cursor.warn_once("loss", message, category=LabelWarning)
         for first, last in new.tolist():
             name = unquoted(token := text[first:last])
             if unusual and token[:1] not in b"'\"" and _UNUSUAL.search(name):
@@ -80,8 +95,8 @@ class Vocabulary:
             try:
                 self.names.append(self._translate(name) if self._translate else name)
             except KeyError:
-                why = f"leaf {name} is not in TRANSLATE, and no list of NTAX taxa says which it is"
-                self.refused[len(self.names)] = token, why
+                problem = "leaf {} is not in TRANSLATE, and no list of NTAX taxa says which it is"
+                self.refused[len(self.names)] = token, Phrase(problem, shortened(name))
                 self.names.append(name)
         self.unusual = bool(self.refused or self.lost or self.tagged)
 
@@ -93,6 +108,7 @@ class Vocabulary:
             return label
 
     def _bare(self, name: str, token: bytes, at: int) -> str:
+        """An unquoted name without its comments and marks. Notes what is unusual about it."""
         code = len(self.names)
         if "[" in name:
             if not self._translate:
@@ -100,17 +116,22 @@ class Vocabulary:
                 self.refused[code] = token, why
             name = name.partition("[")[0] + name.rpartition("]")[2]
         if "\uff0c" in name:
-            cause = f"{name!r} was read as one name, though it holds a full-width comma"
-            self._cursor.warn_once("comma", f"{cause}; write ',' to part two leaves", at)
+            problem = "{} was read as one name, though it holds a full-width comma"
+            message = Message(Phrase(problem, quoted(name)), "write ',' to part two leaves")
+            self._cursor.warn_once("comma", message, at, LabelWarning)
         if marked := _NUMBERED.fullmatch(name):
             other = self._marks.setdefault(marked[1], name)
             if other != name or len(marked[2]) > 1:  # a model seldom has ten kinds of branch
-                which = f"{name!r} was" if other == name else f"{other!r} and {name!r} were both"
+                which = f"{quoted(name)} was"
+                if other != name:
+                    which = f"{quoted(other)} and {quoted(name)} were both"
                 advice = "quote the names if the numbers are not PAML's branch marks"
-                self._cursor.warn_once("marks", f"{which} read as {marked[1]!r}; {advice}", at)
+                message = Message(Phrase("{} read as {}", which, quoted(marked[1])), advice)
+                self._cursor.warn_once("marks", message, at, LabelWarning)
         name = without_marks(name)
-        if tag := HYBRID.search(name):
-            if tag[1] or tag.start() == 0:
+        if not self._cursor.unfolds and TAG.search(name):
+            tag = HYBRID.search(name)
+            if tag and (tag[1] or tag.start() == 0):
                 self.refused[code] = token, network(name)
             self.tagged.add(code)
         if name.endswith(LOST):
@@ -118,5 +139,7 @@ class Vocabulary:
         return name
 
 
-def network(name: str) -> str:
-    return f"{name!r} {NETWORK} (quote it if it is a name)"
+def network(name: str) -> Message:
+    """The refusal of a leaf that stands for a hybrid."""
+    problem = Phrase("{} is a hybrid node of a network", quoted(name))
+    return Message(problem, UNFOLD, "quote it if it is a name")

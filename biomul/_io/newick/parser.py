@@ -15,15 +15,21 @@ from biomul._io import limits
 from biomul._io.cursor import Cursor, Fault, decoded
 from biomul._io.gaps import Place
 from biomul._io.newick.details import Text
+from biomul._io.newick.hybrids import WrittenNetwork, written_network
 from biomul._io.newick.kernels import buffers as outcomes
 from biomul._io.newick.kernels.buffers import Buffers, new_buffers
 from biomul._io.newick.kernels.scan import scan
 from biomul._io.newick.legend import has_legend, with_legend
-from biomul._io.newick.names import Vocabulary, network
+from biomul._io.newick.names import UNFOLD, Vocabulary, network
+from biomul._io.newick.unfolding import TooManyCopies, unfolded
+from biomul._io.newick.weights import warn_of_unused_weights
+from biomul._messages import Message, Phrase
 from biomul._runtime.arrays import Array, ints
 from biomul._trees.build import build
 from biomul._trees.conventions import LOSSES_DROPPED, as_meant, hybrid_among, tagged_losses
+from biomul._trees.forest import child_counts
 from biomul._trees.tree import Header, MulTree, arrays_of
+from biomul._words import quoted
 
 _NEXT_TREE = re.compile(rb"(?:[^[(;]{0,999}\[[^]]{0,999}\]){0,9}[^[(;]{0,999}(?=\()")
 _WITHOUT_COMMAS = re.compile(rb"\(+[\w.]+ [^,:;\n]*\) *[;*]")
@@ -98,11 +104,14 @@ class TreeParser:
         On a `Fault`, the cursor is at the start of the faulty tree.
         """
         cursor = self._cursor
-        cursor.name = head[0]
+        cursor.name, _, weight = head
+        if not cursor.n_places and weight is None:
+            warn_of_unused_weights(cursor)
         for rows, heads, parents, codes, is_last in self._scanned(head, read_head):
             last = rows[-1] if is_last and self._translate is None else None
             text, vocabulary, node, leaf = self._text, self._vocabulary, 0, 0
             cursor.allowance.earn(len(rows), rows[-1][1] - rows[0][0])
+            has_tags = cursor.unfolds and text.find(b"#", rows[0][0], rows[-1][1]) >= 0
             for row, head in zip(rows, heads, strict=True):
                 start, end, _, n_nodes, n_leaves, n_names, traits = row
                 if n_names > len(vocabulary.names):
@@ -117,7 +126,7 @@ class TreeParser:
                     _filled(Text, (own, first, end - start, n_nodes)),
                     _filled(Header, (*head, source, source and cursor.n_places, False)),
                 )
-                if traits or vocabulary.unusual:
+                if traits or vocabulary.unusual or has_tags:
                     cursor.at, cursor.name = start, head[0]
                     if source and n_nodes == 2 and arrays_of(tree).names == [""]:
                         yield cursor.missing(end)
@@ -126,9 +135,8 @@ class TreeParser:
                 cursor.at = end
                 if row is last and not (cursor.final and end + 1 >= len(text)):
                     if head[1] is None and (flag := cursor.peek(_FLAG_AT_LINE_END)):
-                        arrays_of(tree).header = arrays_of(tree).header._replace(
-                            rooted=head_of(None, flag[0])[1]
-                        )
+                        _, rooted, _ = head_of(None, flag[0])
+                        arrays_of(tree).header = arrays_of(tree).header._replace(rooted=rooted)
                         cursor.at = flag.end()
                     if has_legend(cursor, tree):
                         yield with_legend(cursor, tree)
@@ -138,39 +146,79 @@ class TreeParser:
         cursor.name = None
 
     def _as_meant(self, tree: MulTree, traits: int, end: int) -> MulTree:
-        """Refuse a tree for its names, or mend what is no plain node in it."""
+        """Refuse a tree for its names, unfold it, or mend what is no plain node in it."""
         cursor, vocabulary, codes = self._cursor, self._vocabulary, arrays_of(tree).codes.tolist()
-        if refusal := next((vocabulary.refused[x] for x in codes if x in vocabulary.refused), None):
-            leaf = re.compile(rb"[(,]\s*(%s)(?![\w.])" % re.escape(refusal[0]))
-            found = leaf.search(self._text, cursor.at, end)
-            raise Fault(refusal[1], found.start(1) if found else cursor.at)
-        if tagged := [vocabulary.names[x] for x in codes if x in vocabulary.tagged]:
-            if hybrid := hybrid_among(tagged, arrays_of(tree).details.inner_names.values()):
-                at = self._text.find(hybrid.encode(), cursor.at, end)
-                raise Fault(network(hybrid), max(at, cursor.at))
-        if traits & outcomes.LEAF_SUPPORT and not traits & outcomes.INNER_SUPPORT:
-            found = _SECOND_COLON.search(self._text, cursor.at, end)
-            raise Fault(_UNEXPECTED[":"], found.end() - 1 if found else cursor.at)
-        if (
-            traits & outcomes.LATE_FLAG and arrays_of(tree).header.rooted is None
-        ):  # as Biopython writes it
-            flags = self._text[max(self._text.rfind(b")", cursor.at, end), cursor.at) : end]
-            arrays_of(tree).header = arrays_of(tree).header._replace(rooted=head_of(None, flags)[1])
-        lost = [x in vocabulary.lost for x in codes] if vocabulary.lost else []
+        self._check_names(tree, codes, end)
+        written = None
+        if cursor.unfolds and self._text.find(b"#", cursor.at, end) >= 0:
+            written = written_network(tree, cursor.at, self._translate)
+        if written is None:
+            self._check_fields(traits, end)
+            lost = [x in vocabulary.lost for x in codes] if vocabulary.lost else []
+        else:
+            tree = self._unfolded(written, arrays_of(tree).header)
+            if np.any(child_counts(arrays_of(tree).parent) == 1):
+                traits |= outcomes.UNARY
+            else:
+                traits &= ~outcomes.UNARY
+            lost_names = {vocabulary.names[x] for x in vocabulary.lost.intersection(codes)}
+            lost = [name in lost_names for name in arrays_of(tree).names] if lost_names else []
+        arrays = arrays_of(tree)
+        if traits & outcomes.LATE_FLAG and arrays.header.rooted is None:  # as Biopython writes it
+            root_start = max(self._text.rfind(b")", cursor.at, end), cursor.at)
+            _, rooted, _ = head_of(None, self._text[root_start:end])
+            arrays.header = arrays.header._replace(rooted=rooted)
         if traits & outcomes.LOSS_TAG and not any(lost):
-            lost = tagged_losses(arrays_of(tree).parent, arrays_of(tree).details.notes)
+            lost = tagged_losses(arrays.parent, arrays.details.notes)
         if any(lost):
             cursor.warn_once("losses", f"{LOSSES_DROPPED}, here and in any later tree")
         elif not traits & outcomes.UNARY:
             return tree
-        meant = as_meant(
-            arrays_of(tree).parent,
-            arrays_of(tree).names,
-            arrays_of(tree).details,
-            lost,
-            vocabulary.translated,
+        parent, names, details, _ = as_meant(
+            arrays.parent, arrays.names, arrays.details, lost, vocabulary.translated
         )
-        return build(*meant[:3], arrays_of(tree).header)
+        return build(parent, names, details, arrays.header)
+
+    def _check_names(self, tree: MulTree, codes: list[int], end: int) -> None:
+        """Raise for a leaf that no tree may have, or that repeats an inner node of a network."""
+        cursor, vocabulary = self._cursor, self._vocabulary
+        if refusal := next((vocabulary.refused[x] for x in codes if x in vocabulary.refused), None):
+            word, cause = refusal
+            leaf = re.compile(rb"[(,]\s*(%s)(?![\w.])" % re.escape(word))
+            found = leaf.search(self._text, cursor.at, end)
+            raise Fault(cause, found.start(1) if found else cursor.at)
+        if tagged := [vocabulary.names[x] for x in codes if x in vocabulary.tagged]:
+            inner_names = set(arrays_of(tree).details.inner_names.values())
+            if hybrid := hybrid_among(tagged, inner_names):
+                at = self._text.find(hybrid.encode(), cursor.at, end)
+                raise Fault(network(hybrid), max(at, cursor.at))
+            # Rarer tags, such as #h1, could be names.
+            if doubtful := next((x for x in tagged if x in inner_names or x[0] == "#"), None):
+                problem = "{} was read as a leaf, but looks like a hybrid node of a network"
+                cursor.warn_once("hybrid", Message(Phrase(problem, quoted(doubtful)), UNFOLD))
+
+    def _check_fields(self, traits: int, end: int) -> None:
+        """Raise for colons that a tree has no use for. Support on leaves alone is such a case."""
+        cursor = self._cursor
+        if traits & outcomes.NETWORK_FIELDS:
+            is_faulty = not cursor.unfolds
+        else:
+            is_faulty = bool(traits & outcomes.LEAF_SUPPORT and not traits & outcomes.INNER_SUPPORT)
+        if is_faulty:
+            found = _SECOND_COLON.search(self._text, cursor.at, end)
+            remedies = [UNFOLD] if traits & outcomes.NETWORK_FIELDS else []
+            at = found.end() - 1 if found else cursor.at
+            raise Fault(Message(_UNEXPECTED[":"], *remedies), at)
+
+    def _unfolded(self, written: WrittenNetwork, header: Header) -> MulTree:
+        try:
+            return unfolded(written, header)
+        except TooManyCopies:
+            cause = (
+                f"too large to read: the network unfolds to more than {limits.MAX_NODES:,} nodes"
+            )
+            place = self._cursor.error(cause)
+            raise limits.OverLimit(cause, place.file, place.tree, place.line) from None
 
     def _scanned(self, head: Head, read_head: HeadReader | None) -> Iterator[_Batch]:
         """Batches of trees. They grow, so that little is wasted on one that must end early."""
@@ -201,8 +249,9 @@ class TreeParser:
             for row in rows:
                 if (plain := read_head(text, end, row[0])) is None:
                     break
-                if row[3] == row[4] + 1 and text[row[1] - 1] != text[end - 1] == ord(";"):
-                    break  # one bracket and no ";" may be a remark
+                # One bracket with no ";" may be a remark, if the tree before it had a ";".
+                if row[3] == row[4] + 1 and text[end - 1] == ord(";") != text[row[1] - 1]:
+                    break
                 heads.append(plain)
                 end = row[1]
             self._run = max(self._run, len(rows)) if len(heads) == len(rows) else 0
@@ -226,10 +275,9 @@ class TreeParser:
                 if n_nodes == limits.MAX_NODES:
                     cause = f"too large to read: tree {cursor.n_places + 1} has more than"
                     raise limits.OverLimit(f"{cause} {n_nodes:,} nodes", cursor.file)
-                self._reset(
-                    min(8 * n_nodes, limits.MAX_NODES) if n_nodes == capacity else capacity,
-                    self._buffers,
-                )
+                if n_nodes == capacity:  # or else it is the table of names that is full
+                    capacity = min(8 * n_nodes, limits.MAX_NODES)
+                self._reset(capacity, self._buffers)
             elif outcome not in _UNFINISHED and not _LAST_WORD.match(cursor.text, at):
                 seen = decoded(cursor.text[at : at + 4])[:1]
                 unexpected = _UNEXPECTED.get(seen, f"unexpected {seen!r}; is a ',' missing?")

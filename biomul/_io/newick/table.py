@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from codecs import BOM_UTF8
 from collections.abc import Iterator
 
 from biomul._io.cursor import Cursor, decoded
@@ -28,8 +29,8 @@ _AHEAD, _ROWS_AT_ONCE = 1 << 16, 10_000
 
 def table_cursor(cursor: Cursor) -> Cursor | None:
     """If the text at the cursor is a table, a cursor over its trees, on their own lines."""
-    text, at = cursor.text, 3 * cursor.text.startswith(b"\xef\xbb\xbf")
-    start, damaged = at, 0
+    text, n_damaged = cursor.text, 0
+    start = at = len(BOM_UTF8) if text.startswith(BOM_UTF8) else 0
     for _ in range(_MOST_LEADING_ROWS):
         end = text.find(b"\n", at)
         line = text[at : end if end >= 0 else len(text)]
@@ -39,12 +40,16 @@ def table_cursor(cursor: Cursor) -> Cursor | None:
                 if columns := _tree_columns(text, start, at, line, mark):
                     cursor.at = start
                     rows = _Table(cursor, mark, *columns).lines()
-                    rewritten = Cursor(rows, cursor.file, cursor.allowance, cursor.said)
+                    rewritten = Cursor(
+                        rows, cursor.file, cursor.allowance, cursor.said, cursor.unfolds
+                    )
                     rewritten.has_columns = False
                     return rewritten
             # A damaged row says nothing of the columns, but a later one may.
-            damaged += not is_title(line.strip())
-            if damaged > _MOST_DAMAGED_ROWS * (b"\t" in line or b'"(' in line):
+            if not is_title(line.strip()):
+                n_damaged += 1
+            looks_like_a_row = b"\t" in line or b'"(' in line
+            if n_damaged > (_MOST_DAMAGED_ROWS if looks_like_a_row else 0):
                 break
         if end < 0:
             break
@@ -134,9 +139,10 @@ class _Table:
             while cursor.at <= stop and cursor.at < len(text) and len(lines) < _ROWS_AT_ONCE:
                 cells, end = _row(text, cursor.at, self._mark)
                 row = text[cursor.at : end]
-                lines.append(
-                    self._rewritten(row, cells) + b"\n" * (b"\n" in row and row.count(b"\n"))
-                )
+                line = self._rewritten(row, cells)
+                if b"\n" in row:  # so that later lines keep their numbers
+                    line += b"\n" * row.count(b"\n")
+                lines.append(line)
                 cursor.at = min(end + 1, len(text))
             cursor.allowance.step(_ROW_STEPS * len(lines))
             yield b"\n".join([*lines, b""])

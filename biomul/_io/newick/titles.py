@@ -5,16 +5,25 @@ from __future__ import annotations
 import math
 import re
 
-from biomul._errors import TreeFormatError, warn
+from biomul._errors import FormatWarning, TreeFormatError, message_of, warn
 from biomul._io.cursor import Cursor, decoded
+from biomul._messages import Message
+from biomul._words import quoted
 
-AMONG_GENE_TREES = "seems to be a species tree, and counts like the others; remove it if it is one"
 # ALE heads its species tree with "S:".
 _SPECIES_TREE = re.compile(rb"S:|(?i:[-#>=*/ ']{0,80}(?:\w{1,20} ){0,2}species[ _-]?tree\b.{0,60})")
 
 
-def passed_over(line: bytes) -> str:
-    return f"{decoded(line[:60])!r} is no tree, and was passed over; if it stands for one, write NA"
+def among_gene_trees(tree: str) -> Message:
+    """The warning about a tree whose name or heading calls it a species tree."""
+    problem = f"{tree} seems to be a species tree, and counts like the others"
+    return Message(problem, "remove it if it is one")
+
+
+def passed_over(line: bytes) -> Message:
+    """The warning about a line that may stand for a tree."""
+    problem = f"{decoded(line[:60])!r} is no tree, and was passed over"
+    return Message(problem, "if it stands for one, write NA")
 
 
 def _shape(line: bytes) -> bytes:
@@ -79,7 +88,7 @@ class Titles:
         self._note_batch()
         if _SPECIES_TREE.fullmatch(self._words) and b"gene" not in self._words.lower():
             self._n_species_trees += 1
-            cause = f"the tree headed {decoded(self._words)!r} {AMONG_GENE_TREES}"
+            cause = among_gene_trees(f"the tree headed {quoted(decoded(self._words))}")
             self._species_tree = self._species_tree or self._cursor.error(cause)
         if self._first is None:
             self._first = self._lines
@@ -93,12 +102,13 @@ class Titles:
     def warn_of_suspects(self) -> None:
         """Call this at the end of the text."""
         self._note_batch()
-        if 0 < self._n_species_trees < self._cursor.n_places:
-            self._cursor.say_once("species tree", self._species_tree)
+        around_first = len(self._first or []) + len(self._lines)
+        if self._species_tree and self._n_species_trees < self._cursor.n_places:
+            self._cursor.say_once("species tree", message_of(self._species_tree))
         elif self._lone:
-            warn(str(self._lone))
-        elif self._most > min(self._fewest, len(self._first or []) + len(self._lines)):
-            warn(str(self._suspect))
+            warn(message_of(self._lone), FormatWarning)
+        elif self._suspect and self._most > min(self._fewest, around_first):
+            warn(message_of(self._suspect), FormatWarning)
 
     def _note_batch(self) -> None:
         if self._cursor.n_places > self._next_place:  # those trees had no lines before them

@@ -18,6 +18,7 @@ OUTCOME, NODES, LEAVES, NAMES, TRAITS = range(5)
 
 # Bits of TRAITS: what a tree has that needs a closer look.
 UNARY, LOSS_TAG, LATE_FLAG, INNER_SUPPORT, LEAF_SUPPORT = 1, 2, 4, 8, 16
+NETWORK_FIELDS = 32  # a probability, or an empty field of support
 
 
 class Buffers(NamedTuple):

@@ -15,6 +15,7 @@ from biomul._io.newick.kernels.buffers import (
     LOSS_TAG,
     NAME,
     NAME_END,
+    NETWORK_FIELDS,
     NODE_END,
     OK,
     OPEN_QUOTE,
@@ -191,6 +192,21 @@ def plain_fields(text: Array, at: int, span: Array) -> int:
 
 
 @routine
+def _pass_network_fields(text: Array, at: int, most: int, state: Array) -> int:
+    """Pass what is left of a network's ``:length:support:probability``. Any may be empty."""
+    for _ in range(most):
+        if at == len(text) or text[at] != COLON:
+            break
+        first = pass_filler(text, at + 1, state)
+        end = _bare_end(text, first, False)
+        if end > first and number_kind(text[first:end]) == NOT_A_NUMBER:
+            break
+        state[TRAITS] |= NETWORK_FIELDS
+        at = _pass_marks(text, end, state)
+    return at
+
+
+@routine
 def read_fields(text: Array, at: int, span: Array, state: Array) -> int:
     """Read one node's name, length and comments. The marks after a bare name stay in its span."""
     span[NAME] = at = pass_filler(text, at, state)
@@ -206,11 +222,14 @@ def read_fields(text: Array, at: int, span: Array, state: Array) -> int:
         if at > first and number_kind(text[first:at]) == NOT_A_NUMBER:
             state[OUTCOME] = CUT if _skip(text, at, state) == len(text) else BAD_LENGTH
             return first
+        n_more = 2
         if at < len(text) and text[at] == COLON:  # support may follow, as in ":0.1:95"
             end = _bare_end(text, at + 1, False)
             if end > at + 1 and number_kind(text[at + 1 : end]) != NOT_A_NUMBER:
-                at = end
+                at, n_more = end, 1
         at = _pass_marks(text, at, state)
+        if at < len(text) and text[at] == COLON:
+            at = _pass_network_fields(text, at, n_more, state)
     span[NODE_END] = at
     return at
 
@@ -229,7 +248,8 @@ def tree_end(text: Array, at: int, final: bool, state: Array) -> int:
         else:
             if text[at] == NEWLINE and line_end < 0:
                 line_end = at
-            first += at == first and KIND[text[at]] == BLANK
+            if at == first and KIND[text[at]] == BLANK:
+                first += 1
             at += 1
         if state[OUTCOME] != OK:
             if final and line_end >= 0:  # the fault belongs to what follows this tree
