@@ -2,20 +2,22 @@
 
 from __future__ import annotations
 
+import math
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from biomul._compare.clusters import Cluster, Clusters, conflicting, members, sort_clusters
+from biomul._compare.clade_table import CLADE_COLUMNS, clade_rows, require_room_for_names
+from biomul._compare.clusters import Cluster, PairedClusters
 from biomul._measures import MEASURES
 from biomul._measures.measure import Measure
 from biomul._measures.options import Options
 from biomul._runtime.arrays import Array, ints
 from biomul._runtime.cached import cached_property
 from biomul._trees.build import build, no_details, restricted
-from biomul._trees.forest import Forest
 from biomul._trees.forests import pack
 from biomul._trees.names import unique_names
 from biomul._trees.reshape import with_copies
@@ -26,6 +28,67 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 PAIR_COLUMNS = "a", "b", "label", "leaf_a", "leaf_b", "position_a", "position_b"
+
+
+@dataclass(frozen=True, eq=False)
+class ComparisonView:
+    """What tables and pictures show of a `Comparison`."""
+
+    options: Options
+    distance: float
+    lower: float
+    trees: Sequence[MulTree]  # the two inputs, under their own names
+    labels: Sequence[MulTree]  # the same, named by label
+    pairs: Array  # two rows of positions, the first ascending; expanded leaves repeat
+
+    @property
+    def measure(self) -> Measure:
+        return MEASURES[self.options.metric]
+
+    @property
+    def exact(self) -> bool:
+        return not self.lower < self.distance
+
+    @property
+    def n_paired(self) -> int:
+        return int(self.pairs.shape[1])
+
+    def unpaired(self, side: int) -> Array:
+        """The positions of one tree's leaves without a partner."""
+        return np.setdiff1d(np.arange(self.trees[side].n_leaves), self.pairs[side])
+
+    def charged(self, side: int) -> Array:
+        """Those of the unpaired leaves that each count as a clade which is not shared."""
+        return self.unpaired(side) if self.options.mismatch == "charge" else ints(0)
+
+    @cached_property
+    def clusters(self) -> PairedClusters:
+        if not self.measure.compares_clusters:
+            metric = self.options.metric
+            raise AttributeError(f"only an RF comparison has clusters; this one is {metric}")
+        return PairedClusters(self.trees, self.pairs, bool(self.options.rooted))
+
+    def share(self, side: int) -> float:
+        """The shared clades as a share of one tree's clades; NaN if it has none."""
+        n_shared = len(self.clusters.shared)
+        n_clades = n_shared + len(self.clusters.only[side]) + len(self.charged(side))
+        return n_shared / n_clades if n_clades else math.nan
+
+    def value_in_words(self) -> str:
+        if self.exact:
+            return f"{self.distance:.10g}"
+        return f"between {self.lower:.10g} and {self.distance:.10g}"
+
+    def pair_rows(self, i: int | None, j: int | None) -> list[tuple[Any, ...]]:
+        """The rows under `PAIR_COLUMNS`, for trees that are numbered ``i`` and ``j``."""
+        a, b = (arrays_of(tree).names for tree in self.trees)
+        labels = self.labels[0].leaf_labels
+        return [(i, j, labels[x], a[x], b[y], x, y) for x, y in self.pairs.T.tolist()]
+
+    def clade_rows(self, i: int | None, j: int | None) -> Iterator[tuple[Any, ...]]:
+        """Likewise those under `CLADE_COLUMNS`, one by one, since together they can be large."""
+        charged = self.charged(0), self.charged(1)
+        return ((i, j, *row) for row in clade_rows(self.trees, self.clusters, charged))
 
 
 class Comparison(Stored):
@@ -56,26 +119,22 @@ class Comparison(Stored):
         p: int = 1,
         mismatch: str = "error",
     ) -> None:
-        self._options = Options(metric, rooted, mismatch, normalize, p, weighted)
         self.metric, self.distance, self.lower = metric, distance, lower
-        self._pairs = pairs  # two rows of positions, the first ascending; expanded leaves repeat
-        self._trees, self._labels = trees, labels  # the inputs, named by name and by label
-        self._rooted, self._weighted = bool(rooted), bool(weighted)
-        self._mismatch, self._host_leaves = mismatch, host_leaves
+        options = Options(metric, bool(rooted), mismatch, normalize, p, bool(weighted))
+        self._view = ComparisonView(options, distance, lower, trees, labels, pairs)
+        self._host_leaves = host_leaves
 
     def _fields(self) -> dict[str, Any]:
-        fields = {name: x for name, x in self._options._asdict().items() if name != "time_limit"}
-        fields |= {name: getattr(self, "_" + name) for name in ("pairs", "trees", "labels")}
-        return fields | {"distance": self.distance, "lower": self.lower}
-
-    @property
-    def _measure(self) -> Measure:
-        return MEASURES[self.metric]
+        fields = self._view.options._asdict()
+        del fields["time_limit"]
+        for name in ("distance", "lower", "pairs", "trees", "labels"):
+            fields[name] = getattr(self._view, name)
+        return fields
 
     @property
     def exact(self) -> bool:
         """Whether ``distance`` is proven to be the least."""
-        return not self.lower < self.distance
+        return self._view.exact
 
     @property
     def mapping(self) -> Array:
@@ -83,24 +142,21 @@ class Comparison(Stored):
 
         A leaf that ``mismatch="expand"`` gave several partners shows the first of them.
         """
-        mapping = ints(self._trees[0].n_leaves, fill=-1)
-        positions, firsts = np.unique(self._pairs[0], return_index=True)
-        mapping[positions] = self._pairs[1, firsts]
+        in_a, in_b = self._view.pairs
+        mapping = ints(self._view.trees[0].n_leaves, fill=-1)
+        positions, firsts = np.unique(in_a, return_index=True)
+        mapping[positions] = in_b[firsts]
         return mapping
 
     @property
     def n_paired(self) -> int:
         """The number of leaf pairs."""
-        return int(self._pairs.shape[1])
+        return self._view.n_paired
 
     @property
     def unpaired(self) -> tuple[Array, Array]:
         """For ``a`` and for ``b``, the positions of the leaves without a partner."""
-        a, b = (
-            np.setdiff1d(np.arange(tree.n_leaves), used)
-            for tree, used in zip(self._trees, self._pairs, strict=True)
-        )
-        return a, b
+        return self._view.unpaired(0), self._view.unpaired(1)
 
     @property
     def leaf_pairs(self) -> list[tuple[Any, Any]]:
@@ -111,7 +167,7 @@ class Comparison(Stored):
         """
         a, b = (
             positions if leaves is None else [leaves[i] for i in positions]
-            for positions, leaves in zip(self._pairs.tolist(), self._host_leaves, strict=True)
+            for positions, leaves in zip(self._view.pairs.tolist(), self._host_leaves, strict=True)
         )
         return list(zip(a, b, strict=True))
 
@@ -123,81 +179,70 @@ class Comparison(Stored):
         """
         import pandas
 
-        rows = self._rows(*(tree.index or 0 for tree in self._trees))
-        return pandas.DataFrame(rows, columns=PAIR_COLUMNS)
+        return pandas.DataFrame(self._view.pair_rows(*self._indices()), columns=PAIR_COLUMNS)
 
-    def _rows(self, i: int | None, j: int | None) -> list[tuple[Any, ...]]:
-        (a, b), labels = (
-            (arrays_of(tree).names for tree in self._trees),
-            self._labels[0].leaf_labels,
-        )
-        return [(i, j, labels[x], a[x], b[y], x, y) for x, y in self._pairs.T.tolist()]
+    def _indices(self) -> list[int]:
+        return [tree.index or 0 for tree in self._view.trees]
 
     def relabelled(self) -> tuple[MulTree, MulTree]:
         """Two single-labelled trees whose ordinary distance is ``distance``.
 
         Copies of ``x`` become ``x_1``, ``x_2`` and so on, partners alike. Pruned and spare leaves
-        are gone, and expanded ones are stars. For the path distance over edge counts, lengths are
+        are gone, and expanded ones are stars. Under ``"charge"`` the unpaired leaves stay, with
+        names that the other tree lacks. For the path distance over edge counts, lengths are
         dropped.
         """
-        labels = [tree.leaf_labels for tree in self._labels]
-        members = [np.arange(len(row)) for row in self._pairs]  # per side, indices into ``wanted``
-        wanted, positions = [labels[0][i] for i in self._pairs[0].tolist()], list(self._pairs)
-        for side in (0, 1) if not self._measure.pairs_all_leaves else ():
-            rest = self._counted_against(side)
-            members[side] = np.append(members[side], len(wanted) + np.arange(len(rest)))
-            positions[side] = np.append(positions[side], rest)
-            wanted += [labels[side][i] for i in rest.tolist()]
+        view = self._view
+        labels = [tree.leaf_labels for tree in view.labels]
+        extra = [self._counted_against(side) for side in (0, 1)]
+        wanted = [labels[0][i] for i in view.pairs[0].tolist()]
+        for side in (0, 1):
+            wanted += [labels[side][i] for i in extra[side].tolist()]
         names = unique_names(wanted)
-        a, b = (
-            self._subtree(side, positions[side], [names[i] for i in members[side].tolist()])
-            for side in (0, 1)
+        end_of_first = view.n_paired + len(extra[0])
+        in_a = names[:end_of_first]
+        in_b = names[: view.n_paired] + names[end_of_first:]
+        return (
+            self._subtree(0, np.append(view.pairs[0], extra[0]), in_a),
+            self._subtree(1, np.append(view.pairs[1], extra[1]), in_b),
         )
-        return a, b
 
     def _counted_against(self, side: int) -> Array:
-        """The leaves outside an agreement; under "match", as many as a largest pairing has."""
-        rest = self.unpaired[side]
-        if self._mismatch != "match":
-            return rest
-        own, other = (self._labels[k].leaf_labels for k in (side, 1 - side))
-        room = Counter(other[i] for i in self.unpaired[1 - side].tolist())
+        """The unpaired leaves of one tree that add to the distance.
+
+        Those are the charged ones, or those outside an agreement. Under "match", an agreement
+        answers only for as many leaves of each label as could have been paired.
+        """
+        view = self._view
+        if view.measure.pairs_all_leaves:
+            return view.charged(side)
+        if view.options.mismatch != "match":
+            return view.unpaired(side)
+        own, other = view.labels[side].leaf_labels, view.labels[1 - side].leaf_labels
+        room = Counter(other[i] for i in view.unpaired(1 - side).tolist())
         counted = []
-        for i in rest.tolist():
-            room[own[i]] -= 1
-            counted += [i] * (room[own[i]] >= 0)
+        for i in view.unpaired(side).tolist():
+            if room[own[i]] > 0:
+                room[own[i]] -= 1
+                counted.append(i)
         return np.array(counted, np.int64)
 
     def _subtree(self, side: int, positions: Array, names: list[str]) -> MulTree:
-        tree, order = self._trees[side], np.argsort(positions, kind="stable")
-        names, header = [names[i] for i in order.tolist()], Header(tree.name, self._rooted)
+        """One tree on these leaves, under these names. A leaf that repeats becomes a star."""
+        view = self._view
+        tree = view.trees[side]
+        order = np.argsort(positions, kind="stable")
+        names = [names[i] for i in order.tolist()]
+        header = Header(tree.name, view.options.rooted)
         copies = np.bincount(positions, minlength=tree.n_leaves)
-        if copies.max() == 1 and not self._measure.counts_edges(self._options):
+        if copies.max() == 1 and not view.measure.counts_edges(view.options):
             return restricted(tree, positions[order], names, header)
         forest = pack([arrays_of(tree).parent], [copies])
         parent = with_copies(forest, np.maximum(forest.label, 0))[0].parent
         return build(parent, names, no_details(len(parent)), header)
 
-    @cached_property
-    def _paired(self) -> Forest:
-        """The relabelled trees, with each leaf labelled by the number of its pair."""
-        if not self._measure.compares_clusters:
-            raise AttributeError(f"only an RF comparison has clusters; this one is {self.metric}")
-        pair_of_leaf = [np.argsort(row, kind="stable") for row in self._pairs]
-        return pack([arrays_of(tree).parent for tree in self.relabelled()], pair_of_leaf)
-
-    @cached_property
-    def _clusters(self) -> Clusters:
-        return sort_clusters(self._paired, self._rooted)
-
-    @cached_property
-    def _conflicting(self) -> list[list[int]]:
-        only = enumerate(self._clusters.only)
-        return [conflicting(self._paired, side, nodes, self._rooted) for side, nodes in only]
-
-    def _members(self, side: int, nodes: list[int]) -> list[Cluster]:
-        positions = np.sort(self._pairs[side])
-        return [members(self._paired, v, positions, self._rooted) for v in nodes]
+    def _members(self, nodes: list[int]) -> list[Cluster]:
+        return list(map(self._view.clusters.members, nodes))
 
     @property
     def shared(self) -> list[Cluster]:
@@ -205,17 +250,17 @@ class Comparison(Stored):
 
         With ``rooted=False`` a split is given by its smaller side.
         """
-        return self._members(0, self._clusters.shared)
+        return self._members(self._view.clusters.shared)
 
     @property
     def only_a(self) -> list[Cluster]:
         """RF: the clusters that only ``a`` has, as positions in ``a``."""
-        return self._members(0, self._clusters.only[0])
+        return self._members(self._view.clusters.only[0])
 
     @property
     def only_b(self) -> list[Cluster]:
         """RF: the clusters that only ``b`` has, as positions in ``b``."""
-        return self._members(1, self._clusters.only[1])
+        return self._members(self._view.clusters.only[1])
 
     @property
     def conflicts(self) -> tuple[list[Cluster], list[Cluster]]:
@@ -223,7 +268,62 @@ class Comparison(Stored):
 
         The others are merely unresolved there, as when weak branches have been collapsed.
         """
-        return self._members(0, self._conflicting[0]), self._members(1, self._conflicting[1])
+        in_a, in_b = self._view.clusters.conflicting
+        return self._members(in_a), self._members(in_b)
+
+    @property
+    def precision(self) -> float:
+        """RF: the share of the clades of ``a``, the estimate, that ``b`` has too.
+
+        Clades are those of the paired leaves. Under ``mismatch="charge"``, each unpaired leaf also
+        counts as a clade of its tree that is not shared. The share is NaN if there is no clade.
+        """
+        return self._view.share(0)
+
+    @property
+    def recall(self) -> float:
+        """RF: the share of the clades of ``b``, the truth, that ``a`` has too.
+
+        Clades are counted as for :attr:`precision`.
+        """
+        return self._view.share(1)
+
+    def clades(self) -> Any:
+        """RF: a ``pandas.DataFrame`` with a row for each clade of ``a``, and then of ``b``.
+
+        A shared clade has a row for each tree, since its names, support and length may differ. The
+        clades are those that :attr:`precision` counts, and ``--clades`` writes the same table.
+
+        ============= ==========================================================================
+        ``a``, ``b``  The trees' :attr:`~MulTree.index`.
+        ``tree``      Whose clade it is, ``"a"`` or ``"b"``.
+        ``clade``     A number, which the two rows of a shared clade have in common.
+        ``leaves``    A tuple of the names of its paired leaves. With ``rooted=False`` a split
+                      is given by its smaller side. A charged leaf stands alone.
+        ``size``      The number of those leaves.
+        ``support``   As the tree gives it, or NaN.
+        ``length``    Of its branch, or NaN. Branches that become one when the unpaired leaves
+                      or the root are left out are added up, and keep the support of the one
+                      nearest to the leaves.
+        ``shared``    Whether the other tree has it.
+        ``conflicts`` Whether it contradicts a clade of the other tree.
+        ============= ==========================================================================
+
+        Examples
+        --------
+        >>> clades = biomul.compare("(((a,b)90,c)60,d);", "((a,b)75,(c,d)55);").clades()
+        >>> clades[["tree", "leaves", "support", "shared"]]
+          tree     leaves  support  shared
+        0    a  (a, b, c)     60.0   False
+        1    a     (a, b)     90.0    True
+        2    b     (a, b)     75.0    True
+        3    b     (c, d)     55.0   False
+        """
+        import pandas
+
+        require_room_for_names(self._view.clusters)
+        rows = list(self._view.clade_rows(*self._indices()))
+        return pandas.DataFrame(rows, columns=list(CLADE_COLUMNS)).astype(CLADE_COLUMNS)
 
     def plot(
         self,
@@ -261,14 +361,13 @@ class Comparison(Stored):
 
         return plot_comparison(self, ax, titles, fold)
 
-    def _summary(self) -> str:
-        if self.exact:
-            return f"{self.distance:.10g}"
-        return f"between {self.lower:.10g} and {self.distance:.10g}"
-
     def __repr__(self) -> str:
         state = "exact" if self.exact else "not proven"
-        sizes = [tree.n_leaves for tree in self._trees]
-        if sizes != [self.n_paired] * 2:
-            state += f", {self.n_paired} pairs of {sizes[0]} and {sizes[1]} leaves"
-        return f"<Comparison {self.metric}: {self._summary()}, {state}>"
+        a, b = (tree.n_leaves for tree in self._view.trees)
+        if not a == b == self.n_paired:
+            state += f", {self.n_paired} pairs of {a} and {b} leaves"
+        return f"<Comparison {self.metric}: {self._view.value_in_words()}, {state}>"
+
+
+def view_of(comparison: Comparison) -> ComparisonView:
+    return comparison._view

@@ -24,7 +24,9 @@ def exchanges(tree: Forest, names: Array, wanted: Array) -> Iterator[tuple[Array
     is a symmetry of the tree, or exchanges two subtrees that are equal with or without lengths.
     """
     bare = tree._replace(height=NO_LENGTHS, length=NO_LENGTHS)
-    for version in (tree, bare) if len(tree.height) or len(tree.length) else (tree,):
+    has_lengths = len(tree.height) or len(tree.length)
+    versions = [tree, bare] if has_lengths else [tree]
+    for version in versions:
         yield from _Moves(version, _wishes(names, wanted)).exchanges()
 
 
@@ -45,28 +47,35 @@ class _Moves:
     """For nodes of equal subtrees: the most wishes that moving one onto the other can meet."""
 
     def __init__(self, tree: Forest, wishes: list[Nodes]) -> None:
-        self.end, self.rank, parent = tree.end.tolist(), tree.rank.tolist(), tree.parent.tolist()
-        self.type_of = type_of = number(subtree_fingerprints(tree))[0].tolist()
+        self.end, self.rank = tree.end.tolist(), tree.rank.tolist()
+        self.type_of = number(subtree_fingerprints(tree))[0].tolist()
         leaves = tree.leaves(0).tolist()
         self.met = {(leaves[i], leaves[j]): 1 for i, j in wishes}
-        self.below: dict[Nodes, list[Nodes]] = {}  # the moves of children that are part of it
-        for u, v in list(self.met):
-            while (
-                min(u, v) > 0
-                and type_of[u] == type_of[v]
-                and type_of[parent[u]] == type_of[parent[v]]
-            ):
-                parts = self.below.setdefault((parent[u], parent[v]), [])
-                parts.append((u, v))
-                u, v = (parent[u], parent[v]) if len(parts) == 1 else (0, 0)
-        for move in sorted(self.below, reverse=True):
+        self.below = self._moves_of_ancestors(tree.parent.tolist())
+        for move in sorted(self.below, reverse=True):  # children before their parents
             self.below[move] = parts = self._best_matching(self.below[move])
             self.met[move] = sum(self.met[part] for part in parts)
-        self.met_now = np.cumsum(
-            np.bincount([i + 1 for i, j in wishes if i == j], minlength=len(leaves) + 1)
-        ).tolist()
+        # Per position, the number of earlier leaves that have their namesake already.
+        content = np.bincount([i + 1 for i, j in wishes if i == j], minlength=len(leaves) + 1)
+        self.met_now = np.cumsum(content).tolist()
+
+    def _moves_of_ancestors(self, parent: list[int]) -> dict[Nodes, list[Nodes]]:
+        """Each move of an inner node that could meet a wish, with the moves of its children."""
+        below: dict[Nodes, list[Nodes]] = {}
+        type_of = self.type_of
+        for u, v in self.met:
+            while u > 0 and v > 0:
+                if type_of[u] != type_of[v] or type_of[parent[u]] != type_of[parent[v]]:
+                    break
+                parts = below.setdefault((parent[u], parent[v]), [])
+                parts.append((u, v))
+                if len(parts) > 1:  # an earlier wish has climbed on from here
+                    break
+                u, v = parent[u], parent[v]
+        return below
 
     def _best_matching(self, moves: list[Nodes]) -> list[Nodes]:
+        """Those moves, no two of which share a source or a target, that meet most wishes."""
         rows, columns = (
             {node: i for i, node in enumerate(dict.fromkeys(side))}
             for side in zip(*moves, strict=True)
@@ -103,15 +112,17 @@ class _Moves:
         source, target = np.array(moved, np.int64).reshape(-1, 2).T
         return source, target
 
+    def _met_below(self, u: int) -> int:
+        """The wishes that are met in a subtree as it stands."""
+        return int(self.met_now[self.rank[self.end[u]]] - self.met_now[self.rank[u]])
+
     def exchanges(self) -> Iterator[tuple[Array, Array]]:
         """The best symmetry, and then the exchanges, those that gain the most first."""
         yield self._positions([(0, 0)])
         gains = {}
         for (u, v), met in self.met.items():
-            now = sum(
-                self.met_now[self.rank[self.end[w]]] - self.met_now[self.rank[w]] for w in (u, v)
-            )
-            if u != v and (gain := met + self.met.get((v, u), 0) - now) > 0:
+            gain = met + self.met.get((v, u), 0) - self._met_below(u) - self._met_below(v)
+            if u != v and gain > 0:
                 gains[min(u, v), max(u, v)] = gain
         for u, v in sorted(gains, key=gains.__getitem__, reverse=True):
             yield self._positions([(u, v), (v, u)])

@@ -14,6 +14,8 @@ from biomul._inputs.labels import Labels
 from biomul._measures import Metric
 from biomul._measures.options import TIME_LIMIT, Mismatch, Options
 
+_BEYOND_ANY_DISTANCE = 1 << 39
+
 
 @with_options
 def rf_distance(
@@ -72,6 +74,8 @@ def rf_distance(
     4
     >>> biomul.rf_distance("(((a,b),(a,b)),c);", "((a,b),c);", mismatch="match")
     0
+    >>> biomul.rf_distance("(((a,b),(a,b)),c);", "((a,b),c);", mismatch="charge")
+    2
     """
     return proven(a, b, labels, Options("rf", rooted, mismatch, normalize, p, weighted, time_limit))
 
@@ -115,7 +119,7 @@ def rf_within(
     if not isinstance(k, numbers.Real) or math.isnan(k):
         raise OptionError(f"k must be a number, not {k!r}")
     options = Options("rf", rooted, mismatch, time_limit=time_limit)
-    whole = math.floor(max(-1, min(k, 1 << 39)))
+    whole = math.floor(max(-1, min(k, _BEYOND_ANY_DISTANCE)))
     solved = solve_given(a, b, labels, options, witness=False, within=whole)
     if solved.found.lower <= whole < solved.found.distance:
         solved.require_proof()

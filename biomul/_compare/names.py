@@ -25,7 +25,7 @@ _MOST_LEAVES = 5_000_000
 
 
 class Namesakes:
-    """``names`` has `Inputs.name_numbers` for the leaves of both trees."""
+    """Improves the names of one pairing. ``names`` has `Inputs.name_numbers` for both trees."""
 
     def __init__(
         self,
@@ -44,24 +44,28 @@ class Namesakes:
         self.tries_left = max(200, _MOST_LEAVES // int(pair.rank[-1]))
 
     def best(self) -> Pairing:
-        """The distance stays, or falls."""
+        """The pairing with most namesakes that is found in time. Its distance is no greater."""
         with contextlib.suppress(TimeUp):
             if self.can_gain():
                 self.pair_by_name()
-            while self.can_gain() and self.exchange(0) | self.exchange(1):
-                pass
+            while self.can_gain():
+                changed = [self.exchange(side) for side in (0, 1)]
+                if not any(changed):
+                    break
         return self.found
 
     def kept(self, mapping: Array) -> int:
+        """The number of pairs whose leaves have the same name."""
         return int(np.count_nonzero((mapping >= 0) & (self.names[0] == self.names[1][mapping])))
 
     def can_gain(self) -> bool:
-        most = min(self.copies.min(axis=0).sum(), np.count_nonzero(self.found.mapping >= 0))
+        """Whether the names allow more pairs of namesakes than there are."""
+        most = min(self.copies.min(axis=0).sum(), _n_paired(self.found.mapping))
         return bool(self.kept(self.found.mapping) < most)
 
     def _is_as_good(self, mapping: Array) -> bool:
         """Take the mapping if it pairs as many leaves at no greater distance."""
-        if np.count_nonzero(mapping >= 0) < np.count_nonzero(self.found.mapping >= 0):
+        if _n_paired(mapping) < _n_paired(self.found.mapping):
             return False
         request = Request(self.deadline.without_limit(), witness=False)
         own = self.measure.solve(paired(self.pair, mapping), self.options, request).distance
@@ -69,17 +73,16 @@ class Namesakes:
         if not self.measure.pairs_all_leaves:  # then the paired leaves must not differ at all
             if own > 0:
                 return False
-            own = (
-                distance
-                - np.count_nonzero(mapping >= 0)
-                + np.count_nonzero(self.found.mapping >= 0)
-            )
-        noise = 1e-13 * len(mapping) * np.abs(self.pair.height).max(initial=0)
-        if own > distance + (1e-10 * distance + noise) * bool(self.options.weighted):
+            own = distance - (_n_paired(mapping) - _n_paired(self.found.mapping))
+        rounding = 0.0
+        if self.options.weighted:
+            tallest = np.abs(self.pair.height).max(initial=0)
+            rounding = 1e-10 * distance + 1e-13 * len(mapping) * tallest
+        if own > distance + rounding:
             return False
-        self.found = Pairing(
-            distance if lower == distance else max(min(own, distance), lower), lower, mapping
-        )
+        if lower < distance:  # a proven distance keeps its digits
+            distance = max(min(own, distance), lower)
+        self.found = Pairing(distance, lower, mapping)
         return True
 
     def _refinements(self) -> Iterator[list[Array]]:
@@ -94,6 +97,7 @@ class Namesakes:
             ]
 
     def pair_by_name(self) -> None:
+        """Solve again with namesakes tied to each other, and keep that if it is as good."""
         for labels in self._refinements():
             refined = with_leaves(self.pair, np.concatenate(labels))
             named = self.measure.solve(refined, self.options, Request(self.deadline))
@@ -124,6 +128,10 @@ class Namesakes:
             if self._is_as_good(_inverse(moved, len(self.names[0])) if side else moved):
                 partners = moved
         return self.found is not before
+
+
+def _n_paired(mapping: Array) -> int:
+    return int(np.count_nonzero(mapping >= 0))
 
 
 def _inverse(mapping: Array, n: int) -> Array:

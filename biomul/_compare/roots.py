@@ -5,34 +5,37 @@ from __future__ import annotations
 import numpy as np
 
 from biomul._inputs.inputs import Inputs
+from biomul._messages import Message, Option, Phrase
 from biomul._runtime.arrays import Array
 from biomul._trees.fingerprints import subtree_fingerprints
 from biomul._trees.forest import NO_LENGTHS
 from biomul._trees.rooting import centroids, rooted_at
 from biomul._trees.tree import MulTree, arrays_of
 
-_ADVICE = "pass rooted=False to ignore the root, or rooted=True to keep it"
+_REMEDY = Phrase(
+    "pass {} to ignore the root, or {} to keep it", Option("rooted", False), Option("rooted", True)
+)
 _FEWEST_LEAVES = 5  # smaller trees often differ only in their root by chance
 
 
-def doubt_of_root(inputs: Inputs) -> str | None:
+def doubt_of_root(inputs: Inputs) -> Message | None:
     """The warning for the first tree that seems to be unrooted."""
-    ways = inputs.forest.root_degrees().tolist()
-    has_two_way = 2 in ways
+    degrees = inputs.forest.root_degrees().tolist()
+    has_two_way = 2 in degrees
     for i, tree in enumerate(inputs.trees):
-        if arrays_of(tree).header.rooted is False and tree.n_leaves > 2:
+        arrays = arrays_of(tree)
+        header = arrays.header
+        if header.rooted is False and tree.n_leaves > 2:
             why = "is marked as unrooted"
-        elif (
-            arrays_of(tree).header.rooted or arrays_of(tree).header.root_was_two_way or ways[i] != 3
-        ):
+        elif header.rooted or header.root_was_two_way or degrees[i] != 3:
             continue
-        elif len(arrays_of(tree).parent) == 2 * tree.n_leaves - 2:
+        elif len(arrays.parent) == 2 * tree.n_leaves - 2:
             why = "looks unrooted (it is binary but for a three-way root)"
         elif has_two_way:
             why = "looks unrooted (its root is three-way, and another tree's is two-way)"
         else:
             continue
-        return f"{inputs.describe(i)} {why}, yet is compared as rooted; {_ADVICE}"
+        return Message(Phrase("{} {}, yet is compared as rooted", inputs.describe(i), why), _REMEDY)
     return None
 
 
@@ -45,16 +48,14 @@ def hangs_from_a_leaf(tree: MulTree) -> bool:
     return bool(has_length.any() and not has_length[parent == 0].all())
 
 
-def only_the_root_differs(inputs: Inputs, pairs: Array) -> str | None:
+def only_the_root_differs(inputs: Inputs, pairs: Array) -> Message | None:
     """The warning for the first of these pairs, a column each, that differs in nothing else."""
     sizes = inputs.forest.leaf_counts()[pairs]
-    is_marked = np.array([bool(arrays_of(tree).header.rooted) for tree in inputs.trees])[pairs].all(
-        axis=0
-    )
-    are_two_way = inputs.forest.has_two_way_root()[pairs].all(axis=0)
-    pairs = pairs[
-        :, (sizes[0] == sizes[1]) & (sizes[0] >= _FEWEST_LEAVES) & are_two_way & ~is_marked
-    ]
+    is_marked = np.array([bool(arrays_of(tree).header.rooted) for tree in inputs.trees])
+    suspect = (sizes[0] == sizes[1]) & (sizes[0] >= _FEWEST_LEAVES)
+    suspect &= inputs.forest.has_two_way_root()[pairs].all(axis=0)
+    suspect &= ~is_marked[pairs].all(axis=0)
+    pairs = pairs[:, suspect]
     if not pairs.size:
         return None
     forest = inputs.forest._replace(height=NO_LENGTHS, length=NO_LENGTHS).take(pairs.ravel())
@@ -63,5 +64,5 @@ def only_the_root_differs(inputs: Inputs, pairs: Array) -> str | None:
     found = (rooted[0] != rooted[1]) & (free[0] == free[1])
     if not found.any():
         return None
-    trees = " and ".join(map(inputs.describe, pairs[:, found.argmax()]))
-    return f"{trees} differ only in where their root is; {_ADVICE}"
+    trees = map(inputs.describe, pairs[:, found.argmax()])
+    return Message(Phrase("{} and {} differ only in where their root is", *trees), _REMEDY)

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-import functools
 import math
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -12,12 +12,13 @@ from biomul._compare.cautions import Cautions, Compared
 from biomul._compare.comparison import Comparison
 from biomul._compare.mismatch import Undefined
 from biomul._compare.pairwise import Solved, solve
-from biomul._errors import warn
+from biomul._errors import LabelWarning, message_of, warn
 from biomul._inputs.inputs import Inputs, gather
 from biomul._inputs.labels import Labeller
 from biomul._inputs.stream import Batch, Stream
 from biomul._measures import MEASURES
 from biomul._measures.options import Options
+from biomul._messages import Phrase
 from biomul._runtime.arrays import Array, ints
 from biomul._trees.fingerprints import odd_trees
 from biomul._trees.tree import MulTree
@@ -42,69 +43,124 @@ def outcomes_of(
     threads: int | None,
 ) -> list[Outcome]:
     """A pair that lacks a tree is NaN, and so is an undefined one among several."""
-    outcomes, undefined, cautions = [Outcome()] * len(pairs), {}, Cautions(_SIDES)
-    whole = {k: (a, b) for k, (a, b) in enumerate(pairs) if a and b}
-    if not whole:
-        return outcomes
-    rows, sides = list(whole), list(zip(*whole.values(), strict=True))
-    lone = [side for side in (0, 1) if len(set(map(id, sides[side]))) == 1 < len(rows)]
-    fixed = lone[0] if lone else 1  # the other side goes through the stream
-    first = gather(zip(_ROLES, whole[rows[0]], strict=True), labeller)
-    reference = gather([(_ROLES[fixed], first.trees[fixed])], labeller)
-    rooted = options._replace(rooted=options.rooted is not False)
+    whole = {row: (a, b) for row, (a, b) in enumerate(pairs) if a and b}
+    found = {}
+    if whole:
+        run = _Run(whole, options, labeller, witness, may_be_undefined=len(pairs) > 1)
+        found = run.solve(threads)
+    return [found.get(row, Outcome()) for row in range(len(pairs))]
 
-    def quick(batch: Batch) -> Array:
-        if lone and not witness:
-            return _proven(batch, reference, rooted)
+
+class _Run:
+    """The trees of one side go through a stream, and each batch is joined by their partners.
+
+    If all have the same partner, a matrix's engine takes the pairs that it can prove at once.
+    """
+
+    def __init__(
+        self,
+        pairs: dict[int, tuple[MulTree, MulTree]],
+        options: Options,
+        labeller: Labeller,
+        witness: bool,
+        may_be_undefined: bool,
+    ) -> None:
+        self._rows, self._labeller = list(pairs), labeller
+        self._witness, self._may_be_undefined = witness, may_be_undefined
+        self._asked = options
+        self._options = options._replace(rooted=options.rooted is not False)
+        sides = list(zip(*pairs.values(), strict=True))
+        is_one_tree = [len(side) > 1 and all(x is side[0] for x in side) for side in sides]
+        self._has_one_partner = any(is_one_tree)
+        self._partner_side, self._streamed_side = (0, 1) if is_one_tree[0] else (1, 0)
+        self._partners, self._streamed = sides[self._partner_side], sides[self._streamed_side]
+        # The first pair is labelled in its own order, which decides what an error says.
+        gather(zip(_ROLES, pairs[self._rows[0]], strict=True), labeller)
+        self._first_partner = self._gathered([0])
+        self._outcomes: dict[int, Outcome] = {}
+        self._undefined: dict[int, Undefined] = {}
+        self._cautions = Cautions(_SIDES)
+
+    def solve(self, threads: int | None) -> dict[int, Outcome]:
+        """The outcome of each row. Each kind of warning is given once, at the end."""
+        stream = Stream(
+            self._streamed, self._labeller, threads=threads, noun="trees", keep_names=False
+        )
+        for batch, distances in stream.map(self._quick):
+            self._finish(stream, batch, distances)
+        self._warn_of_nan()
+        self._cautions.warn()
+        return self._outcomes
+
+    def _gathered(self, pairs: Iterable[int]) -> Inputs:
+        role = _ROLES[self._partner_side]
+        return gather([(role, self._partners[k]) for k in pairs], self._labeller)
+
+    def _quick(self, batch: Batch) -> Array:
+        if self._has_one_partner and not self._witness:
+            return _proven(batch, self._first_partner, self._options)
         return np.full(len(batch.trees), np.nan)
 
-    def slow(inputs: Inputs, places: Array, k: int) -> Solved | Undefined:
-        try:
-            return solve(inputs.pair(*places[:, k]), rooted, witness, cancel=batch.cancel)
-        except Undefined as error:
-            if len(pairs) == 1:
-                raise
-            return error
+    def _with_partners(self, batch: Batch) -> tuple[Inputs, Array]:
+        """All the trees of a batch's pairs, and in two rows where each pair has its trees."""
+        n = len(batch.trees)
+        places = ints(2, n)
+        if self._has_one_partner:
+            partners = self._first_partner
+        else:
+            partners = self._gathered(batch.span)
+            places[self._partner_side] = np.arange(n)
+        places[self._streamed_side] = len(partners.trees) + np.arange(n)
+        return batch._replace(roles=[_ROLES[self._streamed_side]] * n).after(partners), places
 
-    stream = Stream(sides[1 - fixed], labeller, threads=threads, noun="trees", keep_names=False)
-    for batch, distances in stream.map(quick):
-        n, partners = len(batch.trees), reference
-        if not lone:
-            partners = gather([(_ROLES[fixed], sides[fixed][k]) for k in batch.span], labeller)
-        inputs = batch._replace(roles=[_ROLES[1 - fixed]] * n).after(partners)
-        places, weighted = ints(2, n), False
-        places[fixed], places[1 - fixed] = (
-            np.arange(n) * (not lone),
-            np.arange(n) + len(partners.trees),
-        )
-        for k, distance in zip(batch.span, distances.tolist(), strict=True):
-            outcomes[rows[k]] = Outcome(distance, distance)
-        is_defined, rest = np.ones(n, np.bool_), np.flatnonzero(np.isnan(distances)).tolist()
-        for k, solved in stream.each(functools.partial(slow, inputs, places), rest):
+    def _finish(self, stream: Stream, batch: Batch, distances: Array) -> None:
+        """Solve the pairs whose distance is still NaN, and take note of all."""
+        inputs, places = self._with_partners(batch)
+        rows = [self._rows[k] for k in batch.span]
+
+        def slow(k: int) -> Solved | Undefined:
+            pair = inputs.pair(*places[:, k])
+            try:
+                return solve(pair, self._options, self._witness, cancel=batch.cancel)
+            except Undefined as error:
+                if self._may_be_undefined:
+                    return error
+                raise
+
+        for row, distance in zip(rows, distances.tolist(), strict=True):
+            self._outcomes[row] = Outcome(distance, distance)
+        weighted = False
+        for k, solved in stream.each(slow, np.flatnonzero(np.isnan(distances)).tolist()):
             if isinstance(solved, Undefined):
-                undefined[rows[batch.span[k]]], is_defined[k] = solved, False
+                self._undefined[rows[k]] = solved
             else:
-                comparison, weighted = (
-                    solved.comparison() if witness else None,
-                    bool(solved.options.weighted),
-                )
-                outcomes[rows[batch.span[k]]] = Outcome(*solved.found[:2], comparison)
-        i, j = places[:, is_defined]
-        asked = options._replace(weighted=weighted)
-        cautions.add(inputs, asked, Compared(i, j, j + 1))
-        if options.rooted is None and not MEASURES[options.metric].ignores_root(asked):
-            cautions.add_differing(
-                inputs, places[:, [outcomes[rows[k]].lower > 0 for k in batch.span]]
+                weighted = bool(solved.options.weighted)
+                comparison = solved.comparison() if self._witness else None
+                found = solved.found
+                self._outcomes[rows[k]] = Outcome(found.distance, found.lower, comparison)
+
+        asked = self._asked._replace(weighted=weighted)
+        i, j = places[:, [row not in self._undefined for row in rows]]
+        self._cautions.add(inputs, asked, Compared(i, j, j + 1))
+        if asked.rooted is None and not MEASURES[asked.metric].ignores_root(asked):
+            differs = [self._outcomes[row].lower > 0 for row in rows]
+            self._cautions.add_differing(inputs, places[:, differs])
+
+    def _warn_of_nan(self) -> None:
+        if undefined := self._undefined:
+            first = message_of(undefined[min(undefined)])
+            problem = Phrase(
+                "{} of the pairs are undefined, and their rows are NaN "
+                "(rows {}, counted from 0): {}",
+                len(undefined),
+                listing(map(str, undefined)),
+                first.problem,
             )
-    if undefined:
-        warn(
-            f"{len(undefined)} of the pairs are undefined, and their rows are NaN "
-            f"(rows {listing(map(str, undefined))}, counted from 0): {undefined[min(undefined)]}"
-        )
-    if few := sum(math.isnan(outcomes[k].distance) for k in rows) - len(undefined):
-        warn(f"{few} of the pairs have too few paired leaves to normalise, and their rows are NaN")
-    cautions.warn()
-    return outcomes
+            warn(first.with_problem(problem), LabelWarning)
+        n_nan = sum(math.isnan(outcome.distance) for outcome in self._outcomes.values())
+        if n_small := n_nan - len(undefined):
+            why = "have too few paired leaves to normalise"
+            warn(f"{n_small} of the pairs {why}, and their rows are NaN", LabelWarning)
 
 
 def _proven(batch: Batch, reference: Inputs, options: Options) -> Array:
@@ -116,9 +172,9 @@ def _proven(batch: Batch, reference: Inputs, options: Options) -> Array:
     is_refused = options.mismatch == "error" and measure.pairs_all_leaves and len(odd_trees(forest))
     if is_refused or measure.wants_lengths(options) is not False:
         return np.full(len(batch.trees), np.nan)
-    limit = (
-        _QUICK_SECONDS if options.time_limit is None else min(options.time_limit, _QUICK_SECONDS)
-    )
+    limit = _QUICK_SECONDS
+    if options.time_limit is not None:
+        limit = min(limit, options.time_limit)
     options = options._replace(weighted=False, time_limit=limit)
     engine = measure.engine(forest, options)(forest, options)
     engine.prepare(map)

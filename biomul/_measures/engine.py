@@ -101,12 +101,12 @@ class OnSharedLabels(Engine):
         options = self.options._replace(normalize=self.options.normalize and not self._divisor)
         step = max(1, _NODES_AT_ONCE // int(self.forest.node_counts().max()))
         for first in range(0, len(i), step):
-            trees = np.column_stack([i, j])[first : first + step].ravel()
+            trees = np.column_stack([i[first : first + step], j[first : first + step]]).ravel()
             both = self.forest.take(trees)
             copies, defined = shared_copies(both, options.mismatch == "expand")
             if defined.any():
-                both, a = with_copies(both, copies)[0], 2 * np.flatnonzero(defined)
-                engine = self.inner(both, options)
+                a = 2 * np.flatnonzero(defined)  # the first tree of each pair that has a distance
+                engine = self.inner(with_copies(both, copies)[0], options)
                 part = engine.pairs(a, a + 1, cancel)
                 if engine._divisor is not None:
                     part /= engine._divisor(a, a + 1)

@@ -8,6 +8,7 @@ from typing import NamedTuple
 from biomul._errors import OptionError
 from biomul._measures.engine import Engine, Normalizer
 from biomul._measures.options import Options
+from biomul._messages import Keyword, Message, Option, Phrase, Text
 from biomul._runtime.arrays import Array, ints
 from biomul._runtime.deadline import Deadline
 from biomul._trees.forest import Forest
@@ -51,7 +52,10 @@ class Measure(ABC):
     def check(self, options: Options) -> None:
         """Raise `OptionError` for options that mean nothing for this measure."""
         if options.p != 1 or options.weighted is not None:
-            raise OptionError("p and weighted are for RF and the path distance only")
+            template = "{} and {} are for RF and the path distance only"
+            raise OptionError(Phrase(template, Keyword("p"), Keyword("weighted")))
+        if options.mismatch == "charge":
+            raise OptionError(only_for_rf(options, f"the {self.title} needs no such option"))
 
     def title_for(self, options: Options) -> str:
         """What to call the result under these resolved options."""
@@ -84,3 +88,8 @@ class Measure(ABC):
     @abstractmethod
     def engine(self, forest: Forest, options: Options) -> type[Engine]:
         """The class that solves blocks of pairs of these trees."""
+
+
+def only_for_rf(options: Options, remedy: Text) -> Message:
+    """The refusal of a ``mismatch`` rule by another measure."""
+    return Message(Phrase("{} is for RF only", Option("mismatch", options.mismatch)), remedy)

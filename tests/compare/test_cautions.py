@@ -1,5 +1,6 @@
 """Say what was compared."""
 
+import re
 import warnings
 
 import pytest
@@ -16,7 +17,7 @@ def said(call, *args, **options):
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", biomul.BiomulWarning)
         call(*args, **options)
-    return [str(w.message) for w in caught if w.category is biomul.BiomulWarning]
+    return [str(w.message) for w in caught if issubclass(w.category, biomul.BiomulWarning)]
 
 
 @pytest.mark.parametrize("call", CALLS)
@@ -123,3 +124,46 @@ def test_spare_copies_point_to_concordance():
     assert not said(biomul.support, genes[0], genes, mismatch="match")
     assert not said(biomul.support, "((a,b),c);", genes[3:], mismatch="match")
     assert not said(biomul.support, "((a,b),c);", genes, mismatch="expand")
+
+
+PARALOGS = [
+    "(fir,((elm,(oak,mint.main)),(yew,mint.0)));",
+    "(fir,((elm,(oak,mint.0)),(yew,mint.main)));",
+]
+SINGLE = "(fir,((elm,oak),(yew,mint)));"
+
+
+@pytest.mark.parametrize("options", [{"mismatch": x} for x in ("prune", "match", "charge")])
+def test_names_of_paralogs_are_noticed_by_every_caller(options, cli, write):
+    loci = [*PARALOGS, SINGLE]
+    flags = "--mismatch", options["mismatch"]
+    for messages in (
+        said(biomul.rf_distance, PARALOGS[0], SINGLE, **options),
+        said(biomul.distance_matrix, loci, **options),
+        said(biomul.distance_matrix, loci, others=loci, **options),
+        cli("matrix", write("\n".join(loci)), *flags)[2].splitlines(),
+        cli("compare", write(PARALOGS[0], "a"), write(SINGLE, "b"), *flags)[2].splitlines(),
+    ):
+        (message,) = (x for x in messages if "compiling" not in x)
+        assert re.search(r"'mint\.0' and 'mint'|'mint' and 'mint\.0'", message)
+        assert "look alike" in message and "^[^.]+" in message.split("; ")[1]
+    assert not said(biomul.distance_matrix, loci, labels=re.compile("^[^.]+"), mismatch="match")
+
+
+def test_a_suffix_is_noticed_and_the_error_advises_labels_first():
+    a, b = "((oak_1A,elm),(ash,yew));", "((oak_1,elm),(ash,yew));"
+    with pytest.warns(biomul.LabelWarning, match="'oak_1A' and 'oak_1' look alike"):
+        biomul.mast_distance(a, b)
+    with pytest.raises(
+        biomul.LabelError, match=r"'oak_1' look alike; [^;]*labels=[^;]*; pass mismatch"
+    ):
+        biomul.rf_distance(a, b)
+
+
+def test_similar_species_and_numbered_ones_are_not():
+    rice = ["Oryza_sativa", "Oryza_sativa_indica", "(Oryza_sativa,Oryza_sativa_indica)"]
+    trees = [f"((oak,elm),(yew,{x}));" for x in rice]
+    assert not said(biomul.distance_matrix, trees, mismatch="prune")
+    numbered = [f"((oak,elm),(yew,sample_{k}));" for k in (1, 11, 12, 2)]
+    assert not said(biomul.distance_matrix, numbered, mismatch="prune")
+    assert not said(biomul.rf_distance, *numbered[:2], mismatch="prune")

@@ -100,7 +100,7 @@ def test_prune():
     result = biomul.compare("((a,z),(b,(c,a)));", "(y,(((a,c),b),a));", mismatch="prune")
     assert (result.distance, result.mapping.tolist()) == (0, [4, -1, 3, 2, 1])
     assert result.shared == [(2, 3, 4), (3, 4)]
-    with pytest.raises(biomul.LabelError, match=r"'a' \(2 and 1\).*mast_distance"):
+    with pytest.raises(biomul.LabelError, match=r"mast_distance.*'a' \(2 and 1\)"):
         biomul.rf_distance("((a,a),b);", "(a,b);", mismatch="prune")
     with pytest.raises(biomul.LabelError, match="share no label"):
         biomul.rf_distance("(a,b);", "(c,d);", mismatch="prune")
@@ -125,7 +125,7 @@ def test_expand_equals_writing_the_stars(rng, rooted):
 
 def test_expand_needs_one_copy_on_one_side():
     with pytest.raises(
-        biomul.LabelError, match=r"'a' \(2 and 3\)\. mast_distance and mismatch='match'"
+        biomul.LabelError, match=r"mast_distance and mismatch='match'.*'a' \(2 and 3\)$"
     ):
         biomul.rf_distance("((a,a),b);", "((a,(a,a)),(b,b));", mismatch="expand")
 
@@ -142,8 +142,21 @@ def test_expand_needs_one_copy_on_one_side():
         {"metric": "path", "p": 3},
         {"metric": "path", "mismatch": "expand"},
         {"metric": "path", "normalize": True},
+        {"metric": "path", "mismatch": "charge"},
+        {"metric": "mast", "mismatch": "charge"},
+        {"weighted": True, "mismatch": "charge"},
     ],
 )
 def test_bad_options(options):
     with pytest.raises(biomul.OptionError, match=list(options)[-1]):
         biomul.compare("(a,b);", "(a,b);", **options)
+
+
+def test_one_child_of_the_root_may_lack_its_length():
+    whole = "((a:1,b:2):3,(c:1,d:1):0);"
+    for tree in "((a:1,b:2):3,(c:1,d:1));", "((a:1,b:2),(c:1,d:1):3);":
+        assert biomul.path_distance(tree, whole) == 0
+        assert biomul.distance_matrix([whole, tree, whole.replace("3", "4")], "path")[1, 2] == 4
+    for tree in "((a:1,b:2),(c:1,d:1));", "((a:1,b):3,(c:1,d:1):0);", "((a:1,b):3,(c:1,d:1));":
+        with pytest.raises(biomul.BranchLengthError, match="second tree lacks some"):
+            biomul.path_distance(whole, tree)

@@ -152,7 +152,22 @@ def test_files_are_written_though_nobody_reads_the_output(cli, write, monkeypatc
     tree = write("((a,b),(a,c));")
     picture, other = tree.with_name("x.svg"), tree.with_name("other")
     flag = {"compare": "--pairs", "consensus": "--relabelled"}.get(command)
+    second_output = [flag, other] if flag else []
     with monkeypatch.context() as patch:
         patch.setattr("sys.stdout", types.SimpleNamespace(writelines=closed, flush=int))
-        assert cli(command, tree, tree, "--plot", picture, *[flag, other] * bool(flag))[0] == 141
+        assert cli(command, tree, tree, "--plot", picture, *second_output)[0] == 141
     assert picture.exists() and other.exists() == bool(flag)
+
+
+def test_clades_under_charge(ranking, tmp_path):
+    flags = "--mismatch", "charge", "--precision", "--clades", tmp_path / "clades.tsv"
+    status, out, _ = ranking(*flags)
+    scores = [(row["distance"], row["precision"], row["recall"]) for row in rows(out)]
+    assert (status, scores) == (0, [("1", str(2 / 3), "1"), ("7", "0", "0"), ("4", "0", "0")])
+    table = rows((tmp_path / "clades.tsv").read_text())
+    unshared = [row["a"] for row in table if row["shared"] == "false"]
+    assert unshared == ["0"] + ["1"] * 7 + ["2"] * 4
+    assert list(table[0].values()) == "0 0 a 0 oak_1,elm_1 2 NaN NaN true false".split()
+    assert [row["distance"] for row in rows(ranking("--mismatch", "charge")[1])] == ["1", "7", "4"]
+    status, _, err = ranking("--metric", "mast", "--clades", tmp_path / "none.tsv")
+    assert status == 2 and "--clades is for the RF distance" in err

@@ -9,6 +9,7 @@ from matplotlib import pyplot
 from scipy.spatial.distance import pdist, squareform
 
 import biomul
+from biomul._compare.comparison import view_of
 from biomul._frontends.plots import tanglegram
 from biomul._frontends.plots.canvas import INK
 from biomul._frontends.plots.differences import differences
@@ -97,21 +98,22 @@ def test_marks_and_folds_tell_the_truth(seed, rooted, metric):
     a = random_tree(labels, rng, 3)
     b = rearranged(a, 2, rng) if seed % 2 else random_tree(labels[2:], rng, 3)
     given = biomul.compare(a, b, metric, rooted=rooted, mismatch="match")
-    result = rooted_alike(given)
+    result = rooted_alike(view_of(given))
     marked = differences(result)
     if metric == "rf":
         assert sum(len(x.conflicting + x.unresolved) for x in marked) == given.distance
         assert [len(x.conflicting) for x in marked] == list(map(len, given.conflicts))
-        first, last = leaf_ranges(arrays_of(result._trees[0]).parent)
-        paired = set(result._pairs[0].tolist())
+        first, last = leaf_ranges(arrays_of(result.trees[0]).parent)
+        paired = set(result.pairs[0].tolist())
+        conflicts = list(map(result.clusters.members, result.clusters.conflicting[0]))
         for v in marked[0].conflicting:
             clade = paired.intersection(range(first[v], last[v]))
             sides = [clade] if rooted else [clade, paired - clade]
-            assert any(tuple(sorted(side)) in result.conflicts[0] for side in sides)
+            assert any(tuple(sorted(side)) in conflicts for side in sides)
     sketches = tanglegram._sketches(result, marked, True)
     links = tanglegram._links(result, sketches)
     assert all(len(set(row)) == len(row) for row in links.tolist())
-    for sketch, found, spare in zip(sketches, marked, result.unpaired, strict=True):
+    for sketch, found, spare in zip(sketches, marked, map(result.unpaired, (0, 1)), strict=True):
         assert set(found.conflicting + found.unresolved) <= set(sketch.origin.tolist())
         in_use = {k for k, (v, _) in enumerate(sketch.tip_nodes()) if sketch.used[v]}
         assert not in_use.intersection(sketch.tips_of(spare).tolist())
@@ -119,7 +121,7 @@ def test_marks_and_folds_tell_the_truth(seed, rooted, metric):
 
 def test_unrooted_trees_are_hung_alike(ax):
     result = biomul.compare("(((a,b),c),((d,e),f));", "(a,(b,(c,(f,(d,e)))));", rooted=False)
-    assert biomul.rf_distance(*rooted_alike(result)._trees, rooted=True) == 0
+    assert biomul.rf_distance(*rooted_alike(view_of(result)).trees, rooted=True) == 0
     assert "root moved" in texts(result.plot(ax), "heading")[3]
 
 
@@ -135,8 +137,8 @@ def test_unrooted_trees_are_hung_alike(ax):
 def test_the_gene_tree_is_turned_on_either_side(gene, species):
     options = {"labels": lambda name: name[0], "rooted": False, "mismatch": "match"}
     for side, trees in enumerate([(gene, species), (species, gene)]):
-        given = biomul.compare(*trees, **options)
-        turned = [x is not y for x, y in zip(rooted_alike(given)._trees, given._trees, strict=True)]
+        given = view_of(biomul.compare(*trees, **options))
+        turned = [x is not y for x, y in zip(rooted_alike(given).trees, given.trees, strict=True)]
         assert turned == [side == 0, side == 1]
 
 
@@ -165,12 +167,12 @@ def test_a_deep_tree(ax):
 
 def test_equal_trees_are_untangled_completely(rng):
     a = random_tree(labels_with_copies(60, 9, rng), rng, 3)
-    result = biomul.compare(a, rearranged(a, 0, rng), rooted=True)
-    assert crossings([np.arange(60)] * 2, result._pairs) > 0
+    result = view_of(biomul.compare(a, rearranged(a, 0, rng), rooted=True))
+    assert crossings([np.arange(60)] * 2, result.pairs) > 0
     assert (
         crossings(
-            untangled([arrays_of(tree).parent for tree in result._trees], result._pairs),
-            result._pairs,
+            untangled([arrays_of(tree).parent for tree in result.trees], result.pairs),
+            result.pairs,
         )
         == 0
     )

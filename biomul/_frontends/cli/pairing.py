@@ -7,8 +7,9 @@ from typing import NamedTuple
 
 from biomul._errors import OptionError, warn
 from biomul._io.gaps import Place
+from biomul._messages import Message, Phrase
 from biomul._trees.tree import MulTree, arrays_of
-from biomul._words import listing
+from biomul._words import listing, quoted
 
 Places = list[Place]
 
@@ -40,7 +41,7 @@ def rows_of(first: Places, second: Places, files: list[str], by_name: bool) -> l
 
 
 def _names(trees: Places) -> dict[str, int]:
-    """A tree goes before a gap of its name."""
+    """The place of each name, in order. If a tree and a gap share a name, it is the tree's."""
     found = sorted(enumerate(trees), key=lambda place: isinstance(place[1], MulTree))
     places = {_key(tree): i for i, tree in found if tree.name}
     return dict(sorted(places.items(), key=lambda item: item[1]))
@@ -56,15 +57,21 @@ def _in_order(
 ) -> list[tuple[int | None, int | None]]:
     n, a, b = max(len(first), len(second)), _names(first), _names(second)
     if min(len(first), len(second)) not in (1, n):
-        named = ", --by-name pairs the trees by their names" * bool(a.keys() & b.keys())
+        named = ", --by-name pairs the trees by their names" if a.keys() & b.keys() else ""
         raise OptionError(
             f"{files[0]} has {len(first)} trees and {files[1]} has {len(second)}; compare needs "
             f"equal numbers or a single tree{named}, and 'matrix --others' takes any"
         )
-    if len(first) == len(second) and (moved := [repr(x) for x in a if b.get(x, a[x]) != a[x]]):
+    moved = [quoted(name) for name in a if name in b and a[name] != b[name]]
+    if moved and len(first) == len(second):
         warn(
-            f"{files[0]} and {files[1]} have {listing(moved)} at different places, and are "
-            "compared in order; pass --by-name to compare the trees of equal name"
+            Message(
+                Phrase(
+                    "{} and {} are compared in order, but names stand at different places", *files
+                ),
+                "pass --by-name to compare the trees of equal name",
+                details=f"these are {listing(moved)}",
+            )
         )
     return [(k % len(first), k % len(second)) for k in range(n)]
 
@@ -76,16 +83,15 @@ def _by_name(
         place = _names(trees)
         for i, tree in enumerate(trees):
             if isinstance(tree, MulTree) and place.get(_key(tree)) != i:
-                fault = (
-                    f"shares the name {tree.name!r} with another" if tree.name else "has no name"
-                )
-                raise OptionError(
-                    f"--by-name needs distinct names, but {arrays_of(tree).header.source or file} {fault}"
-                )
+                source = arrays_of(tree).header.source or file
+                fault = "has no name"
+                if tree.name:
+                    fault = f"shares the name {quoted(tree.name)} with another"
+                raise OptionError(f"--by-name needs distinct names, but {source} {fault}")
     a, b = _names(first), _names(second)
     if not a.keys() & b.keys():
         raise OptionError(
-            f"no tree name occurs in both files: {files[0]} has {listing(map(repr, a), 3)} and "
-            f"{files[1]} has {listing(map(repr, b), 3)}"
+            f"no tree name occurs in both files: {files[0]} has {listing(map(quoted, a), 3)} and "
+            f"{files[1]} has {listing(map(quoted, b), 3)}"
         )
     return [(a.get(name), b.get(name)) for name in a | b]

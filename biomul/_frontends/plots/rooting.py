@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+import dataclasses
 from typing import NamedTuple
 
 import numpy as np
 
-from biomul._compare.comparison import Comparison
+from biomul._compare.comparison import ComparisonView
 from biomul._frontends.plots.sketch import leaf_ranges, leaves_below
 from biomul._runtime.arrays import Array
 from biomul._trees.build import renamed
@@ -29,9 +30,8 @@ def hung_like(own: Paired, model: Paired) -> Paired:
         return own
     # The model's root lies on the edge of the largest clade that lacks a paired leaf.
     sizes = leaves_below(arrays_of(model.tree).parent, model.used)
-    first, last = np.array(leaf_ranges(arrays_of(model.tree).parent))[
-        :, (sizes * (sizes < n)).argmax()
-    ]
+    largest = np.where(sizes < n, sizes, 0).argmax()
+    first, last = (ends[largest] for ends in leaf_ranges(arrays_of(model.tree).parent))
     inside = (first <= model.used) & (model.used < last)
     misplaced = leaves_below(parent, own.used[~inside])
     misplaced += inside.sum() - leaves_below(parent, own.used[inside])
@@ -62,16 +62,15 @@ def _signs_of_a_species_tree(own: Paired, other: Paired) -> tuple[bool, ...]:
     )
 
 
-def rooted_alike(comparison: Comparison) -> Comparison:
+def rooted_alike(view: ComparisonView) -> ComparisonView:
     """The comparison as it is drawn. The tree that is less like a species tree is turned."""
-    if comparison._rooted:
-        return comparison
-    a, b = map(Paired, comparison._trees, comparison._labels, comparison._pairs)
+    if view.options.rooted:
+        return view
+    a, b = map(Paired, view.trees, view.labels, view.pairs)
     if _signs_of_a_species_tree(a, b) < _signs_of_a_species_tree(b, a):
         a = hung_like(a, b)
     else:
         b = hung_like(b, a)
-    fields = comparison._fields()
-    fields["pairs"] = np.array([a.used, b.used])[:, np.argsort(a.used, kind="stable")]
-    fields["trees"], fields["labels"] = (a.tree, b.tree), (a.labels, b.labels)
-    return Comparison(**fields)
+    pairs = np.array([a.used, b.used])[:, np.argsort(a.used, kind="stable")]
+    trees, labels = (a.tree, b.tree), (a.labels, b.labels)
+    return dataclasses.replace(view, trees=trees, labels=labels, pairs=pairs)

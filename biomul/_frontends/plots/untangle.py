@@ -53,11 +53,11 @@ def sorted_rows(parent: Array, positions: Array, partner_rows: Array) -> Array:
 
 
 def crossings(rows: list[Array], pairs: Array) -> int:
+    """The number of pairs of lines that cross, if the leaves stand in these rows."""
+    lines = zip(rows[0][pairs[0]].tolist(), rows[1][pairs[1]].tolist(), strict=True)
     seen: list[int] = []
     count = 0
-    for _, right in sorted(
-        zip(rows[0][pairs[0]].tolist(), rows[1][pairs[1]].tolist(), strict=True)
-    ):
+    for _, right in sorted(lines):
         place = bisect.bisect(seen, right)
         count += len(seen) - place
         seen.insert(place, right)

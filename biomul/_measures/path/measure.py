@@ -4,10 +4,11 @@ from __future__ import annotations
 
 from biomul._errors import OptionError
 from biomul._measures.engine import Engine
-from biomul._measures.measure import Measure, Pairing, Request
+from biomul._measures.measure import Measure, Pairing, Request, only_for_rf
 from biomul._measures.options import Options
 from biomul._measures.path import engines
 from biomul._measures.path.solver import solve_path
+from biomul._messages import Keyword, Option, Phrase
 from biomul._trees.fingerprints import odd_trees
 from biomul._trees.forest import Forest
 from biomul._trees.forests import most_copies
@@ -17,16 +18,20 @@ class PathDifference(Measure):
     name, title = "path", "Path distance"
 
     def check(self, options: Options) -> None:
-        if options.mismatch == "expand":
-            raise OptionError(
-                "mismatch='expand' is for RF only; the path distance can 'prune' or 'match'"
-            )
+        if options.mismatch in ("expand", "charge"):
+            rules = Option("mismatch", "prune"), Option("mismatch", "match")
+            remedy = Phrase("the path distance takes {} or {}", *rules)
+            raise OptionError(only_for_rf(options, remedy))
         if options.normalize:
-            raise OptionError("normalize is for RF and MAST only")
+            raise OptionError(Phrase("{} is for RF and MAST only", Keyword("normalize")))
 
     def title_for(self, options: Options) -> str:
-        facts = ["p = 2"] * (options.p == 2) + ["in edges"] * (not options.weighted)
-        return self.title + f" ({', '.join(facts)})" * bool(facts)
+        facts = []
+        if options.p == 2:
+            facts.append("p = 2")
+        if not options.weighted:
+            facts.append("in edges")
+        return f"{self.title} ({', '.join(facts)})" if facts else self.title
 
     def wants_lengths(self, options: Options) -> bool | None:
         return options.weighted

@@ -25,6 +25,7 @@ from biomul._measures.path.kernels.prove import (
 from biomul._measures.path.kernels.search import Search, new_search
 from biomul._measures.path.spare import with_stand_ins, without_stand_ins
 from biomul._measures.rf.solver import Solver
+from biomul._messages import Message, Option, Phrase
 from biomul._runtime import memory
 from biomul._runtime.arrays import Array, ints
 from biomul._runtime.budget import UNLIMITED
@@ -106,7 +107,10 @@ class Paths:
         None if that would not fit in memory, or if even a first bound is far out of reach in time.
         """
         _, tree, copies = self._sorted
-        m, n_cells = (int(np.bincount(tree, x * (copies > 1)).max()) for x in (1, copies))
+        # Of the tree with most: the leaves whose label repeats, and the partners that they may get.
+        choices = np.where(copies > 1, copies, 0)
+        m = int(np.bincount(tree, choices > 0).max())
+        n_cells = int(np.bincount(tree, choices).max())
         most = int(copies.max())
         if m * n_cells > 2e10 * max(seconds, 1):
             return None
@@ -126,11 +130,12 @@ def solve_path(pair: Forest, options: Options, deadline: Deadline) -> Pairing:
     if np.array_equal(*copies):
         return _solve_alike(pair, options, deadline)
     if not options.weighted:
-        raise OptionError(
-            "under mismatch='match' the path distance needs branch lengths if copies are spare, "
-            "because dropping a leaf changes the number of edges between the others; "
-            "RF and MAST need none"
+        problem = Phrase(
+            "under {} the path distance needs branch lengths if copies are spare, because dropping "
+            "a leaf changes the number of edges between the others",
+            Option("mismatch", "match"),
         )
+        raise OptionError(Message(problem, "RF and MAST need none"))
     if copies.min(axis=0).sum() == 1:  # one pair has no path
         return Pairing(0.0, 0.0, any_pairing(pair))
     found = _solve_alike(with_stand_ins(pair, copies), options, deadline)
@@ -179,16 +184,18 @@ def _search(
         trees = trees._replace(leaf_order=paths.leaf_order(nodes, np.repeat([0, 1], len(own))))
     other = trees.leaf_order.position[len(own) :].astype(np.int64)
     stages = [(search_plainly, _PLAIN_WORK), (solve_pairs, UNLIMITED)]
-    for stage, allowance in stages if deadline.allows_search else [(search_plainly, 0)]:
+    if not deadline.allows_search:
+        stages = [(search_plainly, 0)]
+    for stage, allowance in stages:
         results = new_results(ints(1), ints(1, fill=1))
         with contextlib.suppress(TimeUp):
             deadline.run(stage, trees, results, paths.goal(allowance), search)
         if (best := results["best"][0]) < np.inf:
             m, found = search.problem.sizes.m, mapping.copy()
             found[own[:m]] = other[search.levels.best[:m]]
-            cost, mapping = min(
-                (cost, mapping), (_cost(paths, found, deadline), found), key=lambda x: x[0]
-            )
+            found_cost = _cost(paths, found, deadline)
+            if found_cost < cost:
+                cost, mapping = found_cost, found
             lower = cost if best == results["lower"][0] else max(lower, results["lower"][0])
         if lower >= cost or deadline.remaining() <= 0:
             break
@@ -208,5 +215,6 @@ def _row_sum_bound(paths: Paths) -> float:
     totals = path_sums(forest, edge * (n - 2 * below))
     a, b = (totals[forest.leaves(t)] + at_roots[t] for t in (0, 1))
     a, b = a[np.lexsort((a, forest.leaf_labels(0)))], b[np.lexsort((b, forest.leaf_labels(1)))]
-    shares = np.maximum(np.abs(a - b) / (n - 1) - NOISE * 100 * paths.weighted, 0)
+    rounding = 100 * NOISE if paths.weighted else 0
+    shares = np.maximum(np.abs(a - b) / (n - 1) - rounding, 0)
     return float((n - 1) * (shares**paths.p).sum() / 2) * (1 - TOLERANCE / 10)

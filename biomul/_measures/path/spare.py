@@ -18,7 +18,8 @@ def with_stand_ins(pair: Forest, copies: Array) -> Forest:
     labels, heights = [], []
     for tree, lacking in enumerate(copies.max(axis=0) - copies):
         own = pair.take([tree])
-        added, root = np.repeat(np.arange(len(lacking)), lacking), len(parents[0]) if tree else 0
+        added = np.repeat(np.arange(len(lacking)), lacking)
+        root = sum(map(len, parents))  # the number of nodes before this tree
         parents.append(np.append(-1, root + np.append(own.parent[1:], ints(len(added)))))
         labels.append(np.append(own.label, added))
         heights.append(np.append(own.height, np.full(len(added), np.nan)))

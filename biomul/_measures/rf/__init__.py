@@ -13,5 +13,6 @@ Spare copies, or with lengths ``packing``: the cheapest packing of node pairs.
 Read ``measure`` and ``pair``, then ``solver`` and ``distances``; then in ``kernels`` read
 ``dag``, ``multiset``, ``memo``, ``search``, ``solve`` and ``witness``; then ``program`` with
 ``kernels/pricing`` and ``branching``. ``packing`` has its own map. ``engines`` serves matrices,
-with ``kernels/overlap`` and ``kernels/lengths`` for single-labelled trees.
+with ``kernels/overlap`` and ``kernels/lengths`` for single-labelled trees. ``charge``
+adds the unpaired leaves to a distance.
 """

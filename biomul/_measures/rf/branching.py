@@ -55,7 +55,7 @@ def _depth_first(
                 apart = np.abs(x - x.round())
                 if apart.max() < 1e-6:
                     return node
-                j = int(np.argmax((apart >= 1e-6) * (apart + 0.01) * weight))
+                j = int(np.argmax(np.where(apart >= 1e-6, (apart + 0.01) * weight, 0)))
                 down, up = (low[j], math.floor(x[j])), (math.ceil(x[j]), high[j])
                 levels.append((j, (low[j], high[j]), [down, up] if x[j] % 1 >= 0.5 else [up, down]))
             else:

@@ -9,6 +9,7 @@ import numpy as np
 from biomul._measures.engine import Block, Cancel, Engine, Map, Normalizer, OnSharedLabels
 from biomul._measures.measure import Request
 from biomul._measures.options import Options
+from biomul._measures.rf.charge import charges, uncharged
 from biomul._measures.rf.kernels.lengths import Index, block_sums, index_lengths
 from biomul._measures.rf.kernels.overlap import block_distances, index_clusters
 from biomul._measures.rf.packing.solver import Packer
@@ -19,18 +20,28 @@ from biomul._runtime.arrays import Array, ints
 from biomul._runtime.deadline import Deadline
 from biomul._trees.clusters import cluster_runs
 from biomul._trees.forest import Forest
+from biomul._trees.forests import most_copies
 from biomul._trees.overlap import on_shared_labels, overlaps
 
 
 def normalizer(forest: Forest, options: Options) -> Normalizer:
-    """The non-trivial clusters of both trees; under "match", of binary trees on the pairs."""
+    """The non-trivial clusters of both trees.
+
+    Under "match" those depend on the pairing, so the clusters of two binary trees on the paired
+    leaves stand in. "charge" adds the unpaired leaves, and is 0 if there is nothing to divide by.
+    """
+
+    def most_clusters(i: Array, j: Array) -> Array:
+        return 2 * np.maximum(overlaps(forest, i, j) - (2 if options.rooted else 3), 0)
+
+    def of_match(i: Array, j: Array) -> Array:
+        most = most_clusters(i, j)
+        return np.where(most > 0, most, np.nan)
+
     if options.mismatch == "match":
-
-        def by_pairs(i: Array, j: Array) -> Array:
-            clusters = overlaps(forest, i, j) - (2 if options.rooted else 3)
-            return np.where(clusters > 0, 2.0 * clusters, np.nan)
-
-        return by_pairs
+        return of_match
+    if options.mismatch == "charge":
+        return lambda i, j: np.maximum(most_clusters(i, j) + charges(forest, i, j), 1)
     clusters = forest.cluster_counts()
     if not options.rooted:  # the `root_halves` are one split
         clusters = np.maximum(clusters - forest.has_two_way_root(), 0)
@@ -43,6 +54,8 @@ class _RFEngine(Engine):
 
 
 class SingleLabelled(_RFEngine):
+    """For trees with the same labels, once each: counts the shared clusters through an index."""
+
     block_pairs = 344**2  # rows of a power of 2 would compete for the same lines of the cache
     merges_trees = False
 
@@ -62,6 +75,8 @@ class SingleLabelled(_RFEngine):
 
 
 class SingleLabelledWeighted(Engine):
+    """The same with branch lengths."""
+
     block_pairs = 200**2
     merges_trees = False
 
@@ -106,6 +121,8 @@ class Packed(_RFEngine):
 
 
 class Copies(_RFEngine):
+    """For trees with the same labels and copy numbers, without lengths."""
+
     def __init__(self, forest: Forest, options: Options) -> None:
         super().__init__(forest, options)
         self._solver = Solver(forest, bool(options.rooted))
@@ -128,3 +145,20 @@ class DifferentLabels(OnSharedLabels):
 
 class DifferentLabelsWeighted(OnSharedLabels):
     inner = Packed
+
+
+def matching_engine(forest: Forest) -> type[Engine]:
+    """The engine for "match" on trees whose labels differ. Without copies, that is pruning."""
+    return Packed if most_copies(forest).max() > 1 else DifferentLabels
+
+
+class Charged(_RFEngine):
+    """Adds the unpaired leaves to the distances under "match", and to their bounds."""
+
+    def __init__(self, forest: Forest, options: Options) -> None:
+        super().__init__(forest, options)
+        self._matching = matching_engine(forest)(forest, uncharged(options))
+
+    def pairs(self, i: Array, j: Array, cancel: Cancel) -> Array:
+        matched = np.nan_to_num(self._matching.pairs(i, j, cancel))  # NaN if no label is shared
+        return matched + charges(self.forest, i, j)

@@ -8,10 +8,13 @@ from biomul._measures.measure import Measure, Pairing, Request
 from biomul._measures.options import Options
 from biomul._measures.rf import engines
 from biomul._measures.rf.pair import solve_rf
+from biomul._messages import Keyword, Message, Option, Phrase
 from biomul._runtime.arrays import Array
 from biomul._trees.fingerprints import odd_trees
 from biomul._trees.forest import Forest
 from biomul._trees.forests import most_copies
+
+_WEIGHTED = Option("weighted", True)
 
 
 class RobinsonFoulds(Measure):
@@ -20,14 +23,19 @@ class RobinsonFoulds(Measure):
 
     def check(self, options: Options) -> None:
         if options.p != 1 and not options.weighted:
-            raise OptionError("for RF, p=2 is the branch score, and needs weighted=True")
+            template = "for RF, {} is the branch score, and needs {}"
+            raise OptionError(Phrase(template, Option("p", 2), _WEIGHTED))
         if options.weighted and options.normalize:
-            raise OptionError("normalize does not apply to RF with weighted=True")
+            template = "{} does not apply to RF with {}"
+            raise OptionError(Phrase(template, Keyword("normalize"), _WEIGHTED))
         if options.weighted and options.mismatch not in ("error", "prune"):
-            raise OptionError(
-                f"mismatch={options.mismatch!r} does not work for RF with weighted=True; "
-                "compare without lengths, or use the path distance with mismatch='match'"
+            rule = Option("mismatch", options.mismatch)
+            problem = Phrase("{} does not work for RF with {}", rule, _WEIGHTED)
+            remedy = Phrase(
+                "compare without lengths, or use the path distance with {}",
+                Option("mismatch", "match"),
             )
+            raise OptionError(Message(problem, remedy))
 
     def title_for(self, options: Options) -> str:
         if options.weighted:
@@ -48,8 +56,10 @@ class RobinsonFoulds(Measure):
 
     def engine(self, forest: Forest, options: Options) -> type[Engine]:
         if options.mismatch != "error" and len(odd_trees(forest)):
-            if options.mismatch == "match" and most_copies(forest).max() > 1:
-                return engines.Packed
+            if options.mismatch == "charge":
+                return engines.Charged
+            if options.mismatch == "match":
+                return engines.matching_engine(forest)
             return engines.DifferentLabelsWeighted if options.weighted else engines.DifferentLabels
         if most_copies(forest.take([0]))[0] == 1:
             return engines.SingleLabelledWeighted if options.weighted else engines.SingleLabelled

@@ -18,7 +18,7 @@ def solve_rf(pair: Forest, options: Options, request: Request) -> Pairing:
     """Compare two trees. Only under "match" may their labels differ."""
     rooted = bool(options.rooted)
     are_alike = options.mismatch != "match" or np.array_equal(*copy_numbers(pair))
-    if are_alike and 2 * np.count_nonzero(np.bincount(pair.label + 1)[1:]) == pair.rank[-1]:
+    if are_alike and _has_no_copies(pair):
         distance = _single_labelled(pair, options)
         return Pairing(distance, distance, any_pairing(pair) if request.witness else NO_WITNESS)
     if are_alike and not options.weighted:
@@ -33,6 +33,12 @@ def solve_rf(pair: Forest, options: Options, request: Request) -> Pairing:
     distance = _single_labelled(paired(pair, found.mapping), options)
     lower = distance if found.lower >= found.distance else min(found.lower, distance)
     return Pairing(distance, lower if options.weighted else int(lower), found.mapping)
+
+
+def _has_no_copies(pair: Forest) -> bool:
+    """Two trees with the same labels have none if there are just two leaves for each label."""
+    n_labels = np.count_nonzero(np.bincount(pair.label + 1)[1:])
+    return bool(2 * n_labels == pair.rank[-1])
 
 
 def _single_labelled(pair: Forest, options: Options) -> float:

@@ -23,9 +23,11 @@ class Pieces(NamedTuple):
 
 def cut(pair: Forest, classes: Array, partner: Array) -> Pieces | None:
     """Cut two trees, given each node's class and greedy partner. None if they are one piece."""
-    is_second = np.arange(len(classes)) >= pair.start[1]
-    counts = np.bincount(2 * classes + is_second, minlength=2 * classes.max() + 2)
-    own, other = counts[2 * classes + is_second], counts[2 * classes + ~is_second]
+    in_first, in_second = np.split(classes, [pair.start[1]])
+    first, second = (np.bincount(x, minlength=classes.max() + 1) for x in (in_first, in_second))
+    # Per node, how many nodes of its class there are in its own tree, and in the other.
+    own = np.append(first[in_first], second[in_second])
+    other = np.append(second[in_first], first[in_second])
     greedy = kernels.Greedy(pair, (own == 1) & (other == 1), other == 0, partner)
     nodes = records(len(classes), kernels.NODE)
     kernels.find_unique(greedy, nodes)

@@ -36,7 +36,8 @@ def edge_numbers(forest: Forest, rooted: bool) -> Array:
     edge[inner] = forest.n_labels + numbers
     if not rooted:  # a tree of two leaves has one edge
         roots = forest.start[:-1][forest.leaf_counts() == 2]
-        edge[roots + 1 + (edge[roots + 1] < edge[roots + 2])] = -1
+        left, right = roots + 1, roots + 2
+        edge[np.where(edge[left] < edge[right], right, left)] = -1
     return edge
 
 

@@ -86,9 +86,8 @@ class _Program:
         dag, n = self.pairs.dag, len(self.topology_of)
         degree = dag.kid_start[self.topology_of + 1] - dag.kid_start[self.topology_of]
         self.kid_start, column = offsets(degree), np.repeat(np.arange(n), degree)
-        kids = dag.kids[
-            np.arange(len(column)) + (dag.kid_start[self.topology_of] - self.kid_start[:-1])[column]
-        ]
+        shift = dag.kid_start[self.topology_of] - self.kid_start[:-1]
+        kids = dag.kids[np.arange(len(column)) + shift[column]]
         side_shift = np.repeat([0, len(dag.size)], [self.n_first, n - self.n_first])
         self.kid_rows = np.searchsorted(self.topology_of + side_shift, kids + side_shift[column])
         self.highs.add_columns(np.ones(n), *contracting_columns(n, column, self.kid_rows))
@@ -184,7 +183,8 @@ class _Program:
                     have[first] -= count
                     have[second] -= count
                     total += cost * count
-                    plan += [(topology_of[first], topology_of[second], count)] if cost else []
+                    if cost:
+                        plan.append((topology_of[first], topology_of[second], count))
             if count := have[row]:
                 total += count
                 u = topology_of[row]

@@ -7,6 +7,7 @@ import numpy as np
 from biomul._errors import BranchLengthError
 from biomul._measures.options import Options
 from biomul._measures.rf.plain import edge_lengths
+from biomul._messages import Either, Message, Option, Phrase
 from biomul._trees.fingerprints import multiset_fingerprints, number
 from biomul._trees.forest import Forest
 
@@ -23,16 +24,22 @@ def check_signs(forest: Forest, options: Options) -> None:
     if not options.rooted:  # the product does not tell the two sides of a split apart
         below = (below | 1) * ((below[forest.start[tree]] - below) | 1)
     kind, sizes = number(below)[0], forest.sizes()
-    inner = (sizes > 1) & (sizes < forest.leaf_counts()[tree] - (not options.rooted))
+    most_leaves = forest.leaf_counts()[tree] - (1 if options.rooted else 2)
+    inner = (sizes > 1) & (sizes <= most_leaves)
     for v in np.flatnonzero(inner & (length < 0)).tolist():
         inside = forest.label[v : forest.end[v]]
         has_all_copies = np.isin(forest.leaf_labels(tree[v]), inside).sum() == sizes[v]
-        if (
-            not has_all_copies
-            and (inner & (kind == kind[v]) & (length > 0) & (tree != tree[v])).any()
-        ):
-            raise BranchLengthError(
-                f"an inner branch among repeated labels has the negative length {length[v]:g}, "
-                "so the least branch score cannot be proven; use p=1, or contract such branches "
-                "with collapse(tree, length=0)",
-            )
+        positive_partners = inner & (kind == kind[v]) & (length > 0) & (tree != tree[v])
+        if not has_all_copies and positive_partners.any():
+            raise BranchLengthError(_refusal(length[v]))
+
+
+def _refusal(length: float) -> Message:
+    problem = Phrase(
+        "an inner branch among repeated labels has the negative length {:g}, so the least branch "
+        "score cannot be proven",
+        length,
+    )
+    collapse = Either("collapse(tree, length=0)", Option("length", 0))
+    remedy = Phrase("use {}, or contract such branches with {}", Option("p", 1), collapse)
+    return Message(problem, remedy)

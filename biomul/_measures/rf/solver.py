@@ -89,7 +89,9 @@ class Solver:
 
     def compare(self, i: int, j: int, deadline: Deadline, k: int | None = None) -> Pairing:
         """Compare two different trees of the forest; ``k`` is `Request.within`."""
-        ways = [j] if self._other_way[i] == i else list(dict.fromkeys([j, self._other_way[j]]))
+        ways = [j]
+        if self._other_way[i] != i and self._other_way[j] != j:  # both have two rootings
+            ways.append(self._other_way[j])
         best = min((self._witness(i, j, self._partners(i, way)) for way in ways), key=_distance)
         lower = best.distance
         for way in ways:
@@ -99,7 +101,8 @@ class Solver:
             bound = self._pairs().lower(*self._root_topology[[i, way]].tolist())
             if deadline.allows_search and bound <= cutoff:
                 raised, partner = self._search(i, way, cutoff, deadline)
-                if (bound := max(bound, raised)) <= cutoff:
+                bound = max(bound, raised)
+                if bound <= cutoff:
                     best = min(best, self._witness(i, j, partner), key=_distance)
             lower = min(lower, bound)
         return best._replace(lower=lower)
@@ -133,8 +136,10 @@ class Solver:
         wanted[:, 0] = self._root_topology[np.append(i, i[twice])]
         wanted[:, 1] = self._root_topology[np.append(j, self._other_way[j[twice]])]
         found, second = np.split(self._pairs().easy_answers(wanted, allowance, deadline), [len(i)])
-        ways, turned = j.copy(), twice[second < found[twice]]
-        found[twice], ways[turned] = np.minimum(found[twice], second), self._other_way[j[turned]]
+        ways = j.copy()
+        turned = twice[second < found[twice]]
+        ways[turned] = self._other_way[j[turned]]
+        found[twice] = np.minimum(found[twice], second)
         return found, ways
 
     def easy_distances(self, i: Array, j: Array, allowance: int, deadline: Deadline) -> Array:

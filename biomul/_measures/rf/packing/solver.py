@@ -36,7 +36,8 @@ class Packer:
     """Compares trees of one forest on their shared labels. Thread-safe."""
 
     def __init__(self, forest: Forest, options: Options) -> None:
-        self._p, self._exponent = options.p * bool(options.weighted), 0
+        self._p = options.p if options.weighted else 0  # the kernels take 0 for no lengths
+        self._exponent = 0
         self._rooted = bool(options.rooted)
         check_signs(forest, options)
         if self._p:  # scaled by a power of 2, so that squares stay in range
