@@ -1,84 +1,104 @@
-"""The options that all functions of families share: labels, unknown species and roots."""
+"""The options that all functions of families share: labels, unknown species, sisters and roots."""
 
 from __future__ import annotations
 
 import contextlib
-import re
 import threading
-import warnings
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any, Literal, NamedTuple, TypeVar, get_args
 
 import numpy as np
 
-from biomul._errors import LabelError, TreeFormatError, warn
+from biomul._errors import (
+    LabelError,
+    LabelWarning,
+    SamplingWarning,
+    TreeFormatError,
+    message_of,
+    warn,
+)
+from biomul._families import unknown
+from biomul._families.roots.checks import RootCheck, ThreeWayRoots
 from biomul._families.species import Species
+from biomul._families.unknown import ORDER, ROLE
 from biomul._inputs.choices import require_choice
 from biomul._inputs.inputs import Tree, convert, kind_of, labeller_of
 from biomul._inputs.labels import Labeller, Labels
 from biomul._inputs.stream import Batch, Stream
+from biomul._io.newick.details import branch_lengths
+from biomul._messages import Either, Message, Option, Phrase, Text
 from biomul._runtime.arrays import Array
 from biomul._trees.build import renamed
 from biomul._trees.forest import Forest, child_counts
 from biomul._trees.forests import pack
-from biomul._trees.names import look_alikes
 from biomul._trees.reshape import with_copies
+from biomul._trees.sisters import staying_leaves
 from biomul._trees.tree import MulTree, arrays_of, describe, has_arbitrary_root
-from biomul._words import counted, listing
+from biomul._words import listing, quoted
 
 T = TypeVar("T")
 
 #: What to do with a gene of a species that the species tree lacks.
 Unknown = Literal["error", "prune"]
 
-ROLE = "the species tree"
-_FEWEST_IN_A_SAMPLE = 50
-_ORDER = "the species tree comes first, and the gene trees second"
-_SWAPPED = f"Were the trees swapped? Here {_ORDER}"
+_IF_A_GENE_TREE = f"if this is a gene tree: {ORDER}"
+_FEWEST_TO_MISS_A_SPECIES = 3  # one or two families lack species as a matter of course
 
 
 def species_tree(tree: Tree, species_labels: Labels, role: str = ROLE) -> Species:
+    """The caller's species tree, converted and labelled."""
     if kind_of(tree) is None and isinstance(tree, Iterable):
-        raise TypeError(f"{ROLE} must be one tree, not {type(tree).__name__}; {_ORDER}")
+        raise TypeError(f"{ROLE} must be one tree, not {type(tree).__name__}; {ORDER}")
     converted, labeller = convert(tree, role)[0], Labeller(species_labels)
     found = Species(converted, renamed(converted, labeller.codes(converted, role), labeller.labels))
     unmarked = Counter(label.rstrip("*+") for label in found.labels)  # as GRAMPA marks subgenomes
-    if marked := [repr(x) for x in found.labels if unmarked[x.rstrip("*+")] > 1]:
-        warn(
-            f"in {describe(converted, role)}, {listing(marked)} count as different species; pass "
-            "species_labels= with a pattern such as '[^*+]+' if they are subgenomes"
+    if marked := [quoted(x) for x in found.labels if unmarked[x.rstrip("*+")] > 1]:
+        message = Message(
+            Phrase(
+                "in {}, {} count as different species", describe(converted, role), listing(marked)
+            ),
+            Phrase(
+                "pass {} with a pattern such as '[^*+]+' if they are subgenomes",
+                Option("species_labels"),
+            ),
         )
+        warn(message, LabelWarning)
     return found
 
 
 def require_rooted_binary(species: Species, role: str = ROLE) -> None:
     tree, degrees = species.tree, child_counts(species.forest.parent)
-    if arrays_of(tree).header.rooted is False or degrees[0] > 2:
-        marked = arrays_of(tree).header.rooted is False
-        cause = "is marked as unrooted" if marked else f"has {degrees[0]} children at its root"
-        cause += f" ({species.names[0]}), but must be rooted and binary"
-        cause += "; root it with reroot()" * (role == ROLE)
+    is_marked = arrays_of(tree).header.rooted is False
+    remedies: list[Text] = []
+    if is_marked or degrees[0] > 2:
+        fault = "is marked as unrooted" if is_marked else f"has {degrees[0]} children at its root"
+        cause = f"{fault} ({species.names[0]}), but must be rooted and binary"
+        if role == ROLE:
+            remedies.append(Phrase("root it with {}", Either("reroot()", Option("outgroup"))))
     elif degrees.max() > 2:
         v = int(np.argmax(degrees > 2))
         cause = (
-            f"must be binary, but its node {species.names[v]}, the ancestor of "
-            f"{listing(species.labels_below(v))}, has {degrees[v]} children; resolve that "
-            "polytomy, or leave out all but two of its children"
+            f"must be binary, but its node {listing([species.names[v]])}, the ancestor of "
+            f"{listing(species.labels_below(v))}, has {degrees[v]} children"
         )
+        remedies.append("resolve that polytomy, or leave out all but two of its children")
     else:
         return
-    order = f". If this is a gene tree: {_ORDER}" * (role == ROLE)
-    raise TreeFormatError(f"{describe(tree, role)} {cause}{order}")
+    if role == ROLE:
+        remedies.append(_IF_A_GENE_TREE)
+    raise TreeFormatError(Message(Phrase("{} {}", describe(tree, role), cause), *remedies))
 
 
-def require_no_copies(species: Species, advice: str) -> None:
+def require_no_copies(species: Species, remedy: Text) -> None:
     if species.has_copies:
         repeated = [x for x, n in Counter(species.labelled.leaf_labels).items() if n > 1]
-        raise LabelError(
-            f"{describe(species.tree, ROLE)} must have each label once, but repeats "
-            f"{listing(map(repr, sorted(repeated)))}; {advice}. If this is a gene tree: {_ORDER}"
+        problem = Phrase(
+            "{} must have each label once, but repeats {}",
+            describe(species.tree, ROLE),
+            listing(map(quoted, sorted(repeated))),
         )
+        raise LabelError(Message(problem, remedy, _IF_A_GENE_TREE))
 
 
 def check_rooted(rooted: Any) -> None:
@@ -92,24 +112,12 @@ def roots_to_choose(trees: Sequence[MulTree], rooted: bool | None) -> Array:
     return np.array([has_arbitrary_root(tree) for tree in trees], np.bool_)
 
 
-def _is_one_family(batch: Batch) -> bool:
-    """Do files give many different trees of one set of genes, with several in some species?"""
-    forest, first = batch.forest, set(batch.trees[0].leaf_labels)
-    return (
-        forest.n_trees >= _FEWEST_IN_A_SAMPLE
-        and batch.trees[0].index is not None
-        and len(set(forest.leaf_labels(0).tolist())) < len(first)
-        and all(set(tree.leaf_labels) == first for tree in batch.trees)
-        and any(tree != batch.trees[0] for tree in batch.trees)
-    )
-
-
 class FamilyBatch(NamedTuple):
     """The usable families of a batch. Tree ``k`` of ``forest`` is ``batch.trees[kept[k]]``."""
 
     batch: Batch
     kept: Array
-    forest: Forest  # labelled as the species tree is, and without the genes of other species
+    forest: Forest  # labelled by `Families.labels`, without the genes that were pruned or merged
     origin: Array  # per node, its node in ``batch.forest``
     unrooted: Array  # per tree, whether its root is to be chosen
 
@@ -119,56 +127,86 @@ class FamilyBatch(NamedTuple):
 
 
 class Families:
-    """A `Stream` of gene families in one species tree. ``options`` are those of the stream."""
+    """A `Stream` of gene families in one species tree. ``options`` are those of the stream.
+
+    Without a species tree every label is known, and the forests keep the labeller's numbers.
+    """
 
     def __init__(
         self,
-        species: Species,
+        species: Species | None,
         families: Iterable[Tree],
         labels: Labels | Labeller,
         rooted: bool | None,
         mismatch: Unknown,
+        *,
+        merge_sisters: bool = False,
         **options: Any,
     ) -> None:
         check_rooted(rooted)
         require_choice("mismatch", mismatch, get_args(Unknown))
-        self.species, self._rooted, self._mismatch = species, rooted, mismatch
-        self._labeller = labeller_of(labels)
-        self._numbers = self._labeller._numbered(species.labels)
-        self.stream = Stream(families, self._labeller, **options)
-        self._has_met_unknown = False
+        require_choice("merge_sisters", merge_sisters, (True, False))
+        self._species, self._rooted, self._mismatch = species, rooted, mismatch
+        self._merge_sisters, self._labeller = merge_sisters, labeller_of(labels)
+        known = [] if species is None else species.labels
+        self._numbers = self._labeller.numbers_of(known)
+        self.stream = Stream(families, self._labeller, gene_families=True, **options)
+        self._has_met_unknown, self._n_usable = False, 0
         self.pruned: Counter[str] = Counter()  # genes, by label
-        self.is_met = np.zeros(len(species.labels), np.bool_)  # whether some gene has the label
+        self.is_met = np.zeros(len(known), np.bool_)  # per species, whether some gene has it
+
+    @property
+    def species(self) -> Species:
+        """The species tree, which must have been given."""
+        assert self._species is not None
+        return self._species
+
+    @property
+    def labels(self) -> list[str]:
+        """The text of the forests' label numbers. Without a species tree, batches add to it."""
+        return self._labeller.labels if self._species is None else self._species.labels
 
     @property
     def absent(self) -> list[str]:
-        """The species of which no gene has been met so far."""
-        return [self.species.labels[x] for x in np.flatnonzero(~self.is_met).tolist()]
+        """The species of the species tree of which no gene has been met so far."""
+        return [self.labels[x] for x in np.flatnonzero(~self.is_met).tolist()]
 
-    def map(self, work: Callable[[FamilyBatch], T]) -> Iterator[tuple[FamilyBatch, T]]:
-        """`Stream.map`, less the batches that have no usable family."""
+    def map(
+        self, work: Callable[[FamilyBatch], T], check_root: bool = False
+    ) -> Iterator[tuple[FamilyBatch, T]]:
+        """`Stream.map`, less the batches that have no usable family.
+
+        ``check_root`` is for results that depend on the root of the species tree. It warns if most
+        of the families whose roots are trusted fit another.
+        """
 
         def start(batch: Batch) -> tuple[FamilyBatch, T] | None:
             genes = self._genes(batch)
             return None if genes is None else (genes, work(genes))
 
-        with self._noticing_a_swap():
+        root, three_way = RootCheck(self.species) if check_root else None, ThreeWayRoots()
+        with self._noticing_a_swap(lambda: self.stream.first_tree):
             for batch, found in self.stream.map(start):
                 self._count(batch)
-                if batch.span.start == 0 and _is_one_family(batch):
-                    warn(
-                        "the gene trees all have the same genes. If they are a posterior or "
-                        "bootstrap sample of one family, do not read them as many families: "
-                        "take their consensus first"
-                    )
-                if found is not None:
-                    yield found
+                if self._rooted:
+                    three_way.add(batch.trees)
+                if found is None:
+                    continue
+                genes = found[0]
+                self._n_usable += len(genes.kept)
+                if root is not None:
+                    root.add(genes.forest, ~genes.unrooted)
+                yield found
         self._report_pruned()
+        three_way.warn()
+        if root is not None:
+            root.warn()
 
     def alone(self, gene: Tree) -> FamilyBatch:
         """One family, without the stream. It is an error if that cannot be used."""
-        tree, role = convert(gene, "the gene tree")[0], "the gene tree"
-        with self._noticing_a_swap():
+        role = "the gene tree"
+        tree = convert(gene, role)[0]
+        with self._noticing_a_swap(lambda: tree):
             forest = pack([arrays_of(tree).parent], [self._labeller.codes(tree, role)])
         labels, cancel = self._labeller.labels, threading.Event()
         batch = Batch([tree], [role], forest, labels, np.arange(1), range(1), cancel, {})
@@ -178,79 +216,74 @@ class Families:
         self._report_pruned()
         return genes
 
+    def warn_of_absent(self) -> None:
+        """After `map`, for results that count losses: name the species that no family has."""
+        if self._n_usable >= _FEWEST_TO_MISS_A_SPECIES and self.absent:
+            warn(unknown.without_genes(self.absent), SamplingWarning)
+
     @contextlib.contextmanager
-    def _noticing_a_swap(self) -> Iterator[None]:
-        """The genes' rule may fail on the gene trees, and yet fit the species tree."""
+    def _noticing_a_swap(self, first: Callable[[], MulTree | None]) -> Iterator[None]:
+        """The genes' rule may fail on the gene trees because it was made for the other tree."""
         try:
             yield
         except LabelError as error:
-            if self._has_met_unknown or not self._rule_fits(self.species.tree):
+            family = first()
+            if self._species is None or family is None or self._has_met_unknown:
                 raise
-            raise LabelError(f"{str(error).partition('; ')[0]}. {_SWAPPED}") from None
-
-    def _rule_fits(self, tree: MulTree) -> bool:
-        """Does the genes' rule turn this tree's names into other labels?"""
-        with contextlib.suppress(LabelError), warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            codes = self._labeller.codes(tree, ROLE).tolist()
-            return set(tree.leaf_labels).isdisjoint(self._labeller.labels[x] for x in codes)
-        return False
+            if not unknown.are_swapped(self._species.tree, family, self._labeller):
+                raise
+            raise LabelError(message_of(error).with_remedies(unknown.SWAPPED)) from None
 
     def _count(self, batch: Batch) -> None:
+        """Note which species have genes, and count the genes of other labels."""
+        if self._species is None:
+            return
         counts = np.bincount(batch.forest.label + 1, minlength=self._numbers.max() + 2)[1:]
         self.is_met |= counts[self._numbers] > 0
         counts[self._numbers] = 0
         self.pruned.update({batch.labels[x]: int(counts[x]) for x in np.flatnonzero(counts)})
 
-    def _genes(self, batch: Batch) -> FamilyBatch | None:
-        forest, unrooted = batch.forest, roots_to_choose(batch.trees, self._rooted)
+    def _species_numbers(self, forest: Forest) -> Array:
+        """Per node, its number among `labels`; -1 at inner nodes and at unknown genes."""
+        if self._species is None:
+            return forest.label
         number = np.full(max(forest.n_labels, self._numbers.max() + 1) + 1, -1)
         number[self._numbers] = np.arange(len(self._numbers))
-        label = number[forest.label]
-        kept, nodes = np.arange(forest.n_trees), np.arange(len(label))
-        if np.count_nonzero(label >= 0) == forest.rank[-1]:
-            return FamilyBatch(batch, kept, forest._replace(label=label), nodes, unrooted)
-        if self._mismatch == "error":
-            first = np.argmax((label < 0) & (forest.label >= 0))
+        return number[forest.label]
+
+    def _genes(self, batch: Batch) -> FamilyBatch | None:
+        """The batch without the genes that are merged or pruned; None if no family is left."""
+        forest, unrooted = batch.forest, roots_to_choose(batch.trees, self._rooted)
+        label, n_genes = self._species_numbers(forest), forest.rank[-1]
+        is_kept = label >= 0
+        if self._mismatch == "error" and np.count_nonzero(is_kept) < n_genes:
+            first = np.argmax(~is_kept & (forest.label >= 0))
             raise self._unknown(batch, int(forest.tree_of_nodes()[first]))
-        is_usable = np.logical_or.reduceat(label >= 0, forest.start[:-1])
+        if self._merge_sisters:
+            lengths = branch_lengths(batch.trees)  # which decide between equal names
+            is_kept &= staying_leaves(forest, unrooted, batch.trees, lengths=lengths)
+        kept, nodes = np.arange(forest.n_trees), np.arange(len(label))
+        if np.count_nonzero(is_kept) == n_genes:
+            return FamilyBatch(batch, kept, forest._replace(label=label), nodes, unrooted)
+        is_usable = np.logical_or.reduceat(is_kept, forest.start[:-1])
         for k in kept[~is_usable].tolist():
-            is_first = not batch.skipped  # the stream quotes no later one
-            batch.skip(k, self._unknown(batch, k) if is_first else LabelError())
+            is_quoted = not batch.skipped  # the stream quotes only the first error
+            batch.skip(k, self._unknown(batch, k) if is_quoted else LabelError())
         if not is_usable.any():
             return None
         kept, nodes = kept[is_usable], nodes[is_usable[forest.tree_of_nodes()]]
-        label = label[nodes]
         usable = forest.take(kept)
-        usable = usable._replace(label=np.where(usable.label < 0, -1, np.maximum(label, 0)))
-        pruned, origin = with_copies(usable, label >= 0)
+        # An unknown gene must stay a leaf until it is pruned, so it takes any label.
+        usable = usable._replace(label=np.where(usable.label < 0, -1, np.maximum(label[nodes], 0)))
+        pruned, origin = with_copies(usable, is_kept[nodes])
         return FamilyBatch(batch, kept, pruned, nodes[origin], unrooted[kept])
 
     def _unknown(self, batch: Batch, k: int) -> LabelError:
-        own, known = {batch.labels[x] for x in batch.forest.leaf_labels(k)}, self.species.labels
-        unknown, self._has_met_unknown = sorted(own.difference(known)), True
-        message = (
-            f"{batch.describe(k)} has genes labelled {listing(map(repr, unknown))}, but "
-            f"{describe(self.species.tree, ROLE)} has no such species"
-        )
-        if alike := look_alikes(unknown, known):
-            message += f"; {listing(alike)} look alike"
-        if len(unknown) < len(own):
-            return LabelError(f"{message}; pass mismatch='prune' to drop such genes")
-        message += f"; its labels are {listing(map(repr, known))}"
-        if set(re.split(r"[\W_]", " ".join(known))).issuperset(re.split(r"[\W_]", unknown[0])):
-            advice = "pass species_labels= if the species tree needs a rule too"
-            return LabelError(f"{message}. {_SWAPPED}; {advice}")
-        return LabelError(f"{message}; pass labels= to turn the genes' names into those")
+        self._has_met_unknown = True
+        before = batch.forest.label[: batch.forest.start[k]]
+        is_first = batch.span.start == 0 and not np.isin(before, self._numbers).any()
+        return unknown.unknown_species(self.species, batch, k, is_first)
 
     def _report_pruned(self) -> None:
-        if not self.pruned:
-            return
-        counts = sorted(self.pruned.items(), key=lambda item: (-item[1], item[0]))
-        message = (
-            f"dropped {counted(self.pruned.total(), 'gene')} with labels that {ROLE} lacks: "
-            + listing((f"{label!r} ({n:,})" for label, n in counts), 12)
-        )
-        if alike := look_alikes(sorted(self.pruned), self.absent):
-            message += f"; {listing(alike)} look alike"
-        warn(message)
+        if self.pruned:
+            warn(unknown.dropped_genes(self.pruned, self.absent), LabelWarning)

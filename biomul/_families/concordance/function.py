@@ -6,11 +6,10 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from biomul._adapters.phyloxml import data_of
+from biomul._adapters.kinds import Kind
 from biomul._errors import OptionError
-from biomul._families.concordance.kernels import FIRST_RIVAL, SECOND_RIVAL, UNRESOLVED
 from biomul._families.concordance.result import Concordance
-from biomul._families.concordance.votes import Branches
+from biomul._families.concordance.tally import Ballots, Tally
 from biomul._families.families import (
     Families,
     FamilyBatch,
@@ -18,16 +17,14 @@ from biomul._families.families import (
     require_no_copies,
     species_tree,
 )
-from biomul._families.orthologs.function import known_lengths, without_trees
+from biomul._families.orthologs.cutting import known_lengths, without_trees
 from biomul._families.orthologs.trees import Orthologs, ortholog_trees
 from biomul._families.species import Species
 from biomul._inputs.documentation import with_options
-from biomul._inputs.inputs import Tree, kind_of
+from biomul._inputs.inputs import Tree
 from biomul._inputs.labels import Labels
-from biomul._runtime.arrays import Array, ints
+from biomul._messages import Either, Phrase
 from biomul._trees.reshape import with_copies
-
-_COLUMNS = UNRESOLVED + 1
 
 
 @with_options
@@ -39,6 +36,7 @@ def concordance(
     species_labels: Labels = None,
     rooted: bool | None = None,
     mismatch: Unknown = "error",
+    merge_sisters: bool = False,
     threads: int | None = None,
     progress: bool | None = None,
 ) -> Concordance:
@@ -61,6 +59,7 @@ def concordance(
         True trusts the roots of all the trees, and votes are on clusters. Otherwise they are on
         splits, and the families' roots are chosen as in :func:`orthologs`.
     {unknown_species}
+    {merge_sisters}
     {threads}
     {progress}
 
@@ -72,6 +71,8 @@ def concordance(
     -----
     BiomulWarning
         If some families give no tree of four species, or of three with ``rooted=True``.
+    RootWarning
+        With ``rooted=True``, if the families look unrooted or fit another root.
 
     References
     ----------
@@ -92,59 +93,40 @@ def concordance(
     ([[2, 1, 0, 0, 1]], [0.5])
     """
     reference = species_tree(species, species_labels)
-    require_no_copies(reference, "for a polyploid's subgenomes, see reconcile_all")
-    options = {"threads": threads, "progress": progress, "outcome": "gave no ortholog tree"}
-    given = Families(reference, families, labels, rooted, mismatch, keep_names=False, **options)
-    branches = Branches(reference.forest, bool(rooted))
-    leaf_of = np.argsort(reference.forest.label)[-len(reference.labels) :]
+    reconcile = Either("reconcile_all", "biomul reconcile")
+    require_no_copies(reference, Phrase("for a polyploid's subgenomes, see {}", reconcile))
+    given = Families(
+        reference,
+        families,
+        labels,
+        rooted,
+        mismatch,
+        merge_sisters=merge_sisters,
+        keep_names=False,
+        outcome="gave no ortholog tree",
+        threads=threads,
+        progress=progress,
+    )
+    tally, kind = Tally(reference, bool(rooted)), Kind.of(species)
 
-    def vote(genes: FamilyBatch) -> tuple[Array, Array, Array]:
-        found = _orthologs(genes, reference, branches.least_voter)
-        for k, reason in without_trees(genes.forest, found, branches.least_voter):
+    def vote(genes: FamilyBatch) -> Ballots:
+        found = _orthologs(genes, reference, tally.least_voter)
+        for k, reason in without_trees(genes.forest, found, tally.least_voter):
             genes.batch.skip(genes.kept[k], reason)
-        voters = found.forest._replace(label=np.append(leaf_of, -1)[found.forest.label])
-        votes, weights = branches.votes(voters), genes.batch.weights[genes.kept][found.family]
-        return _COLUMNS * votes.branch + votes.verdict, weights[votes.tree], weights
+        return tally.cast(found.forest, genes.batch.weights[genes.kept][found.family])
 
-    size, n_trees, is_weighted = _COLUMNS * reference.n_nodes, 0, False
-    plain, weighted = ints(size), np.zeros(size)
-    for _, (cells, weights, of_trees) in given.map(vote):
-        plain += np.bincount(cells, minlength=size)
-        weighted += np.bincount(cells, weights, size)
-        n_trees, is_weighted = n_trees + len(of_trees), is_weighted or (of_trees != 1).any()
+    for _, ballots in given.map(vote, check_root=bool(rooted)):  # no split depends on the root
+        tally.add(ballots)
     if not given.stream.n_rows:
         raise OptionError("there are no families")
-
-    nodes, rows = _as_given(reference, branches)
-    votes = (weighted if is_weighted else plain).reshape(-1, _COLUMNS)[rows]
-    parts = np.column_stack([rows + 1, reference.forest.end[rows + 1], branches.neighbour[rows]])
-    swapped = votes[:, FIRST_RIVAL] < votes[:, SECOND_RIVAL]
-    for table, i, j in (votes, FIRST_RIVAL, SECOND_RIVAL), (parts, 0, 1):
-        table[swapped, i], table[swapped, j] = table[swapped, j], table[swapped, i]
-    totals = votes.sum(axis=1)
-    result = Concordance(
-        votes,
-        np.where(parts[:, 2:] < 0, -1, reference.origin[parts]),
-        [reference.names[v] for v in np.argsort(reference.origin).tolist()],
-        n_families=given.stream.n_rows,
-        n_unused=given.stream.n_skipped,
-        n_trees=n_trees,
-        reference=reference.tree,
-        labels=reference.labelled,
-        kind=str(kind_of(species)),
-        rooted=branches.rooted,
-        nodes=nodes,
-        values=np.divide(votes[:, 0], totals, out=np.full(len(nodes), np.nan), where=totals > 0),
-        counts=plain.reshape(-1, _COLUMNS)[rows].sum(axis=1),
-    )
-    result._data = data_of(species)
-    return result
+    return tally.result(given.stream.n_rows, given.stream.n_skipped, kind)
 
 
 def _orthologs(genes: FamilyBatch, species: Species, least: int) -> Orthologs:
+    """The ortholog trees of a batch. Lengths and names of the whole trees break their ties."""
     trees = [genes.batch.trees[k] for k in genes.kept.tolist()]
     lengths, positions = known_lengths(trees), None
-    if len(lengths) > len(genes.origin):  # some genes were pruned, and edges join
+    if len(lengths) > len(genes.origin):  # some genes were pruned or merged, and edges join
         whole, is_kept = genes.batch.forest, np.zeros(len(genes.batch.forest.label), np.bool_)
         is_kept[genes.origin[genes.forest.label >= 0]] = True
         is_kept = is_kept[np.isin(whole.tree_of_nodes(), genes.kept)]
@@ -152,12 +134,3 @@ def _orthologs(genes: FamilyBatch, species: Species, least: int) -> Orthologs:
         lengths, positions = with_copies(usable, is_kept)[0].length, usable.rank[:-1][is_kept]
     forest = genes.forest._replace(length=lengths)
     return ortholog_trees(forest, genes.unrooted, species.labels, trees, least, positions)
-
-
-def _as_given(species: Species, branches: Branches) -> tuple[Array, Array]:
-    """The nodes of `Support`'s clades in the species tree as given, and theirs in ``branches``."""
-    nodes = species.origin[branches.nodes]
-    if not branches.rooted and species.given.has_two_way_root()[0]:
-        nodes[species.given.parent[nodes] == 0] = 1
-    order = np.argsort(nodes)
-    return nodes[order], branches.nodes[order]

@@ -1,22 +1,80 @@
-"""``Concordance``."""
+"""``Concordance`` and its view."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 
 import numpy as np
 
 from biomul._compare.clusters import Cluster
 from biomul._runtime.arrays import Array
-from biomul._summaries.results import Support
+from biomul._summaries.results import Support, SupportView
+from biomul._summaries.results import view_of as support_view_of
+from biomul._trees.edges import as_forest
 from biomul._words import counted
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+T = TypeVar("T")
+
 #: What tables call the columns of the votes.
 VOTES = "concordant", "first_rival", "second_rival", "other_conflict", "unresolved"
+
+
+class ConcordanceView(NamedTuple):
+    """What tables and pictures need of a `Concordance`. The arrays have a row for each clade."""
+
+    support: SupportView  # the species tree, the clades' nodes, and the title
+    names: Sequence[str]  # of all the nodes of the species tree
+    values: Array
+    counts: Array
+    votes: Array
+    parts: Array  # the two nodes that the rivals each join to the third; -1 if there are none
+
+    @property
+    def halves(self) -> Array:
+        """The two children of the root if their edges are one branch, that of the first clade."""
+        support = self.support
+        if support.rooted or 1 not in support.nodes[:1]:
+            return support.nodes[:0]
+        return as_forest(support.tree).root_halves().ravel()
+
+    def rivals(self, leaves: tuple[T, ...]) -> list[tuple[tuple[T, ...], ...]]:
+        """For each clade, its two rivals or none, as `SupportView.members` gives the clades."""
+        forest = as_forest(self.support.tree)
+        first, last = forest.rank.tolist(), forest.rank[forest.end].tolist()
+
+        def joined(*nodes: int) -> tuple[T, ...]:
+            u, v = sorted(nodes)
+            inside = leaves[first[u] : last[u]] + leaves[first[v] : last[v]]
+            if self.support.rooted or 2 * len(inside) <= len(leaves):
+                return inside
+            return leaves[: first[u]] + leaves[last[u] : first[v]] + leaves[last[v] :]
+
+        return [
+            () if neighbour < 0 else (joined(a, neighbour), joined(b, neighbour))
+            for a, b, neighbour in self.parts.tolist()
+        ]
+
+    def table(self) -> dict[str, list[Any]]:
+        """The columns of `Concordance.to_pandas`."""
+        tree, nodes, halves = self.support.tree, self.support.nodes.copy(), self.halves
+        if len(halves):  # that branch is named by the side whose leaves are listed
+            nodes[0] = halves[as_forest(tree).sizes()[halves].argmin()]
+        leaves = tree.leaf_labels
+        clades, rivals = self.support.members(leaves), self.rivals(leaves)
+        return {
+            "leaves": clades,
+            "size": list(map(len, clades)),
+            "support": self.values.tolist(),
+            "trees": self.counts.tolist(),
+            "node": [self.names[v] for v in nodes.tolist()],
+            **dict(zip(VOTES, self.votes.T.tolist(), strict=True)),
+            "first_rival_leaves": [pair[0] if pair else () for pair in rivals],
+            "second_rival_leaves": [pair[1] if pair else () for pair in rivals],
+        }
 
 
 class Concordance(Support):
@@ -43,8 +101,7 @@ class Concordance(Support):
         **support: Any,
     ) -> None:
         super().__init__(**support)
-        self.votes, self._names = votes, names  # of all the species tree's nodes
-        self._parts = parts  # per clade, the nodes that its rivals join to the third node; or -1
+        self.votes, self._names, self._parts = votes, names, parts  # see `ConcordanceView`
         self.n_families, self.n_unused, self.n_trees = n_families, n_unused, n_trees
 
     def _fields(self) -> dict[str, Any]:
@@ -58,50 +115,14 @@ class Concordance(Support):
         They are written like ``clusters``, and are in the order of ``votes``. A branch beside a
         polytomy has none.
         """
-        return [
-            () if neighbour < 0 else (self._joined(a, neighbour), self._joined(b, neighbour))
-            for a, b, neighbour in self._parts.tolist()
-        ]
-
-    def _joined(self, *nodes: int) -> Cluster:
-        rank, end = self._forest.rank, self._forest.end
-        inside = np.zeros(self._reference.n_leaves, np.bool_)
-        for v in nodes:
-            inside[rank[v] : rank[end[v]]] = True
-        is_larger = not self._rooted and 2 * inside.sum() > len(inside)
-        return tuple(np.flatnonzero(inside != is_larger).tolist())
-
-    @property
-    def _halves(self) -> Array:
-        """The two children of the root, if their edges are one branch: that of the first clade."""
-        is_one_branch = not self._rooted and 1 in self._nodes[:1]
-        return self._forest.root_halves().ravel() if is_one_branch else self._nodes[:0]
-
-    def _table(self) -> dict[str, list[Any]]:
-        names, clusters, rivals = self._reference.leaf_labels, self.clusters, self.rivals
-
-        nodes, halves = self._nodes.copy(), self._halves
-        if len(halves):  # named by the side whose leaves are listed
-            nodes[0] = halves[self._forest.sizes()[halves].argmin()]
-
-        def leaves(cluster: Cluster) -> tuple[str, ...]:
-            return tuple(names[i] for i in cluster)
-
-        return {
-            "leaves": list(map(leaves, clusters)),
-            "size": list(map(len, clusters)),
-            "support": self.values.tolist(),
-            "trees": self.counts.tolist(),
-            "node": [self._names[v] for v in nodes.tolist()],
-            **dict(zip(VOTES, self.votes.T.tolist(), strict=True)),
-            **{f"{VOTES[1 + i]}_leaves": [x and leaves(x[i]) for x in rivals] for i in (0, 1)},
-        }
+        view = view_of(self)
+        return view.rivals(tuple(range(view.support.tree.n_leaves)))
 
     def to_pandas(self) -> Any:
         """The table of :class:`Support`, with each clade's node, votes and rivals."""
         import pandas
 
-        return pandas.DataFrame(self._table())
+        return pandas.DataFrame(view_of(self).table())
 
     def plot(self, ax: Axes | None = None, *, fold: bool | None = None) -> Axes:
         """Draw the species tree with a pie of the votes on each branch, and their numbers.
@@ -120,17 +141,23 @@ class Concordance(Support):
 
         if fold:
             return super().plot(ax, fold=fold)
-        nodes = np.append(self._nodes, self._halves[1:])
-        votes = np.resize(self.votes, (len(nodes), len(VOTES)))  # the first row comes again
-        return plot_concordance(self._reference, self._names, nodes, votes, self._title(), ax)
+        view = view_of(self)
+        support, nodes, votes = view.support, view.support.nodes, view.votes
+        if len(view.halves):  # both show the votes on their one branch
+            nodes, votes = np.append(nodes, view.halves[1]), np.vstack([votes, votes[0]])
+        return plot_concordance(support.tree, view.names, nodes, votes, support.title, ax)
 
     def _title(self) -> str:
         trees, used = counted(self.n_trees, "ortholog tree"), self.n_families - self.n_unused
         return f"Votes of {trees} from {counted(used, 'family')}"
 
     def __repr__(self) -> str:
-        return (
-            super()
-            .__repr__()
-            .replace("Support", f"Concordance of {counted(self.n_trees, 'tree')}", 1)
-        )
+        facts = f"{len(self.values)} clades"
+        if len(known := self.values[~np.isnan(self.values)]):
+            facts += f", from {known.min():.2f} to {known.max():.2f}"
+        return f"<Concordance of {counted(self.n_trees, 'tree')}: {facts}>"
+
+
+def view_of(result: Concordance) -> ConcordanceView:
+    numbers = result.values, result.counts, result.votes, result._parts
+    return ConcordanceView(support_view_of(result), result._names, *numbers)

@@ -1,4 +1,4 @@
-"""BranchVotes on the branches of a species tree.
+"""Votes on the branches of a species tree.
 
 Restrict the species tree to the species of a single-copy tree. That tree is decisive for a branch
 if both ends of the branch remain. Its vote says whether it has the branch, one of the two
@@ -45,7 +45,8 @@ class Branches:
         self._upper = np.append(_NOWHERE, parent[1:])  # per branch, its other end
         neighbour = siblings(species, nodes)
         degree = np.append(child_counts(parent) + 1, [0, 0])  # which serve for _NOWHERE
-        degree[0] -= not rooted
+        if not rooted:
+            degree[0] -= 1
         if not rooted and species.has_two_way_root()[0]:  # the first child has the one branch
             self._upper[1], self._upper[end[1]], neighbour[1] = end[1], _NOWHERE, end[1] + 1
         #: The lower nodes of the inner branches.
@@ -60,7 +61,7 @@ class Branches:
         return 3 if self.rooted else 4
 
     def votes(self, voters: Forest) -> BranchVotes:
-        """The voters' labels are leaf nodes of the species tree. Each has `least_voter` or more."""
+        """The votes of trees of `least_voter` leaves or more, labelled by species leaf nodes."""
         if not voters.n_trees:
             return BranchVotes(ints(0), ints(0), ints(0))
         references, origin = self._restricted(voters)

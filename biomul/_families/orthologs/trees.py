@@ -35,9 +35,24 @@ class Orthologs(NamedTuple):
         forest, roots = self.forest, self.forest.start[:-1].copy()
         chosen = chosen & forest.has_two_way_root() & (forest.leaf_counts() > 2)
         first = roots[chosen] + 1
-        roots[chosen] = first + (forest.label[first] >= 0)
+        roots[chosen] = np.where(forest.label[first] >= 0, first + 1, first)  # an inner child
         forest, old = reroot(forest, roots)
         return Orthologs(forest, self.origin[old], self.family)
+
+
+def rooted_families(
+    families: Forest,
+    is_unrooted: Array,
+    labels: Sequence[str],
+    trees: Sequence[MulTree],
+    positions: Array | None = None,
+) -> tuple[Forest, Array]:
+    """The families in `canonical_form`, the unrooted ones rooted where species overlap least."""
+    forest, origin = canonical_form(families, is_unrooted, labels, trees, positions)
+    if is_unrooted.any():
+        forest, old = moved_roots(forest, is_unrooted, *least_overlap(forest))
+        origin = np.append(origin, -1)[old]
+    return forest, origin
 
 
 def ortholog_trees(
@@ -49,11 +64,7 @@ def ortholog_trees(
     positions: Array | None = None,
 ) -> Orthologs:
     """Cut families that have finite lengths. `canonical_form` takes what breaks their ties."""
-    forest, origin = canonical_form(families, is_unrooted, labels, trees, positions)
-    if is_unrooted.any():
-        forest, old = moved_roots(forest, is_unrooted, *least_overlap(forest))
-        origin = np.append(origin, -1)[old]
-
+    forest, origin = rooted_families(families, is_unrooted, labels, trees, positions)
     cut = cuts(forest)
     nodes = np.flatnonzero((cut.kept != 1) & (cut.genes[cut.top] >= min_species))
     nodes = nodes[np.argsort(cut.top[nodes], kind="stable")]

@@ -2,30 +2,25 @@
 
 from __future__ import annotations
 
-import functools
+import dataclasses
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
-from biomul._families.polyploidy import verdict
-from biomul._families.polyploidy.doublings import doubled
-from biomul._families.species import Species, node_names
-from biomul._inputs.inputs import MAKERS, Tree
+from biomul._adapters.kinds import Kind
+from biomul._families.polyploidy.summary import summary
+from biomul._families.polyploidy.view import PolyploidyView
+from biomul._inputs.inputs import Tree
+from biomul._messages import Option, Phrase
+from biomul._runtime import memory
 from biomul._runtime.arrays import Array
 from biomul._runtime.cached import cached_property
-from biomul._trees.forest import Forest
-from biomul._trees.forests import pack
 from biomul._trees.stored import Stored
-from biomul._trees.tree import MulTree, arrays_of
+from biomul._trees.tree import MulTree
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_PRIVATE = (
-    "columns n_retained chance_cost absent n_duplicated resamples species species_labels "
-    "candidates kind"
-)
+_BYTES_IN_A_FRAME = 300  # for a row, while the data frame is built
 
 
 class Polyploidy(Stored):
@@ -51,7 +46,8 @@ class Polyploidy(Stored):
         duplication there.
     supported : bool
         ``cost < plain_cost``, and ``retained`` is above 0.05 and twice ``background``, in five
-        families or more. False does not mean that there was no polyploidy.
+        families or more. Each doubled species must also have two or more genes in over 3% of its
+        families. False does not mean that there was no polyploidy.
     n_families : int
         The number of families that could be used.
     """
@@ -69,52 +65,39 @@ class Polyploidy(Stored):
         species: MulTree,
         species_labels: MulTree,
         candidates: list[tuple[str, MulTree]],
-        kind: str,
+        kind: Kind | str,
+        copy_numbers: Mapping[str, Array] | None = None,
+        n_with_parent: int | None = None,
     ) -> None:
-        # ``columns`` go through the trees from the cheapest. Their ``clade`` and ``parent`` are
-        # nodes of ``species`` or -1, and ``row`` is 0 for the plain tree and counts the user's
-        # ``candidates`` from 1. The first few have ``n_retained``; ``n_duplicated`` is per node.
-        self._chance_cost = chance_cost  # of the best candidate with its species exchanged
-        self._absent = absent  # the species without a gene
-        self._columns, self._n_retained, self._n_duplicated = columns, n_retained, n_duplicated
-        self._species, self._species_labels, self._kind = species, species_labels, kind
-        self._candidates, self._resamples, self.n_families = candidates, resamples, n_families
-        self._plain = int(np.argmin(columns["row"]))
-        self._best = best = int(self._plain == 0)
-        self.cost, self.plain_cost = (int(columns["cost"][i]) for i in (best, self._plain))
+        self._kind, self.n_families = Kind.restored(kind), n_families
+        self._view = view = PolyploidyView(
+            species=species,
+            species_labels=species_labels,
+            candidates=candidates,
+            columns=columns,
+            n_retained=n_retained,
+            n_duplicated=n_duplicated,
+            n_families=n_families,
+            resamples=resamples,
+            chance_cost=chance_cost,
+            absent=absent,
+            copy_numbers=copy_numbers,
+            n_with_parent=n_with_parent,
+        )
+        best = view.best
+        self.cost, self.plain_cost = int(columns["cost"][best]), int(columns["cost"][view.plain])
         self.exact, self.bootstrap = bool(columns["exact"][best]), float(columns["bootstrap"][best])
-        self.clade, self.parent = (self._labels(columns[x][best]) for x in ("clade", "parent"))
-        self.retained = int(n_retained[best]) / n_families
-        self.background = float(np.median(n_duplicated[len(n_duplicated) > 1 :])) / n_families
-        self.supported = self._is_supported(best)
+        self.clade, self.parent = map(view.labels, view.doubling(best))
+        self.retained, self.background = int(n_retained[best]) / n_families, view.background
+        self.supported = view.is_supported(best)
 
     def _fields(self) -> dict[str, Any]:
-        private = {name: getattr(self, "_" + name) for name in _PRIVATE.split()}
-        return private | {"n_families": self.n_families}
-
-    @cached_property
-    def _forest(self) -> Forest:
-        return pack([arrays_of(self._species).parent], [arrays_of(self._species).codes])
-
-    def _labels(self, node: int) -> tuple[str, ...] | None:
-        if node < 0:
-            return None
-        first, last = self._forest.rank[[node, self._forest.end[node]]]
-        return tuple(sorted(self._species_labels.leaf_labels[first:last]))
-
-    def _is_supported(self, i: int) -> bool:
-        return not verdict.objections(self, i)
-
-    def _candidate(self, i: int) -> MulTree:
-        row, clade, parent = (int(self._columns[x][i]) for x in ("row", "clade", "parent"))
-        if row and self._candidates:
-            return self._candidates[row - 1][1]
-        plain = self._species_labels
-        return Species(doubled(plain, clade, parent) if row else plain).bare
+        names = [field.name for field in dataclasses.fields(self._view) if field.init]
+        return {name: getattr(self._view, name) for name in names} | {"kind": self._kind}
 
     def candidate(self, row: int) -> Tree:
         """The tree in this row of ``to_pandas()``, named by labels."""
-        return MAKERS[self._kind](self._candidate(row))
+        return self._kind.make(self._view.candidate(row))
 
     @cached_property
     def tree(self) -> Tree:
@@ -122,41 +105,17 @@ class Polyploidy(Stored):
 
         :func:`reconcile` takes it, and then gives each gene's subgenome.
         """
-        return self.candidate(self._best)
+        return self.candidate(self._view.best)
 
     @property
     def species_tree(self) -> MulTree:
         """The species tree, with the names that the summary and the table use for its nodes."""
-        return self._species
+        return self._view.species
 
     @property
     def summary(self) -> str:
         """The finding and the evidence for it, in a few sentences."""
-        return " ".join(verdict.sentences(self))
-
-    def _names(self, rows: slice = slice(None)) -> list[str]:
-        nodes, columns = node_names(self._species), self._columns
-        return [
-            "no polyploidy"
-            if not row
-            else self._candidates[row - 1][0]
-            if self._candidates
-            else f"{nodes[clade]} joins {'itself' if clade == parent else nodes[parent]}"
-            for row, clade, parent in zip(
-                *(columns[x][rows].tolist() for x in ("row", "clade", "parent")), strict=True
-            )
-        ]
-
-    def _table(self) -> dict[str, Any]:
-        columns, labels, n = self._columns, functools.cache(self._labels), len(self._n_retained)
-        rest = len(columns["row"]) - n
-        return {
-            "name": self._names(),
-            **{x: list(map(labels, columns[x].tolist())) for x in ("clade", "parent")},
-            **{x: columns[x] for x in ("cost", "exact", "bootstrap")},
-            "retained": np.append(self._n_retained / self.n_families, np.full(rest, np.nan)),
-            "supported": [*map(self._is_supported, range(n)), *[None] * rest],
-        }
+        return str(summary(self._view))
 
     def to_pandas(self) -> Any:
         """A ``pandas.DataFrame`` of all the candidates and the plain tree, the cheapest first.
@@ -166,7 +125,9 @@ class Polyploidy(Stored):
         """
         import pandas
 
-        return pandas.DataFrame(self._table())
+        remedy = Phrase("search again with {}, for fewer candidates", Option("clades"))
+        memory.require(_BYTES_IN_A_FRAME * self._view.n_rows, "the table of candidates", remedy)
+        return pandas.DataFrame(self._view.table())
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """Draw the species tree with the second parent, beside the leaders; return the axes."""
@@ -178,6 +139,11 @@ class Polyploidy(Stored):
         return self.summary
 
     def __repr__(self) -> str:
-        name = self._names(slice(self._best, self._best + 1))[0]
-        costs = f"cost {'at most ' * (not self.exact)}{self.cost} against {self.plain_cost}"
-        return f"<Polyploidy: {name}, {costs}, {'not ' * (not self.supported)}supported>"
+        bound = "" if self.exact else "at most "
+        costs = f"cost {bound}{self.cost} against {self.plain_cost}"
+        verdict = "supported" if self.supported else "not supported"
+        return f"<Polyploidy: {self._view.name(self._view.best)}, {costs}, {verdict}>"
+
+
+def view_of(result: Polyploidy) -> PolyploidyView:
+    return result._view

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import bisect
+import math
 import threading
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -17,6 +18,7 @@ from biomul._families.reconcile.events import Events, count_events
 from biomul._families.reconcile.kernels.traceback import Histories
 from biomul._families.reconcile.solver import GeneTrees, histories
 from biomul._families.species import Species
+from biomul._messages import Message, Option, Phrase
 from biomul._runtime.arrays import Array, ints, records
 from biomul._runtime.deadline import Deadline
 from biomul._runtime.lanes import LANES
@@ -39,11 +41,11 @@ class Part(NamedTuple):
 
     @property
     def has_polytomies(self) -> bool:
-        """An unrooted binary tree has one node less than a rooted one."""
+        """Whether nodes were added to resolve the trees, besides the roots of unrooted ones."""
         return len(self.parent) + self.binary.unrooted.sum() < len(self.binary.second)
 
     def gene_trees(self, number: Array) -> GeneTrees:
-        """``number`` has a new number for each label."""
+        """The trees for a reconciliation, with label ``x`` renumbered to ``number[x]``."""
         parent, label = self.parent.astype(np.int64), np.append(number, -1)[self.label]
         return GeneTrees(
             assemble(self.start, parent, label, NO_LENGTHS), self.binary.unrooted, ints(0)
@@ -70,7 +72,7 @@ def reconciled(
 
 
 def binary_trees(found: Histories, unrooted: Array) -> kernels.BinaryTrees:
-    """From histories in the plain tree."""
+    """The histories in the plain tree, in the form that the kernels price."""
     second, nodes = (-1 - found.image).astype(np.int32), np.arange(len(found.parent))
     nodes = nodes[(found.parent >= 0) & (found.parent != nodes - 1)]
     second[found.parent[nodes]] = nodes - np.repeat(found.start[:-1], np.diff(found.start))[nodes]
@@ -101,7 +103,7 @@ def score_doublings(
     Each resample has a row. They are upper bounds if a family has a polytomy.
     """
     (clades, parents), species = tile, Species(sample.species)
-    n_blocks, n = -(-len(parents) // LANES), species.n_nodes
+    n_blocks, n = math.ceil(len(parents) / LANES), species.n_nodes
     lanes, largest = np.resize(parents, n_blocks * LANES), most_clades(sample)
     tree = kernels.SpeciesTree(species.forest.end, species.depth, species.ancestors)
     rows = _aligned((3 * n + 1 + 3 * largest) * n_blocks)
@@ -120,23 +122,21 @@ def score_doublings(
 
 def most_clades(sample: PackedFamilies) -> int:
     """The most gene clades that the kernels list for one family."""
-    return max(
-        int((np.diff(x.binary.start) * (1 + 2 * x.binary.unrooted)).max()) for x in sample.parts
-    )
+    trees = (part.binary for part in sample.parts)  # an unrooted one has three for each node
+    return max(int((np.diff(x.start) * np.where(x.unrooted, 3, 1)).max()) for x in trees)
 
 
 def _most_nodes(sample: PackedFamilies, species: Species) -> int:
-    """So many nodes' costs can be added in a lane, whatever the resample."""
+    """The number of nodes whose costs can be added in a lane, whatever the resample."""
     most = kernels.IMPOSSIBLE // (int(sample.draws.max()) * (int(species.depth.max()) + 2))
     if max(np.diff(part.binary.start).max() for part in sample.parts) > most // 2:
-        raise TooLargeError(
-            "a family is too large to be searched in so deep a species tree; pass candidates="
-        )
+        problem = "a family is too large to be searched in so deep a species tree"
+        raise TooLargeError(Message(problem, Phrase("pass {}", Option("candidates"))))
     return min(most // 2, _NODES_AT_ONCE)
 
 
 def _chunks(sample: PackedFamilies, n_nodes: int) -> Iterator[tuple[kernels.BinaryTrees, Array]]:
-    """Each has the trees that start within one stretch of ``n_nodes``."""
+    """The trees and their draws in chunks, each of those that start within ``n_nodes``."""
     for part, draws in sample.with_draws():
         start, second, unrooted = part.binary
         firsts = np.flatnonzero(np.diff(start[:-1] // n_nodes, prepend=-1)).tolist()

@@ -15,6 +15,7 @@ from biomul._errors import warn
 from biomul._families.polyploidy import scores
 from biomul._families.polyploidy.doublings import are_distinct, doubled
 from biomul._families.species import Species
+from biomul._messages import Message, Option, Phrase, Text
 from biomul._runtime import memory
 from biomul._runtime.arrays import Array, ints
 from biomul._runtime.lanes import LANES
@@ -27,14 +28,20 @@ N_LEADERS = 10
 #: And so many if the search could try only one resolution of the polytomies.
 _N_RESCORED = 30
 
-_MOST_CLADES, _MOST_BLOCKS, _WORK_BYTES = 32, 8, 1 << 27  # of one task
-_TASK_SECONDS, _LONG_SECONDS = 2.0, 3600.0
+_FEWEST_CLADES, _MOST_CLADES, _MOST_BLOCKS, _WORK_BYTES = 4, 32, 8, 1 << 27  # of one task
+_BYTES_IN_A_LANE = 12  # for each node
+_TASKS_FOR_A_WORKER, _TASK_SECONDS = 8, 2.0
 # Rough times in seconds: for a node and a block of lanes, rooted and unrooted, and to reconcile it.
 _SCREEN_SECONDS, _RECONCILE_SECONDS = (1.5e-9, 16e-9), (1e-7, 3e-7)
 _DRAW_SECONDS = 1e-9  # for a family in a resample, and a block of lanes
+_BYTES_FOR_A_CANDIDATE = 110  # at the peak, when the result is put in order
+
+_NAME_CLADES = Phrase("pass {} to name the clades that may be polyploid", Option("clades"))
 
 
 class Execution(NamedTuple):
+    """Who does the work, as the caller's options say."""
+
     threads: int | None
     executor: Any
     progress: bool | None
@@ -93,8 +100,10 @@ class Scores:
 def score_trees(
     sample: scores.PackedFamilies, trees: Sequence[MulTree], workers: Execution
 ) -> Scores:
-    """The user's own candidates, as rows from 1."""
-    _warn_if_long(_seconds(sample, _RECONCILE_SECONDS) * len(trees), workers, "fewer candidates")
+    """Score the user's own candidates, as rows from 1, each by a full reconciliation."""
+    _warn_if_long(
+        _seconds(sample, _RECONCILE_SECONDS) * len(trees), workers, "pass fewer candidates"
+    )
     found = Scores(len(trees) + 1, len(sample.draws) - 1)
     with schedule.progress_bar(workers.progress, len(trees), 0, "candidates") as advance:
         for k, result in _each(scores.score_tree, sample, trees, workers, advance):
@@ -103,15 +112,23 @@ def score_trees(
     return found
 
 
+def require_room(species: Species, clades: Array) -> None:
+    """Refuse a search whose candidates do not fit in memory."""
+    n_bytes = _BYTES_FOR_A_CANDIDATE * species.n_nodes * len(clades)
+    memory.require(n_bytes, "a list of all the candidates", _NAME_CLADES)
+
+
 def score_doublings(
     species: Species, sample: scores.PackedFamilies, clades: Array, plain: Array, workers: Execution
 ) -> tuple[Scores, Array, Array]:
-    """Also returns each row's clade and second parent. ``plain`` has the totals of row 0."""
+    """Score every doubling of these clades; return the scores, and each row's clade and parent.
+
+    ``plain`` has the totals of row 0. All are screened, and the leaders reconciled in full.
+    """
     n, has_polytomies = species.n_nodes, any(part.has_polytomies for part in sample.parts)
     per_block = _seconds(sample, _SCREEN_SECONDS) + _DRAW_SECONDS * sample.draws.size
-    advice = "clades= to name the clades that may be polyploid"
-    _warn_if_long(per_block * len(clades) * math.ceil(n / LANES), workers, advice)
-    memory.require(80 * n * len(clades), "a list of all the candidates", f"pass {advice}")
+    _warn_if_long(per_block * len(clades) * math.ceil(n / LANES), workers, _NAME_CLADES)
+    require_room(species, clades)
     is_distinct = are_distinct(species, clades[:, None], np.arange(n))
     row_of = np.cumsum(is_distinct).reshape(is_distinct.shape)
     k, parents = np.nonzero(is_distinct)
@@ -159,14 +176,22 @@ def _each(
 def _tiles(
     n_clades: int, n_parents: int, per_block: float, largest: int, n_workers: int
 ) -> Iterator[tuple[Array, Array]]:
-    """Indices of clades, and second parents. Large and small clades are mixed, to even the work."""
-    n_blocks = min(max(_WORK_BYTES // (12 * LANES * (largest + n_parents)), 1), _MOST_BLOCKS)
-    n_blocks = min(n_blocks, max(int(_TASK_SECONDS / (4 * per_block)), 1))
-    columns = np.array_split(np.arange(-(-n_parents // LANES)), -(-n_parents // (n_blocks * LANES)))
+    """Cut the search into tasks, each of some clades, by index, and some second parents.
+
+    A task must fit its workspace and be brief, and each worker should get several. Large and small
+    clades are mixed, to even the work.
+    """
+    by_memory = _WORK_BYTES // (_BYTES_IN_A_LANE * LANES * (largest + n_parents))
+    by_time = int(_TASK_SECONDS / (_FEWEST_CLADES * per_block))
+    n_blocks = max(min(by_memory, by_time, _MOST_BLOCKS), 1)
+    every_block = np.arange(math.ceil(n_parents / LANES))
+    columns = np.array_split(every_block, math.ceil(len(every_block) / n_blocks))
+
     brief = _TASK_SECONDS / (per_block * len(columns[0]))
-    size = int(max(min(_MOST_CLADES, brief, n_clades * len(columns) / (8 * n_workers)), 4))
-    n_groups = -(-n_clades // size)
-    n_groups -= n_groups % n_workers * (n_groups > n_workers)  # so that the workers end together
+    shared = n_clades * len(columns) / (_TASKS_FOR_A_WORKER * n_workers)
+    n_groups = math.ceil(n_clades / int(max(min(_MOST_CLADES, brief, shared), _FEWEST_CLADES)))
+    if n_groups > n_workers:
+        n_groups -= n_groups % n_workers  # so that the workers end together
     for first in range(n_groups):
         for blocks in columns:
             parents = np.arange(blocks[0] * LANES, min((blocks[-1] + 1) * LANES, n_parents))
@@ -184,6 +209,7 @@ def _seconds(sample: scores.PackedFamilies, per_node: tuple[float, float]) -> fl
     return float(sum(np.diff(x.start) @ np.take(per_node, x.unrooted) for x in trees))
 
 
-def _warn_if_long(seconds: float, workers: Execution, advice: str) -> None:
-    if (hours := seconds / workers.n_threads / 3600) > _LONG_SECONDS / 3600:
-        warn(f"this search will take hours, very roughly {max(round(hours), 2):,}; pass {advice}")
+def _warn_if_long(seconds: float, workers: Execution, remedy: Text) -> None:
+    if (hours := seconds / workers.n_threads / 3600) > 1:
+        problem = Phrase("this search will take hours, very roughly {:,}", max(round(hours), 2))
+        warn(Message(problem, remedy))

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from biomul._adapters.kinds import Kind
 from biomul._errors import warn
 from biomul._families.families import (
     Families,
@@ -24,8 +25,9 @@ from biomul._families.reconcile.reconciliation import Reconciliation
 from biomul._families.reconcile.reconciliations import Reconciliations
 from biomul._families.species import Species
 from biomul._inputs.documentation import with_options
-from biomul._inputs.inputs import Tree, kind_of
+from biomul._inputs.inputs import Tree
 from biomul._inputs.labels import Labels
+from biomul._messages import Phrase
 from biomul._runtime.arrays import Array, ints
 from biomul._runtime.deadline import Deadline
 from biomul._words import listing
@@ -43,6 +45,7 @@ def reconcile(
     species_labels: Labels = None,
     rooted: bool | None = None,
     mismatch: Unknown = "error",
+    merge_sisters: bool = False,
 ) -> Reconciliation:
     """The history of a gene family with the least cost of duplications and losses.
 
@@ -61,6 +64,7 @@ def reconcile(
     {species_labels}
     {gene_roots}
     {unknown_species}
+    {merge_sisters}
 
     Returns
     -------
@@ -84,12 +88,12 @@ def reconcile(
     <Reconciliation: cost 4, of 1 duplication (1 conflict) and 3 losses>
     """
     costs, tree = Costs.checked(duplication, loss, from_root), _species(species, species_labels)
-    genes = Families(tree, (), labels, rooted, mismatch).alone(gene)
+    genes = Families(tree, (), labels, rooted, mismatch, merge_sisters=merge_sisters).alone(gene)
     solved = _solve(tree, genes, costs, by_gene=True)
-    result = _one(tree, genes, solved, costs, str(kind_of(gene)))(0)
+    result = _one(tree, genes, solved, costs, Kind.of(gene))(0)
     _warn_of_mirrors(tree, solved.trees.forest.label)
     if not result.exact:
-        warn(f"{genes.batch.describe(0)} has {_TOO_LARGE}")
+        warn(Phrase("{} has {}", genes.batch.describe(0), _TOO_LARGE))
     return result
 
 
@@ -105,6 +109,7 @@ def reconcile_all(
     species_labels: Labels = None,
     rooted: bool | None = None,
     mismatch: Unknown = "error",
+    merge_sisters: bool = False,
     threads: int | None = None,
     progress: bool | None = None,
 ) -> Reconciliations:
@@ -115,18 +120,30 @@ def reconcile_all(
     species : tree
         It must be rooted and binary, and its labels may repeat.
     families : iterable of trees
-        They are read once. One that is missing, or has no gene left, keeps its row with NaN.
+        They are read once. One that is None or an empty string, or has no gene left, keeps
+        its row with NaN.
     {event_costs}
     {labels}
     {species_labels}
     {gene_roots}
     {unknown_species}
+    {merge_sisters}
     {threads}
     {progress}
 
     Returns
     -------
     Reconciliations
+
+    Warns
+    -----
+    RootWarning
+        If most families fit another root of the species tree, or look unrooted under
+        ``rooted=True``.
+    SamplingWarning
+        If no family has some species, or the trees look like a sample of one family.
+    WeightWarning
+        If the trees have weights that differ. Each family counts once.
 
     See Also
     --------
@@ -139,13 +156,21 @@ def reconcile_all(
     ([1.0, 1.0], [0.0, 0.5])
     """
     costs, tree = Costs.checked(duplication, loss, from_root), _species(species, species_labels)
-    stream = Families(tree, families, labels, rooted, mismatch, threads=threads, progress=progress)
-    return reconcile_stream(stream, costs)
+    given = Families(
+        tree,
+        families,
+        labels,
+        rooted,
+        mismatch,
+        merge_sisters=merge_sisters,
+        ignores_weights=True,
+        threads=threads,
+        progress=progress,
+    )
+    return reconcile_stream(given, costs)
 
 
-_TOO_LARGE = (
-    "a polytomy of many children with a choice of subgenomes, so the cost is only an upper bound"
-)
+_TOO_LARGE = "a polytomy with too many choices of subgenomes, so the cost is only an upper bound"
 
 
 def _species(species: Tree, species_labels: Labels) -> Species:
@@ -157,20 +182,25 @@ def _species(species: Tree, species_labels: Labels) -> Species:
 def reconcile_stream(
     families: Families, costs: Costs, each: Callable[[int, Reconciliation], Any] | None = None
 ) -> Reconciliations:
-    """``each`` gets the row and the history of every usable family, in their order."""
+    """`reconcile_all` on a stream. ``each`` gets the row and history of every usable family."""
     species, parts = families.species, []
     branches = ints(species.n_nodes, len(BRANCH_COUNTS))
-    for genes, solved in families.map(lambda genes: _solve(species, genes, costs, bool(each))):
+
+    def solve(genes: FamilyBatch) -> _Solved:
+        return _solve(species, genes, costs, by_gene=each is not None)
+
+    for genes, solved in families.map(solve, check_root=True):
         parts.append((genes.rows, solved.events.totals, solved.histories.is_exact))
         branches += solved.events.branches
         if each:
-            one = _one(species, genes, solved, costs, "multree")
+            one = _one(species, genes, solved, costs, Kind())
             for k, row in enumerate(genes.rows.tolist()):
                 each(row, one(k))
     n = families.stream.n_rows
     totals, is_exact = np.zeros(n, TOTALS), np.zeros(n, np.bool_)
     for rows, own, exact in parts:
         totals[rows], is_exact[rows] = own, exact
+    families.warn_of_absent()
     _warn_of_mirrors(species, np.flatnonzero(families.is_met))
     if n_inexact := np.count_nonzero(~is_exact & (totals["genes"] > 0)):
         warn(f"{n_inexact:,} of the families have {_TOO_LARGE}; 'exact' says which")
@@ -195,7 +225,7 @@ class _Solved(NamedTuple):
 
 
 def _solve(species: Species, genes: FamilyBatch, costs: Costs, by_gene: bool) -> _Solved:
-    """Unless ``by_gene``, only the counts are wanted, and those do not depend on names."""
+    """Reconcile a batch. Only ``by_gene`` do names break ties, since no count depends on them."""
     batch, deadline = genes.batch, Deadline(None, genes.batch.cancel)
     positions = batch.forest.rank[genes.origin[genes.forest.label >= 0]] if by_gene else None
     named = batch.trees if by_gene else ()
@@ -211,7 +241,7 @@ def _solve(species: Species, genes: FamilyBatch, costs: Costs, by_gene: bool) ->
 
 
 def _one(
-    species: Species, genes: FamilyBatch, solved: _Solved, costs: Costs, kind: str
+    species: Species, genes: FamilyBatch, solved: _Solved, costs: Costs, kind: Kind
 ) -> Callable[[int], Reconciliation]:
     """A function that gives the result for one tree of a batch."""
     trees, found, events, is_ambiguous = solved
@@ -245,7 +275,7 @@ def _one(
 
 
 def _warn_of_mirrors(species: Species, labels: Array) -> None:
-    """``labels`` are the numbers of those that some gene has."""
+    """Warn of subgenomes that no gene tree can tell apart, among these label numbers."""
     mirrored = {label for v in species.mirrored for label in species.labels_below(v)}
     if met := sorted(mirrored & {species.labels[x] for x in np.unique(labels[labels >= 0])}):
         warn(

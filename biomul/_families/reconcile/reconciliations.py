@@ -1,16 +1,16 @@
-"""``Reconciliations``."""
+"""``Reconciliations`` and its view."""
 
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from biomul._families.reconcile.costs import Costs
 from biomul._families.species import node_names
 from biomul._runtime.arrays import Array
-from biomul._trees.forests import pack
+from biomul._trees.edges import as_forest
 from biomul._trees.stored import Stored
 from biomul._trees.tree import MulTree, arrays_of
 from biomul._words import counted
@@ -19,7 +19,32 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _NUMBERS = "cost", "duplications", "losses", "conflicts", "speciations", "discordance", "exact"
-_Z = 1.96
+_Z = 1.96  # for 95% confidence
+
+
+class ReconciliationsView(NamedTuple):
+    """What tables and pictures need of `Reconciliations`."""
+
+    species: MulTree  # with a name for each node
+    table: dict[str, Any]  # the columns of the table of families
+    judged: Array  # per family, the nodes that agree or conflict with the species tree
+    n_used: int  # the families that could be used
+    #: Per node of ``species``: its duplications, conflicts and losses, and the ``families`` that
+    #: have a true duplication there.
+    on_nodes: dict[str, Array]
+    order: Array  # the nodes of ``species``, in the order of the table of branches
+
+    def branch_table(self) -> dict[str, Any]:
+        """The columns of `Reconciliations.branches`."""
+        names, parents = node_names(self.species), arrays_of(self.species).parent[self.order]
+        counts = {name: values[self.order] for name, values in self.on_nodes.items()}
+        return {
+            "node": [names[v] for v in self.order.tolist()],
+            "parent": [names[v] if v >= 0 else None for v in parents.tolist()],
+            "size": as_forest(self.species).sizes()[self.order],
+            **{name: counts[name] for name in ("duplications", "conflicts", "losses")},
+            "share": counts["families"] / (self.n_used or np.nan),
+        }
 
 
 class Reconciliations(Stored):
@@ -53,7 +78,10 @@ class Reconciliations(Stored):
             np.where(counts["genes"] > 0, counts[name], np.nan)
             for name in ("duplications", "losses", "conflicts", "speciations")
         )
-        self.cost: Array = Costs(*costs).total(self.duplications, self.losses)
+        duplication, loss, _ = Costs(*costs)  # as floats, since NumPy has no larger integers
+        self.cost: Array = Costs(float(duplication), float(loss)).total(
+            self.duplications, self.losses
+        )
         with np.errstate(invalid="ignore"):
             self.discordance: Array = self.conflicts / self._judged
 
@@ -90,32 +118,11 @@ class Reconciliations(Stored):
         """
         return np.lexsort((np.array(self.names, object), -self.least_discordance))
 
-    def _table(self) -> dict[str, Any]:
-        sizes = {name: self._counts[name] for name in ("genes", "species")}
-        numbers = {name: getattr(self, name) for name in _NUMBERS}
-        return {"family": self._indices, "name": self.names, **sizes, **numbers}
-
     def to_pandas(self) -> Any:
         """A ``pandas.DataFrame`` with a row for each family, as ``biomul reconcile`` writes it."""
         import pandas
 
-        return pandas.DataFrame(self._table())
-
-    def _branch_table(self) -> dict[str, Any]:
-        tree, counts, names = self._species, self._on_branches, node_names(self._species)
-        forest, n = (
-            pack([arrays_of(tree).parent], [arrays_of(tree).codes]),
-            np.count_nonzero(self._counts["genes"]),
-        )
-        return {
-            "node": [names[v] for v in self._order.tolist()],
-            "parent": [
-                names[v] if v >= 0 else None for v in arrays_of(tree).parent[self._order].tolist()
-            ],
-            "size": forest.sizes()[self._order],
-            **{name: counts[name] for name in ("duplications", "conflicts", "losses")},
-            "share": counts["families"] / (n or np.nan),
-        }
+        return pandas.DataFrame(view_of(self).table)
 
     def branches(self) -> Any:
         """A ``pandas.DataFrame`` with a row for the branch above each node of ``species_tree``.
@@ -125,7 +132,7 @@ class Reconciliations(Stored):
         """
         import pandas
 
-        return pandas.DataFrame(self._branch_table())
+        return pandas.DataFrame(view_of(self).branch_table())
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """Draw the species tree with the numbers of ``branches``, and return the axes."""
@@ -146,3 +153,18 @@ class Reconciliations(Stored):
         d, c, lost = (int(self._counts[x].sum()) for x in ("duplications", "conflicts", "losses"))
         events = f"{counted(d, 'duplication')} ({counted(c, 'conflict')}), {counted(lost, 'loss')}"
         return f"<Reconciliations of {counted(len(self), 'family')}: {events}>"
+
+
+def view_of(result: Reconciliations) -> ReconciliationsView:
+    counts, row_of_node = result._counts, np.argsort(result._order)
+    table: dict[str, Any] = {"family": result._indices, "name": result.names}
+    table |= {name: counts[name] for name in ("genes", "species")}
+    table |= {name: getattr(result, name) for name in _NUMBERS}
+    return ReconciliationsView(
+        species=result._species,
+        table=table,
+        judged=result._judged,
+        n_used=int(np.count_nonzero(counts["genes"])),
+        on_nodes={name: values[row_of_node] for name, values in result._on_branches.items()},
+        order=result._order,
+    )

@@ -10,9 +10,10 @@ import numpy as np
 from biomul._families.order import canonical_form
 from biomul._families.reconcile.costs import Costs
 from biomul._families.reconcile.kernels.clades import ABOVE, WHOLE, Genes
-from biomul._families.reconcile.kernels.polytomies import new_polytomy
+from biomul._families.reconcile.kernels.polytomies import FEWEST_PARTS, MOST_PARTS, new_polytomy
 from biomul._families.reconcile.kernels.tables import ENTRY, STATE, TABLE, Pool
 from biomul._families.reconcile.kernels.traceback import (
+    DONE,
     FULL,
     Histories,
     count_images,
@@ -44,7 +45,7 @@ class GeneTrees(NamedTuple):
         trees: Sequence[MulTree] = (),
         positions: Array | None = None,
     ) -> GeneTrees:
-        """The names in ``trees`` only decide between genes that no count can tell apart."""
+        """The trees of a forest in canonical form. The names in ``trees`` only break ties."""
         unrooted = unrooted & (forest.leaf_counts() > 2)
         forest, origin = canonical_form(forest, unrooted, labels, trees, positions)
         if (is_two_way := unrooted & forest.has_two_way_root()).any():
@@ -94,19 +95,26 @@ def _run(
     deadline: Deadline,
     *results: Any,
 ) -> None:
+    """Run a kernel through all the trees, with more room or less effort where it asks for that."""
     forest, degree = trees.forest, child_counts(trees.forest.parent)
     arrays = forest.start, forest.parent, forest.end, degree, forest.label, trees.unrooted
     genes = Genes(*arrays, *species.leaves_by_label)
     n_genes, state = int(forest.leaf_counts().max()), records(1, STATE)
     weights = costs.weights(n_genes, int(species.depth.max()), break_ties)
     state["duplication"], state["loss"], state["from_root"] = *weights, costs.from_root
+    state["most_parts"] = MOST_PARTS
     tables = records(3 * len(degree), TABLE)
     polytomy = new_polytomy(int(degree.max()) + 2, species.n_nodes)
-    capacity, status = 8 * n_genes, FULL
-    while status == FULL:
+    capacity = 8 * n_genes
+    while True:
         memory.require(capacity * ENTRY.itemsize, "a reconciliation", "split the largest family")
         entries, state["is_full"] = records(capacity, ENTRY), 0
         entry_of = ints(species.n_nodes)
         pool = Pool(entries, state, new_budget(), entry_of, species.depth, species.ancestors)
         status = deadline.run(kernel, pool, tables, polytomy, genes, *results)
-        capacity *= 3
+        if status == DONE:
+            return
+        if status == FULL:
+            capacity *= 3
+        else:
+            state["most_parts"] = FEWEST_PARTS

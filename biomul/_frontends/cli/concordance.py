@@ -5,6 +5,7 @@ from __future__ import annotations
 from argparse import ArgumentParser, Namespace
 
 from biomul._families.concordance.function import concordance
+from biomul._families.concordance.result import view_of
 from biomul._frontends.cli import families, flags, output, reading
 from biomul._frontends.cli.support import write_summary
 
@@ -28,7 +29,7 @@ def run(args: Namespace) -> None:
     options = {name: getattr(args, name) for name in names}
     result = concordance(species, reading.families(args, args.files, outgroup=False), **options)
     if args.branches:
-        output.write_lines(args.branches, families.table_lines(result._table()))
+        output.write_lines(args.branches, families.table_lines(view_of(result).table()))
     facts = {}
     if args.json:
         facts = {name: getattr(result, name) for name in ("n_families", "n_unused", "n_trees")}

@@ -2,12 +2,20 @@
 
 from __future__ import annotations
 
+import math
+import pickle
+import tempfile
 from argparse import ArgumentParser, Namespace
 from collections.abc import Iterator, Mapping
-from typing import Any
+from typing import Any, Generic, TypeVar
 
 from biomul._families.families import Families, require_rooted_binary, species_tree
 from biomul._frontends.cli import flags, output, reading
+from biomul._inputs.stream import Stream
+
+T = TypeVar("T")
+
+_HELD_IN_MEMORY = 1 << 22  # bytes
 
 
 def add_flags(command: ArgumentParser) -> None:
@@ -37,7 +45,48 @@ def families(args: Namespace) -> Families:
     species = species_tree(given, args.species_labels)
     require_rooted_binary(species)
     trees = reading.families(args, args.files, outgroup=False)
-    return Families(species, trees, args.labels, args.rooted, args.mismatch, threads=args.threads)
+    return Families(
+        species,
+        trees,
+        args.labels,
+        args.rooted,
+        args.mismatch,
+        ignores_weights=True,
+        rising=True,
+        threads=args.threads,
+    )
+
+
+class Unnumbered(Generic[T]):
+    """What is to be written of each family, held until the stream has numbered them all.
+
+    A later file can change the numbers of the earlier ones. Large output waits on disk.
+    """
+
+    def __init__(self) -> None:
+        self._file = tempfile.SpooledTemporaryFile(_HELD_IN_MEMORY)
+        self._rows: list[int] = []
+
+    def add(self, row: int, item: T) -> None:
+        self._rows.append(row)
+        pickle.dump(item, self._file)
+
+    def numbered(self, stream: Stream) -> Iterator[tuple[int, str, T]]:
+        """Each item, after the number and the name of its family."""
+        numbers, names = stream.indices.tolist(), stream.names
+        self._file.seek(0)
+        for row in self._rows:
+            yield numbers[row], names[row], pickle.load(self._file)
+
+    def close(self) -> None:
+        self._file.close()
+
+
+def numbered_lines(held: Unnumbered[list[str]], stream: Stream) -> Iterator[str]:
+    """The lines of a table, each with its family's number and name put in front."""
+    for number, name, lines in held.numbered(stream):
+        (start,) = output.tsv([(number, name)])
+        yield from (f"{start}\t{line}" for line in lines)
 
 
 def rows(table: Mapping[str, Any]) -> Iterator[tuple[Any, ...]]:
@@ -49,7 +98,12 @@ def rows(table: Mapping[str, Any]) -> Iterator[tuple[Any, ...]]:
 def table_lines(table: Mapping[str, Any]) -> Iterator[str]:
     """TSV with a header. The labels of a clade are parted by commas."""
     yield from output.tsv([list(table)])
-    yield from output.tsv([",".join(x) if type(x) is tuple else x for x in y] for y in rows(table))
+    yield from row_lines(table)
+
+
+def row_lines(table: Mapping[str, Any]) -> Iterator[str]:
+    """`table_lines` without the header."""
+    return output.tsv([",".join(x) if type(x) is tuple else x for x in row] for row in rows(table))
 
 
 def json_rows(table: Mapping[str, Any]) -> list[dict[str, Any]]:
@@ -57,6 +111,9 @@ def json_rows(table: Mapping[str, Any]) -> list[dict[str, Any]]:
 
 
 def json_value(value: Any) -> Any:
-    if isinstance(value, float):
-        return None if value != value else int(value) if value.is_integer() else value
-    return value
+    """NaN becomes null, and a whole number loses its point."""
+    if not isinstance(value, float):
+        return value
+    if math.isnan(value):
+        return None
+    return int(value) if value.is_integer() else value

@@ -2,25 +2,21 @@
 
 from __future__ import annotations
 
-import itertools
+import contextlib
 from argparse import ArgumentParser, Namespace
-from collections.abc import Callable, Iterable, Iterator
-from typing import Any, NamedTuple
+from collections.abc import Generator, Iterator
+from typing import Any
 
-import numpy as np
-
-from biomul._errors import warn
-from biomul._families.families import roots_to_choose
-from biomul._families.orthologs import function as orthologs
-from biomul._frontends.cli import flags, output, reading
-from biomul._inputs.labels import Labeller
-from biomul._inputs.stream import Batch, Stream
+from biomul._families.orthologs.cutting import Ortholog
+from biomul._families.orthologs.many import CutFamily, Cutter
+from biomul._frontends.cli import families, flags, output, reading
 from biomul._trees.support import written_support
 from biomul._trees.tree import MulTree, arrays_of
 
 PURPOSE = "single-copy trees of orthologs, cut from gene families"
 
 _GENES = "family", "name", "gene", "species", "tree"
+_NEAREST = "family", "name", "gene", "species", "copy", "in_paralog", "tree"
 
 
 def add_flags(command: ArgumentParser) -> None:
@@ -34,97 +30,95 @@ def add_flags(command: ArgumentParser) -> None:
         help="write all trees unrooted, and not only those whose root was chosen",
     )
     add("--genes", metavar="FILE", help="write each gene's tree here, counted from 0")
+    add(
+        "--nearest",
+        metavar="FILE",
+        help="write here each gene's nearest copy that is in a tree, and that tree",
+    )
     reading.add_flags(command)
     flags.add_common(command, rooted=flags.GENE_ROOTS, time_limit=False, plot=False)
 
 
-class _Family(NamedTuple):
-    number: int
-    name: str
-    trees: list[str]
-    genes: list[tuple[str, str, int]]  # name, label, and place among ``trees`` or -1
-
-
 def run(args: Namespace) -> None:
-    places = reading.families(args, args.files)
-    orthologs.check_min_species(args.min_species)
-    with output.line_writer(args.genes) as write:
-        families = _with_genes_written(_families(args, places), write)
+    cutter = Cutter(
+        reading.families(args, args.files),
+        args.labels,
+        args.rooted,
+        args.min_species,
+        unroot_all=args.write_unrooted,
+        find_nearest=bool(args.nearest),
+        ignores_weights=True,  # they are not written
+        keep_names=bool(args.genes or args.nearest or args.json),
+        rising=True,
+        threads=args.threads,
+    )
+    with contextlib.closing(_trees(args, cutter)) as trees:
         if args.json:
-            output.write_text(args.output, _as_json(families))
+            output.write_text(args.output, _as_json(trees, cutter))
         else:
-            output.write_lines(args.output, (tree for x in families for tree in x.trees))
+            output.write_lines(args.output, (line for _, lines in trees for line in lines))
 
 
-def _families(args: Namespace, places: Iterable[Any]) -> Iterator[_Family]:
-    labeller, n_genes = Labeller(args.labels), 0
-    options = {"threads": args.threads, "outcome": "gave no ortholog tree", "keep_names": False}
-    stream = Stream(places, labeller, **options)
-    for batch, families in stream.map(lambda batch: list(_cut(batch, args))):
-        n_genes += batch.forest.rank[-1]
-        yield from families
-    if stream.n_rows > 1 and len(labeller.labels) == n_genes:
-        warn("no label occurs twice, so nothing was cut; pass labels= to tell the genes' species")
+def _trees(args: Namespace, cutter: Cutter) -> Generator[tuple[int, list[str]], None, None]:
+    """Each family's row and trees. After the last one, the tables of the genes are written."""
+    species, n_before = cutter.labels if args.as_species else None, 0
+    with (
+        output.line_writer(args.genes) as write_genes,
+        output.line_writer(args.nearest) as write_nearest,
+        contextlib.closing(families.Unnumbered[list[str]]()) as genes,
+        contextlib.closing(families.Unnumbered[list[str]]()) as nearest,
+    ):
+        for family in cutter:
+            if args.genes:
+                rows = _gene_rows(family, cutter.labels, n_before)
+                genes.add(family.row, list(output.tsv(rows)))
+            if args.nearest:
+                rows = _nearest_rows(family, cutter.labels, n_before)
+                nearest.add(family.row, list(output.tsv(rows)))
+            n_before += len(family.trees)
+            yield family.row, [_newick(ortholog, species) for ortholog in family.trees]
+        for write, header, held in (write_genes, _GENES, genes), (write_nearest, _NEAREST, nearest):
+            write(output.tsv([header]))
+            write(families.numbered_lines(held, cutter.stream))
 
 
-def _cut(batch: Batch, args: Namespace) -> Iterator[_Family]:
-    forest, chosen = batch.forest, roots_to_choose(batch.trees, args.rooted)
-    found = orthologs.cut(forest, chosen, batch.labels, batch.trees, args.min_species)
-    for k, reason in orthologs.without_trees(forest, found, args.min_species):
-        batch.skip(k, reason)
-    found = found.unrooted(chosen[found.family] | args.write_unrooted)
-    for k, trees in enumerate(orthologs.as_trees(found, forest, chosen, batch.trees)):
-        family, genes = batch.trees[k], []
-        if args.genes:
-            places = np.full(family.n_leaves, -1)
-            for i, ortholog in enumerate(trees):
-                places[ortholog.positions] = i
-            labels = [batch.labels[x] for x in forest.leaf_labels(k).tolist()]
-            genes = list(zip(arrays_of(family).names, labels, places.tolist(), strict=True))
-        number = batch.rows[k] if len(args.files) > 1 or family.index is None else family.index
-        texts = [_newick(x, batch.labels if args.as_species else None) for x in trees]
-        yield _Family(int(number), family.name or str(number), texts, genes)
+def _gene_rows(family: CutFamily, labels: list[str], n_before: int) -> Iterator[tuple[Any, ...]]:
+    """Each gene with its species and its tree, which is counted through all the families."""
+    species = [labels[x] for x in family.species.tolist()]
+    trees = [None if place < 0 else n_before + place for place in family.places().tolist()]
+    return zip(arrays_of(family.family).names, species, trees, strict=True)
 
 
-def _newick(ortholog: orthologs.Ortholog, species: list[str] | None) -> str:
-    """Without the mark of a root, and for ``species`` without tags: other programs refuse both."""
-    tree = ortholog.tree
-    details, header = arrays_of(tree).details, arrays_of(tree).header._replace(rooted=None)
+def _nearest_rows(family: CutFamily, labels: list[str], n_before: int) -> Iterator[tuple[Any, ...]]:
+    genes = list(_gene_rows(family, labels, n_before))
+    copies = zip(family.nearest.tolist(), family.is_in_paralog.tolist(), strict=True)
+    for (name, species, _), (position, is_in_paralog) in zip(genes, copies, strict=True):
+        copy, _, tree = genes[position] if position >= 0 else (None, None, None)
+        yield name, species, copy, is_in_paralog, tree
+
+
+def _newick(ortholog: Ortholog, species: list[str] | None) -> str:
+    """A tree as other programs take it: its root unmarked and, if named by ``species``, no tags."""
+    arrays = arrays_of(ortholog.tree)
+    details, header = arrays.details, arrays.header._replace(rooted=None)
     if species is None:
-        bare = MulTree(
-            arrays_of(tree).parent,
-            arrays_of(tree).codes,
-            arrays_of(tree).vocabulary,
-            details,
-            header,
-        )
-        return bare.to_newick(tags=True)
+        tree = MulTree(arrays.parent, arrays.codes, arrays.vocabulary, details, header)
+        return tree.to_newick(tags=True)
     labels = dict(details.inner_names)
     for v, note in details.notes.items():
         if support := written_support(labels.get(v), note):
             labels[v] = support
     details = details._replace(inner_names=labels, notes={})
-    return MulTree(arrays_of(tree).parent, ortholog.species, species, details, header).to_newick()
+    return MulTree(arrays.parent, ortholog.species, species, details, header).to_newick()
 
 
-def _with_genes_written(
-    families: Iterable[_Family], write: Callable[[Iterable[str]], None]
-) -> Iterator[_Family]:
-    write(output.tsv([_GENES]))
-    before = 0
-    for family in families:
-        rows = (
-            (family.number, family.name, gene, label, None if place < 0 else before + place)
-            for gene, label, place in family.genes
-        )
-        write(output.tsv(rows))
-        before += len(family.trees)
-        yield family
-
-
-def _as_json(families: Iterable[_Family]) -> Iterator[str]:
-    yield "["
-    for comma, family in zip(itertools.chain([""], itertools.repeat(", ")), families, strict=False):
-        fields = {"family": family.number, "name": family.name, "trees": family.trees}
-        yield comma + output.as_json(fields)[0]
-    yield "]\n"
+def _as_json(trees: Iterator[tuple[int, list[str]]], cutter: Cutter) -> Iterator[str]:
+    with contextlib.closing(families.Unnumbered[list[str]]()) as held:
+        for row, lines in trees:
+            held.add(row, lines)
+        yield "["
+        for i, (number, name, lines) in enumerate(held.numbered(cutter.stream)):
+            if i > 0:
+                yield ", "
+            yield from output.as_json({"family": number, "name": name, "trees": lines})
+        yield "]\n"

@@ -3,15 +3,22 @@
 from __future__ import annotations
 
 from argparse import ArgumentParser, Namespace
+from collections.abc import Iterator
+from typing import Any
 
-from biomul._families.polyploidy.function import given_candidates, search_stream
+from biomul._families.polyploidy.candidates import given_candidates
+from biomul._families.polyploidy.function import search_stream
+from biomul._families.polyploidy.result import Polyploidy, view_of
 from biomul._families.polyploidy.search import Execution
+from biomul._families.polyploidy.summary import summary
+from biomul._families.polyploidy.view import PolyploidyView
 from biomul._frontends.cli import families, flags, messages, output, scheduler
 from biomul._io.read import read
 
-PURPOSE = "the clade that was doubled and its second parent, from gene families"
+PURPOSE = "the cost of gene families under each hypothesis of one polyploidy"
 
-_FACTS = "clade parent cost plain_cost exact bootstrap retained background supported summary"
+_FACTS = "clade parent cost plain_cost exact bootstrap retained background supported"
+_ROWS_AT_ONCE = 1 << 14  # a thousand species have four million candidates
 
 
 def add_flags(command: ArgumentParser) -> None:
@@ -39,14 +46,35 @@ def run(args: Namespace) -> None:
     with scheduler.connected(args.scheduler) as client:
         workers = Execution(args.threads, client, None)
         result = search_stream(stream, clades, candidates, args.resamples, args.seed, workers)
-    messages.say(result.summary)
-    table = result._table()
-    lines, tree = families.table_lines(table), result.tree.to_newick()
+    view, tree = view_of(result), result.tree.to_newick()
+    messages.say(summary(view))
     if args.tree:
         output.write_lines(args.tree, [tree])
     if args.json:
-        facts = {name: families.json_value(getattr(result, name)) for name in _FACTS.split()}
-        facts |= {"tree": tree, "candidates": families.json_rows(table)}
-        lines = iter(output.as_json(facts))
-    output.write_lines(args.output, lines)
+        output.write_text(args.output, _as_json(result, tree))
+    else:
+        output.write_lines(args.output, _as_table(view))
     output.save_plot(args.plot, result.plot)
+
+
+def _pieces(view: PolyploidyView) -> Iterator[dict[str, Any]]:
+    """The table, a few rows at a time."""
+    for first in range(0, view.n_rows, _ROWS_AT_ONCE):
+        yield view.table(slice(first, first + _ROWS_AT_ONCE))
+
+
+def _as_table(view: PolyploidyView) -> Iterator[str]:
+    for i, piece in enumerate(_pieces(view)):
+        yield from families.table_lines(piece) if i == 0 else families.row_lines(piece)
+
+
+def _as_json(result: Polyploidy, tree: str) -> Iterator[str]:
+    view = view_of(result)
+    facts = {name: families.json_value(getattr(result, name)) for name in _FACTS.split()}
+    facts |= {"summary": messages.worded(summary(view)), "tree": tree}
+    yield output.as_json(facts)[0].removesuffix("}") + ', "candidates": ['
+    for i, piece in enumerate(_pieces(view)):
+        if i > 0:
+            yield ", "
+        yield output.as_json(families.json_rows(piece))[0][1:-1]  # without its brackets
+    yield "]}\n"

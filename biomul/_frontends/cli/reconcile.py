@@ -2,15 +2,19 @@
 
 from __future__ import annotations
 
+import contextlib
 from argparse import ArgumentParser, Namespace
 from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
+from biomul._families.families import Families
+from biomul._families.reconcile import reconciliation, reconciliations
 from biomul._families.reconcile.costs import Costs
 from biomul._families.reconcile.function import reconcile_stream
 from biomul._families.reconcile.reconciliation import Reconciliation
+from biomul._families.reconcile.reconciliations import Reconciliations
 from biomul._families.species import Species
 from biomul._frontends.cli import families, messages, output
 from biomul._trees.tree import arrays_of
@@ -32,30 +36,46 @@ def add_flags(command: ArgumentParser) -> None:
 
 
 def run(args: Namespace) -> None:
-    costs, n_lines = Costs.checked(args.duplication, args.loss, args.from_root), 0
-    stream = families.families(args)
-    with output.line_writer(args.trees) as trees, output.line_writer(args.genes) as genes:
-
-        def write(row: int, history: Reconciliation) -> None:
-            nonlocal n_lines
-            if args.trees:  # a family without a history leaves its line empty
-                trees([*[""] * (row - n_lines), history.tree.to_newick()])
-            index = history._gene.index
-            family, n_lines = row if index is None or len(args.files) > 1 else index, row + 1
-            genes(output.tsv(_gene_rows(family, history)))
-
-        genes(output.tsv([_GENES]))
-        result = reconcile_stream(stream, costs, write if args.trees or args.genes else None)
-        trees([""] * (len(result) - n_lines))
-    if (args.trees or args.genes or args.branches) and (numbered := _numbered(stream.species)):
+    costs = Costs.checked(args.duplication, args.loss, args.from_root)
+    given = families.families(args)
+    if args.trees or args.genes:
+        result = _reconcile_and_write(args, given, costs)
+    else:
+        result = reconcile_stream(given, costs)
+    if (args.trees or args.genes or args.branches) and (numbered := _numbered(given.species)):
         messages.say(f"the subgenomes were numbered: {listing(numbered)}")
+    view = reconciliations.view_of(result)
     if args.branches:
-        output.write_lines(args.branches, families.table_lines(result._branch_table()))
-    table, order = result._table(), result.ranking() if args.ranking else range(len(result))
-    table = {name: np.array(column, object)[order] for name, column in table.items()}
+        output.write_lines(args.branches, families.table_lines(view.branch_table()))
+    order = result.ranking() if args.ranking else np.arange(len(result))
+    table = {name: np.array(column, object)[order] for name, column in view.table.items()}
     lines = output.as_json(families.json_rows(table)) if args.json else families.table_lines(table)
     output.write_lines(args.output, lines)
     output.save_plot(args.plot, result.plot_ranking if args.ranking else result.plot)
+
+
+def _reconcile_and_write(args: Namespace, given: Families, costs: Costs) -> Reconciliations:
+    """Reconcile the families, and write the files of ``--trees`` and ``--genes``."""
+    n_lines = 0
+    with (
+        output.line_writer(args.trees) as write_trees,
+        output.line_writer(args.genes) as write_genes,
+        contextlib.closing(families.Unnumbered[list[str]]()) as genes,
+    ):
+
+        def take(row: int, history: Reconciliation) -> None:
+            nonlocal n_lines
+            if args.trees:  # a family without a history leaves its line empty
+                write_trees([""] * (row - n_lines) + [history.tree.to_newick()])
+                n_lines = row + 1
+            if args.genes:
+                genes.add(row, list(output.tsv(_gene_rows(history))))
+
+        result = reconcile_stream(given, costs, take)
+        write_trees([""] * (len(result) - n_lines))
+        write_genes(output.tsv([_GENES]))
+        write_genes(families.numbered_lines(genes, given.stream))
+    return result
 
 
 def _numbered(species: Species) -> list[str]:
@@ -68,14 +88,10 @@ def _numbered(species: Species) -> list[str]:
     ]
 
 
-def _gene_rows(family: int, history: Reconciliation) -> Iterator[tuple[Any, ...]]:
-    """A pruned gene has neither species nor subgenome."""
-    gene, labels = history._gene, [*history._species_labels.leaf_labels, None]
-    columns = (
-        arrays_of(gene).names,
-        history.mapping.tolist(),
-        history.subgenomes,
-        history.ambiguous.tolist(),
-    )
-    for name, position, subgenome, is_ambiguous in zip(*columns, strict=True):
-        yield family, gene.name or str(family), name, labels[position], subgenome, is_ambiguous
+def _gene_rows(history: Reconciliation) -> Iterator[tuple[Any, ...]]:
+    """Each gene with its species, subgenome and ambiguity. A pruned one lacks the first two."""
+    view = reconciliation.view_of(history)
+    labels = [*view.species_labels.leaf_labels, None]
+    species = [labels[position] for position in history.mapping.tolist()]
+    names, ambiguous = arrays_of(view.gene).names, history.ambiguous.tolist()
+    return zip(names, species, history.subgenomes, ambiguous, strict=True)

@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from collections import Counter
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
+from biomul._families.reconcile.reconciliation import Reconciliation, view_of
 from biomul._families.species import node_names
 from biomul._frontends.plots.canvas import (
     BLUE,
@@ -29,9 +30,6 @@ from biomul._trees.forest import leaf_nodes
 from biomul._trees.tree import MulTree, arrays_of
 from biomul._words import counted
 
-if TYPE_CHECKING:
-    from biomul._families.reconcile.reconciliation import Reconciliation
-
 _MOST_ROWS = 80
 #: Per event at a node: its meaning, its colour and its marker.
 _MARKS = {
@@ -42,12 +40,11 @@ _MARKS = {
 
 def plot_reconciliation(result: Reconciliation, ax: Any = None, fold: bool | None = None) -> Any:
     """See `Reconciliation.plot`."""
-    tree, names, events = result._tagged, node_names(result._species), np.array(result._events)
-    lost = [[names[x] for x in result._lost(v)] for v in range(len(events))]
-    leaves = np.searchsorted(
-        leaf_nodes(arrays_of(result._species).parent), result._image[events == ""]
-    )
-    labels = renamed(tree, leaves, result._species_labels.leaf_labels)
+    view = view_of(result)
+    tree, names, events = view.tagged[0], node_names(view.species), np.array(view.events)
+    lost = [[names[x] for x in view.lost(v)] for v in range(len(events))]
+    leaves = np.searchsorted(leaf_nodes(arrays_of(view.species).parent), view.image[events == ""])
+    labels = renamed(tree, leaves, view.species_labels.leaf_labels)
     conflicts, folded = sums_below(arrays_of(tree).parent, (events == "conflict").astype(int)), []
     if fold:
         folded = folds(arrays_of(tree).parent, conflicts == 0, fully=True)
@@ -63,9 +60,11 @@ def plot_reconciliation(result: Reconciliation, ax: Any = None, fold: bool | Non
     set_title(ax, *_title(result))
     keys = [(text, line_key(colour, 0, **marker)) for text, colour, marker in _MARKS.values()]
     keys.append(("losses: in which lineages, or how many", line_key(GREY, 0, marker="x")))
-    keys += [("folded clade", fold_key())] * bool(folded)
+    if folded:
+        keys.append(("folded clade", fold_key()))
     keys += [(f"subgenome of {name}", line_key(colour)) for name, colour in colours.items()]
-    keys += [("?: another subgenome is as cheap", line_key(GREY, 0))] * bool(result.ambiguous.any())
+    if result.ambiguous.any():
+        keys.append(("?: another subgenome is as cheap", line_key(GREY, 0)))
     add_legend(ax, keys)
 
     page = lay_out(ax, [drawn], 0.55, numbers=False, headings=False)
@@ -77,7 +76,7 @@ def plot_reconciliation(result: Reconciliation, ax: Any = None, fold: bool | Non
         nodes = drawn.origin[events[drawn.origin] == event].tolist()
         panel.mark(nodes, color=colour, gid=event, clip_on=False, **marker)
         if end / depth * panel.points[0] > 3 * page.font:  # or names would cover the next nodes
-            panel.number({v: " " + shown(names[result._image[v]], 12) for v in nodes}, colour)
+            panel.number({v: " " + shown(names[view.image[v]], 12) for v in nodes}, colour)
     _draw_losses(panel, [lost[v] for v in drawn.origin.tolist()])
     return ax
 
@@ -85,10 +84,11 @@ def plot_reconciliation(result: Reconciliation, ax: Any = None, fold: bool | Non
 def _title(result: Reconciliation) -> tuple[str, str]:
     true = counted(result.duplications - result.conflicts, "true duplication")
     events = f"{true}, {counted(result.conflicts, 'conflict')}, {counted(result.losses, 'loss')}"
-    events += " (not proven cheapest)" * (not result.exact)
+    if not result.exact:
+        events += " (not proven cheapest)"
     if pruned := np.count_nonzero(result.mapping < 0):
         events += f"; {counted(pruned, 'gene')} left out"
-    return shown(title_of(result._gene, "")), events
+    return shown(title_of(view_of(result).gene, "")), events
 
 
 def _subgenomes(labels: MulTree) -> Array:
@@ -106,16 +106,17 @@ def _with_subgenomes(
     drawn: Sketch, result: Reconciliation, leaves: Array
 ) -> tuple[Sketch, dict[str, str]]:
     """Tips are labelled by their subgenome, and a polyploid's genes also name their leaf."""
-    names, tops = node_names(result._species), _subgenomes(result._species_labels)[leaves]
-    ambiguous = np.zeros(len(arrays_of(result._gene).parent), np.bool_)
-    ambiguous[leaf_nodes(arrays_of(result._gene).parent)] = result.ambiguous
-    first, tips = leaf_ranges(result._parent)[0], []
+    view = view_of(result)
+    names, tops = node_names(view.species), _subgenomes(view.species_labels)[leaves]
+    ambiguous = np.zeros(len(arrays_of(view.gene).parent), np.bool_)
+    ambiguous[leaf_nodes(arrays_of(view.gene).parent)] = result.ambiguous
+    first, tips = leaf_ranges(view.parent)[0], []
     for place, tip in drawn.tip_nodes():
         v = drawn.origin[place]
         top, *others = set(tops[first[v] : first[v] + tip.n_leaves].tolist())
         if tip.n_leaves == 1 and top >= 0:
-            doubt = "?" * bool(ambiguous[result._origin[v]])
-            tip = tip._replace(text=f"{tip.text} [{shown(names[result._image[v]], 24)}{doubt}]")
+            doubt = "?" if ambiguous[view.origin[v]] else ""
+            tip = tip._replace(text=f"{tip.text} [{shown(names[view.image[v]], 24)}{doubt}]")
         tips.append(tip._replace(label=names[top] if top >= 0 and not others else ""))
     commonest = Counter(tip.label for tip in tips if tip.label).most_common(len(SAFE_PALETTE))
     return drawn._replace(tips=tips), dict(zip(sorted(dict(commonest)), SAFE_PALETTE, strict=False))

@@ -10,7 +10,8 @@ from __future__ import annotations
 from typing import NamedTuple
 
 from biomul._families.reconcile.kernels.polytomies import (
-    MOST_PARTS,
+    FEWEST_PARTS,
+    MOST_JOINS,
     Polytomy,
     has_choices,
     narrow,
@@ -28,6 +29,8 @@ from biomul._runtime.arrays import Array
 from biomul._runtime.jit import inlined, routine
 
 BELOW, ABOVE, WHOLE = 0, 1, 2
+
+_UNLIMITED = 1 << 62
 
 
 class Genes(NamedTuple):
@@ -118,7 +121,7 @@ def _fill(pool: Pool, tables: Array, polytomy: Polytomy, genes: Genes, clade: in
     else:
         u = genes.parent[v] if clade % 3 == ABOVE else v
         degree = n_neighbours(genes, u, genes.unrooted[state.tree])
-        if degree > MOST_PARTS and has_choices(tables, polytomy.parts[:n]):
+        if degree > state.most_parts and has_choices(tables, polytomy.parts[:n]):
             narrow(pool, tables, polytomy, n)
         found = resolve(pool, tables, polytomy, n)
         last, state.top = state.top, first  # only one resolution will be wanted, so keep none
@@ -166,6 +169,7 @@ def cheapest_entry(pool: Pool, tables: Array, polytomy: Polytomy, genes: Genes) 
     root, last = genes.start[state.tree], genes.start[state.tree + 1]
     unrooted = genes.unrooted[state.tree]
     state.top, state.is_exact = 0, 1
+    state.joins_left = MOST_JOINS if state.most_parts > FEWEST_PARTS else _UNLIMITED
     for v in range(last - 1, root - 1 + unrooted, -1):
         _fill_below(pool, tables, polytomy, genes, v)
         if must_stop(pool, 20):
@@ -173,7 +177,7 @@ def cheapest_entry(pool: Pool, tables: Array, polytomy: Polytomy, genes: Genes) 
     for v in range(root, last if unrooted else root + 1):
         clade = 3 * v + (WHOLE if unrooted else BELOW)
         if unrooted and has_table(genes, v, ABOVE):
-            is_large = n_neighbours(genes, genes.parent[v], True) > MOST_PARTS
+            is_large = n_neighbours(genes, genes.parent[v], True) > state.most_parts
             if not (is_large and _fill_like_sibling(pool, tables, polytomy, genes, v)):
                 _fill(pool, tables, polytomy, genes, 3 * v + ABOVE)
         if must_stop(pool, 20):
@@ -186,4 +190,7 @@ def cheapest_entry(pool: Pool, tables: Array, polytomy: Polytomy, genes: Genes) 
             excess = -1 if best == NONE else total_cost(pool, k) - total_cost(pool, best)
             if excess < 0 or (excess == 0 and genes.end[v] - v > most_nodes):
                 best, most_nodes = k, genes.end[v] - v
-    return NONE if must_stop(pool, 0) else best
+    if must_stop(pool, 0):
+        return NONE
+    state.joins_left = _UNLIMITED  # going back through the tables only repeats some of that work
+    return best

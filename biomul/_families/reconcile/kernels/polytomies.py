@@ -2,7 +2,9 @@
 
 If each part has one image, counting lineages is exact at any degree (after Lafond, Swenson and
 El-Mabrouk 2012). Otherwise all subsets of the parts are tried, up to `MOST_PARTS`. Beyond that,
-`narrow` first leaves each part one image, and the cost is only an upper bound.
+`narrow` first leaves each part one image, and the cost is only an upper bound. The subsets' work
+grows with the square of the number of images too, so a family that needs more than `MOST_JOINS` is
+solved again with `FEWEST_PARTS` as the limit.
 """
 
 from __future__ import annotations
@@ -23,6 +25,8 @@ from biomul._runtime.sorting import sort_by
 from biomul._trees.ancestors import common_ancestor
 
 MOST_PARTS = 9  # eight children and, in an unrooted tree, the rest
+FEWEST_PARTS = 3  # as at a binary node of an unrooted tree
+MOST_JOINS = 1 << 28  # pairs of entries; a few seconds
 _MOST_IMPROVED, _SWEEPS = 128, 3
 
 #: A node of the species tree as induced by the parts' images. The ``n_own`` parts that map to it
@@ -81,6 +85,8 @@ def by_subsets(pool: Pool, tables: Array, polytomy: Polytomy, n: int) -> int:
         if side:
             subsets[subset].first = first = pool.state[0].top
             while side:
+                left, right = subsets[subset ^ side], subsets[side]
+                pool.state[0].joins_left -= (left.last - left.first) * (right.last - right.first)
                 join(pool, subsets, subset ^ side, side, first)
                 side = next_side(subset, side)
             subsets[subset].last = pool.state[0].top

@@ -19,7 +19,8 @@ ENTRY = record("image cost left right clade is_cheapest")
 #: A table is the entries from ``first`` to before ``last``.
 TABLE = record("first last")
 #: The costs are whole numbers. ``top`` is the first free entry, and ``tree`` the one at hand.
-STATE = record("duplication loss from_root top is_full is_exact tree")
+#: Its polytomies are resolved exactly up to ``most_parts``, in ``joins_left`` pairs of entries.
+STATE = record("duplication loss from_root top is_full is_exact tree most_parts joins_left")
 
 #: As a ``left``: the entry is a gene; the entry is a polytomy, whose resolution was not kept.
 NONE, UNRESOLVED = -1, -2
@@ -38,7 +39,8 @@ class Pool(NamedTuple):
 
 @inlined
 def must_stop(pool: Pool, work: int) -> bool:
-    return spent(pool.budget, work) or pool.state[0].is_full != 0
+    state = pool.state[0]
+    return spent(pool.budget, work) or state.is_full != 0 or state.joins_left < 0
 
 
 @inlined

@@ -14,6 +14,7 @@ from biomul._families.reconcile.kernels.clades import (
     total_cost,
 )
 from biomul._families.reconcile.kernels.polytomies import (
+    MOST_PARTS,
     Polytomy,
     by_subsets,
     has_choices,
@@ -25,8 +26,8 @@ from biomul._runtime.arrays import Array
 from biomul._runtime.budget import STOPPED
 from biomul._runtime.jit import kernel, routine
 
-#: What the kernels return, besides STOPPED. After FULL or STOPPED they go on with the same tree.
-DONE, FULL = 0, 1
+#: What the kernels return, besides STOPPED. Unless DONE, they go on with the same tree.
+DONE, FULL, TOO_MANY_JOINS = 0, 1, 2
 
 
 class Histories(NamedTuple):
@@ -41,7 +42,9 @@ class Histories(NamedTuple):
 
 @routine
 def _status(pool: Pool) -> int:
-    return FULL if pool.state[0].is_full else STOPPED
+    if pool.state[0].is_full:
+        return FULL
+    return TOO_MANY_JOINS if pool.state[0].joins_left < 0 else STOPPED
 
 
 @kernel
@@ -77,7 +80,7 @@ def find_histories(
                 todo[n, 1] = todo[n + 1, 1] = v
                 n += 2
         histories.is_exact[state.tree] = state.is_exact != 0
-        state.tree += 1
+        state.tree, state.most_parts = state.tree + 1, MOST_PARTS
     return DONE
 
 
@@ -115,7 +118,7 @@ def count_images(
                 n_images[v] -= state.is_exact and not entries[k].is_cheapest
         if must_stop(pool, 0):
             return _status(pool)
-        state.tree += 1
+        state.tree, state.most_parts = state.tree + 1, MOST_PARTS
     return DONE
 
 
