@@ -35,12 +35,14 @@ from biomul._families.reconcile.reconciliation import Reconciliation
 from biomul._families.reconcile.reconciliations import Reconciliations
 from biomul._inputs.inputs import as_multree
 from biomul._inputs.labels import annotation
-from biomul._inputs.prepare import collapse, reroot
+from biomul._inputs.prepare import collapse, merge_sisters, reroot
 from biomul._io.read import iter_trees, read
 from biomul._matrix.matrix import distance_matrix
 from biomul._matrix.result import DistanceMatrix
 from biomul._summaries.consensus import consensus
 from biomul._summaries.results import Consensus, Support
+from biomul._summaries.runs.function import compare_runs
+from biomul._summaries.runs.result import Runs
 from biomul._summaries.support import support
 from biomul._trees.tree import MulTree
 
@@ -68,6 +70,7 @@ __all__ = [
     "Reconciliation",
     "Reconciliations",
     "RootWarning",
+    "Runs",
     "SamplingWarning",
     "Support",
     "TimeLimitError",
@@ -78,6 +81,7 @@ __all__ = [
     "as_multree",
     "collapse",
     "compare",
+    "compare_runs",
     "concordance",
     "consensus",
     "distance_matrix",
@@ -86,6 +90,7 @@ __all__ = [
     "iter_trees",
     "mast",
     "mast_distance",
+    "merge_sisters",
     "orthologs",
     "path_distance",
     "read",

@@ -7,7 +7,7 @@ from typing import Any
 from biomul._errors import BiomulError
 
 #: Later formats add fields and classes. Constructors give new fields defaults, so all still open.
-FORMAT = 3
+FORMAT = 4
 
 
 class Stored:
