@@ -18,12 +18,15 @@ import numpy as np
 from biomul._errors import BiomulError, BiomulWarning, OptionError, message_of, warn
 from biomul._families import families as genes
 from biomul._families.concordance.function import concordance
+from biomul._families.concordance.result import view_of as votes_of
 from biomul._families.polyploidy import search
 from biomul._families.polyploidy.function import find_polyploidy
+from biomul._families.polyploidy.result import view_of as search_of
 from biomul._families.reconcile.costs import Costs
 from biomul._families.reconcile.function import reconcile, reconcile_all
 from biomul._families.reconcile.reconciliation import Reconciliation
 from biomul._families.reconcile.reconciliations import Reconciliations
+from biomul._families.reconcile.reconciliations import view_of as events_of
 from biomul._frontends.cli import families, flags, messages, output, reading, targets
 from biomul._frontends.plots.canvas import pyplot
 from biomul._frontends.report import orthofinder, page, sections
@@ -135,7 +138,9 @@ class _Report:
         if self._copies:
             return sections.skipped("The vote on the branches", self._copies)
         result = self._on_all(concordance)
-        self._offer("concordance.tsv", "the votes and rivals of each branch", result._table())
+        self._offer(
+            "concordance.tsv", "the votes and rivals of each branch", votes_of(result).table()
+        )
         return sections.of_concordance(result)
 
     def reconciliation(self) -> dict[str, Section]:
@@ -146,8 +151,10 @@ class _Report:
             }
         costs = {name: getattr(self.args, name) for name in ("duplication", "loss", "from_root")}
         result = self._result = self._on_all(reconcile_all, **costs)
-        self._offer("families.tsv", "the events and discordance of each family", result._table())
-        self._offer("branches.tsv", "the events on each branch", result._branch_table())
+        self._offer(
+            "families.tsv", "the events and discordance of each family", events_of(result).table
+        )
+        self._offer("branches.tsv", "the events on each branch", events_of(result).branch_table())
         named = [result.species_tree.to_newick()]
         self.downloads.append(
             download("species.nwk", "the tree with the names of its nodes", named)
@@ -179,7 +186,7 @@ class _Report:
             return sections.skipped(what, reason, advice, self._search_command(self.args.species))
         result = self._on_all(find_polyploidy)
         content = f"the cheapest candidates, up to {_MOST_CANDIDATES:,}"
-        self._offer("polyploidy.tsv", content, result._table(), _MOST_CANDIDATES)
+        self._offer("polyploidy.tsv", content, search_of(result).table(slice(_MOST_CANDIDATES)))
         self.downloads.append(download("best.nwk", "the best candidate", [result.tree.to_newick()]))
         return sections.of_polyploidy(result)
 

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from numbers import Integral
-from typing import TYPE_CHECKING, Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from biomul._errors import OptionError
+from biomul._families.reconcile.reconciliations import Reconciliations, view_of
 from biomul._families.species import node_names
 from biomul._frontends.plots.canvas import (
     BLUE,
@@ -23,50 +25,71 @@ from biomul._frontends.plots.canvas import (
     text_width,
 )
 from biomul._frontends.plots.species import species_panel
+from biomul._runtime.arrays import Array
 from biomul._trees.forest import child_counts
-from biomul._trees.tree import arrays_of
+from biomul._trees.tree import MulTree, arrays_of
 from biomul._words import counted
-
-if TYPE_CHECKING:
-    from biomul._families.reconcile.reconciliations import Reconciliations
 
 _THICKEST = 5.0  # points
 _EVENTS = {"+ true duplications": BLUE, "(conflicts)": VERMILION, "\N{MINUS SIGN} losses": GREY}
 
+#: Pieces of text that follow each other, each with its colour.
+_Line = list[tuple[str, str]]
+
+
+class BranchEvents(NamedTuple):
+    """Per node of a species tree, what happened on the branch above it."""
+
+    true_duplications: Array
+    conflicts: Array
+    losses: Array
+    share: Array  # of the families with a true duplication
+
+    @classmethod
+    def of(cls, result: Reconciliations) -> BranchEvents:
+        view = view_of(result)
+        total, conflicts, losses, families = (
+            view.on_nodes[name] for name in ("duplications", "conflicts", "losses", "families")
+        )
+        return cls(total - conflicts, conflicts, losses, families / max(view.n_used, 1))
+
 
 def plot_branches(result: Reconciliations, ax: Any = None) -> Any:
     """See `Reconciliations.plot`."""
-    tree, table, order = result._species, result._branch_table(), np.argsort(result._order)
-    total, conflicts, losses, share = (
-        np.nan_to_num(table[name])[order]
-        for name in ("duplications", "conflicts", "losses", "share")
-    )
-    inner = zip(node_names(tree), child_counts(arrays_of(tree).parent).tolist(), strict=True)
-    names = [f" {shown(name, 12)}" * (n_children > 0) for name, n_children in inner]
-    above = [
-        [(f" +{true:,}" * (true > 0), BLUE), (f" \N{MINUS SIGN}{lost:,}" * (lost > 0), GREY)]
-        for true, lost in zip((total - conflicts).tolist(), losses.tolist(), strict=True)
-    ]
-    below = [
-        [(f"({n:,})" * (n > 0), VERMILION), (name, INK)]
-        for n, name in zip(conflicts.tolist(), names, strict=True)
-    ]
+    tree, events = result.species_tree, BranchEvents.of(result)
+    return draw_events(tree, node_names(tree), events, events.share.max(), events_title(result), ax)
+
+
+def events_title(result: Reconciliations) -> str:
+    is_used = ~np.isnan(result.cost)
+    title = f"Events of {counted(np.count_nonzero(is_used), 'family')} on each branch"
+    if not result.exact[is_used].all():
+        title += " (some histories are not proven cheapest)"
+    return title
+
+
+def draw_events(
+    tree: MulTree,
+    names: Sequence[str],
+    events: BranchEvents,
+    top_share: float,
+    title: str,
+    ax: Any = None,
+) -> Any:
+    """Draw a tree with the counts at its branches, which are thickest for ``top_share``."""
+    above, below = _captions(tree, names, events)
     widest = 0.5 + max(3, *(sum(_width(text) for text, _ in line) for line in above + below))
-    most = f"{100 * share.max():.2g}%" if share.max() < 0.1 else f"{share.max():.0%}"
+    most = f"{100 * top_share:.2g}%" if top_share < 0.1 else f"{top_share:.0%}"
     keys = [
         *((text, line_key(colour, 0, marker="s")) for text, colour in _EVENTS.items()),
         (f"thickest: {most} of the families have a true duplication", line_key(BLUE, _THICKEST)),
     ]
-    title = f"Events of {counted(np.count_nonzero(result.cost >= 0), 'family')} on each branch"
-    title += " (some histories are not proven cheapest)" * bool(
-        (result.cost >= 0)[~result.exact].any()
-    )
     panel = species_panel(tree, title, keys, ax, row=0.22, branch=widest * 7.5 / 72)
-    ax, start = panel.ax, np.append(panel.x, 0)[arrays_of(tree).parent]
-    widths = min(_THICKEST, 0.25 * panel.points[1]) * share / (share.max() or 1)
-    ax.hlines(panel.y, start, panel.x, BLUE, linewidths=widths, zorder=3, gid="shares")
+    ax, starts = panel.ax, panel.starts
+    widths = min(_THICKEST, 0.25 * panel.points[1]) * events.share / (top_share or 1)
+    ax.hlines(panel.y, starts, panel.x, BLUE, linewidths=widths, zorder=3, gid="shares")
 
-    shortest = (panel.x - start).min() * panel.points[0]
+    shortest = (panel.x - starts).min() * panel.points[0]
     size = min(8.0, 0.48 * panel.points[1], shortest / widest)
     if size < 2 or not panel.page.font:
         return ax
@@ -74,15 +97,32 @@ def plot_branches(result: Reconciliations, ax: Any = None) -> Any:
     for v, (point, rise) in enumerate(zip(np.c_[panel.x, panel.y], 2 + widths / 2, strict=True)):
         for line, up, side in (above[v], rise, "baseline"), (below[v], -rise, "top"):
             shift = -3.0
-            for text, colour in line[::-1]:
-                if text:
-                    ax.annotate(text, point, (shift, up), color=colour, va=side, **looks)
-                    shift -= size * _width(text)
+            for text, colour in reversed(line):
+                ax.annotate(text, point, (shift, up), color=colour, va=side, **looks)
+                shift -= size * _width(text)
     return ax
 
 
+def _captions(
+    tree: MulTree, names: Sequence[str], events: BranchEvents
+) -> tuple[list[_Line], list[_Line]]:
+    """Per node, what is written above its branch and what below. A count of 0 is left out."""
+    above: list[_Line] = [[] for _ in names]
+    below: list[_Line] = [[] for _ in names]
+    for v, n_children in enumerate(child_counts(arrays_of(tree).parent).tolist()):
+        if events.true_duplications[v]:
+            above[v].append((f" +{events.true_duplications[v]:,}", BLUE))
+        if events.losses[v]:
+            above[v].append((f" \N{MINUS SIGN}{events.losses[v]:,}", GREY))
+        if events.conflicts[v]:
+            below[v].append((f"({events.conflicts[v]:,})", VERMILION))
+        if n_children:
+            below[v].append((f" {shown(names[v], 12)}", INK))
+    return above, below
+
+
 def _width(text: str) -> float:
-    return 1.05 * text_width(text) if text else 0
+    return 1.05 * text_width(text)
 
 
 def plot_discordant(result: Reconciliations, top: int, ax: Any = None) -> Any:
@@ -90,7 +130,7 @@ def plot_discordant(result: Reconciliations, top: int, ax: Any = None) -> Any:
     if isinstance(top, bool) or not isinstance(top, Integral) or top < 1:
         raise OptionError(f"top must be a whole number from 1, not {top!r}")
     rows = [i for i in result.ranking()[:top].tolist() if result.conflicts[i] > 0]
-    names, judged = [shown(result.names[i], 80) for i in rows], result._judged
+    names, judged = [shown(result.names[i], 80) for i in rows], view_of(result).judged
     if ax is None:
         longest = max(map(text_width, names), default=0) * 8 / 72
         ax = new_axes(7 + longest, 1.9 + 0.2 * max(len(rows), 3))
@@ -111,7 +151,7 @@ def plot_discordant(result: Reconciliations, top: int, ax: Any = None) -> Any:
         ax.axvline(np.nansum(result.conflicts) / n_judged, color=INK, linewidth=1, linestyle="--")
         keys.append(("all families together", line_key(INK, 1, linestyle="--")))
     title = f"The {len(rows):,} most discordant of {counted(len(result), 'family')}"
-    numbered = "(families are counted from 0)" * any(map(str.isdecimal, names))
+    numbered = "(families are counted from 0)" if any(map(str.isdecimal, names)) else ""
     set_title(ax, title if rows else "No family conflicts with the species tree", numbered)
     add_legend(ax, keys, below=32)
     return ax

@@ -9,9 +9,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from biomul._families.concordance.result import Concordance
+from biomul._families.concordance.result import view_of as votes_of
 from biomul._families.polyploidy.result import Polyploidy
+from biomul._families.polyploidy.result import view_of as search_of
 from biomul._families.reconcile.reconciliation import Reconciliation
 from biomul._families.reconcile.reconciliations import Reconciliations
+from biomul._families.reconcile.reconciliations import view_of as events_of
 from biomul._frontends.report.embedding import Picture, picture
 from biomul._words import counted, listing
 
@@ -68,7 +71,7 @@ def of_input(
 
 
 def of_concordance(result: Concordance) -> Section:
-    table, votes = result._table(), result.votes
+    table, votes = votes_of(result).table(), result.votes
     judged = np.flatnonzero(votes[:, :4].any(axis=1))
     if not len(judged):
         return Section("No ortholog tree speaks for or against any inner branch.")
@@ -107,7 +110,7 @@ def of_concordance(result: Concordance) -> Section:
 
 
 def of_events(result: Reconciliations) -> Section:
-    table = result._branch_table()
+    table = events_of(result).branch_table()
     total, conflicts, losses = (
         int(table[x].sum()) for x in ("duplications", "conflicts", "losses")
     )
@@ -169,7 +172,7 @@ def of_polyploidy(result: Polyploidy) -> Section:
     if result.supported:
         doubled = f"of {listing(result.clade or ())}"
         finding = f"By a rule of thumb, the families support a polyploidy {doubled}."
-    elif any(result._table()["supported"]):
+    elif any(search_of(result).table(slice(10))["supported"]):
         finding = "The cheapest candidate for a polyploidy is not supported, but a runner-up is."
     limits = "The search is for one event, and takes the species tree as right."
     return Section(finding, [result.summary, limits], picture=picture(result.plot))
