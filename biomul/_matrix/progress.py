@@ -23,6 +23,7 @@ import numpy as np
 
 from biomul._matrix.layout import Place, Plan, Sides, identical_trees
 from biomul._measures.options import Options
+from biomul._messages import Keyword, Text
 
 FORMAT = 2
 
@@ -53,10 +54,11 @@ def identity(sides: Sides, labels: list[str], options: Options) -> dict[str, Any
     return {"trees or labels": digest.hexdigest(), **options._asdict()}
 
 
-def differences(record: dict[str, Any], wanted: dict[str, Any]) -> list[str]:
-    """An option that is younger than the record had its default there."""
+def differences(record: dict[str, Any], wanted: dict[str, Any]) -> list[Text]:
+    """What a run does not share with a record. An option younger than that had its default."""
     recorded = Options._field_defaults | record["identity"]
-    return [key for key, value in wanted.items() if recorded[key] != value]
+    changed = (key for key, value in wanted.items() if recorded[key] != value)
+    return [Keyword(key) if key in Options._fields else key for key in changed]
 
 
 def to_record(progress: Progress, identity: dict[str, Any]) -> dict[str, Any]:

@@ -26,7 +26,7 @@ from biomul._matrix import npy, progress
 from biomul._matrix.layout import Place, Plan, Sides
 from biomul._matrix.lock import locked, require_unlocked
 from biomul._matrix.progress import Gaps, Progress
-from biomul._messages import Message, Option, Phrase
+from biomul._messages import Message, Option, Phrase, joined
 from biomul._runtime import memory
 
 _SAVE_SECONDS = 2.0
@@ -140,20 +140,18 @@ class FileStore(Store):
         try:
             record = json.loads(self._record.read_text())
             if record["format"] > progress.FORMAT:
-                raise BiomulError(
-                    f"{self._record} was written by a newer biomul; upgrade, or {way_out}"
-                )
+                newer = f"{self._record} was written by a newer biomul"
+                raise BiomulError(Message(newer, f"upgrade, or {way_out}"))
             changed = progress.differences(record, self._identity)
             found = None if changed else progress.from_record(record, sides)
         except (ValueError, LookupError, TypeError, OverflowError):
-            raise BiomulError(f"{self._record} is damaged; {way_out}") from None
+            raise BiomulError(Message(f"{self._record} is damaged", way_out)) from None
         if found is None:
-            raise OptionError(
-                f"cannot resume {self._path}: the unfinished run differs in "
-                f"{', '.join(changed)}; {way_out}"
-            )
+            template = "cannot resume {}: the unfinished run differs in {}"
+            problem = Phrase(template, str(self._path), joined(", ", changed))
+            raise OptionError(Message(problem, way_out))
         if self._partial.stat().st_size != self._size:
-            raise BiomulError(f"{self._partial} is damaged; {way_out}")
+            raise BiomulError(Message(f"{self._partial} is damaged", way_out))
         return found
 
     def note(self, place: Place, gaps: Gaps) -> None:

@@ -10,13 +10,15 @@ from typing import Any, TypeVar
 
 from numba.core import event
 
-from biomul._runtime import forking
+from biomul._runtime import forking, interpreter
 from biomul._runtime.budget import FLAG, STOPPED, new_budget
 
 T = TypeVar("T")
 
 _BRIEF_WORK = 20_000_000
 _POLL_SECONDS = 0.02
+#: The interpreter may take a second or two, which is too much of a limit below this.
+_AMPLE_SECONDS = 20
 
 
 class TimeUp(Exception):
@@ -60,6 +62,8 @@ class Deadline:
     """Keeps one search to its time limit. Setting ``cancel`` ends it from another thread."""
 
     def __init__(self, limit: float | None, cancel: threading.Event | None = None) -> None:
+        if limit and limit < _AMPLE_SECONDS:
+            interpreter.INTERPRETER.turn_off()
         self.allows_search = limit != 0
         self._deadline = math.inf if limit is None else CLOCK.now() + limit
         self._cancel = cancel

@@ -13,6 +13,7 @@ import pytest
 from biomul._runtime import code_cache, interpreter, jit, private_numba
 from biomul._runtime.arrays import record, records
 from biomul._runtime.copies import Copies, TooLarge
+from biomul._runtime.deadline import Deadline
 from tests.runtime import mixed
 
 ROOT = Path(__file__).parents[2]
@@ -97,6 +98,14 @@ def test_large_arguments_are_compiled(allow):
     allow(10**9)
     kernel = jit.kernel(ratio)
     assert kernel(np.zeros(1 << 22), 1.0, 2.0) == 0.5 and kernel.signatures
+
+
+@interprets
+@pytest.mark.parametrize(("limit", "stays"), [(None, True), (0, True), (60, True), (1, False)])
+def test_a_short_time_limit_is_not_spent_on_interpreting(allow, limit, stays):
+    allow(10_000)
+    Deadline(limit)
+    assert interpreter.INTERPRETER.is_on() == stays
 
 
 def test_the_interpreter_yields_to_a_debugger_and_to_the_setting(monkeypatch):

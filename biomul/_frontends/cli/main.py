@@ -24,6 +24,7 @@ from biomul._frontends.cli import (
     orthologs,
     output,
     polyploidy,
+    reading,
     reconcile,
     report,
     runs,
@@ -93,6 +94,7 @@ def _run(argv: Sequence[str] | None) -> None:
     if getattr(args, "output", None) == "-":
         args.output = None
     speak_for(args)
+    reading.expand_patterns(args)
     advice_given = set()
 
     def show(message: Any, *_: Any, **__: Any) -> None:

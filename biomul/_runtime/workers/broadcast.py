@@ -75,9 +75,11 @@ def _remote(
     stop, n_workers, attempt = StopFile(), schedule.workers_of(executor), 0
     with _in_file(pickled) as path:
         while todo:
+            bringing = set(todo[: attempt * n_workers])
+            brought = {k: pickled if k in bringing else None for k in todo}
             calls = (
-                (k, executor.submit(_solve, tasks[k], stop, path, pickled if bring else None))
-                for k, bring in [(k, i < attempt * n_workers) for i, k in enumerate(todo)]
+                (k, executor.submit(_solve, tasks[k], stop, path, data_or_none))
+                for k, data_or_none in brought.items()
             )
             todo, attempt = [], attempt + 1
             for k, result in schedule.completed(calls, executor, advance, stop.end):
