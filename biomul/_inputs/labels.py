@@ -187,9 +187,9 @@ class Labeller:
         names = arrays_of(tree).names
         if not all(names):
             if any(names):
-                problem = f"leaf {names.index('') + 1} from the left has no name while others have"
+                cause = f"leaf {names.index('') + 1} from the left has no name while others have"
                 remedy = Phrase("name it, or ignore all names with {}", _SHAPE)
-                raise LabelError(Message(problem, remedy))
+                raise LabelError(Message(cause, remedy))
             return names
         if all(labels := self._apply(names)):
             return labels

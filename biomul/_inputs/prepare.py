@@ -153,7 +153,7 @@ def collapsed(tree: MulTree, weak: Weak, unrooted: bool = False, may_lack: bool 
         values[halves] = np.fmax.reduce(values[halves], initial=np.nan)
         marked |= (values < weak.support).any(axis=1)
         if weak.length is None:
-            doubts += _empty_edges(tree, inner, np.isnan(values).all(axis=1))
+            doubts += _empty_edges(tree, inner, np.isnan(np.fmax.reduce(values, axis=1)))
     if weak.length is not None and inner.any():
         lengths = arrays.details.lengths.copy()
         if np.isnan(lengths[inner]).all() and not may_lack:
