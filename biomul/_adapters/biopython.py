@@ -247,11 +247,7 @@ def _clades(tree: MulTree, clade_class: Any) -> list[Any]:
     return clades
 
 
-def is_phyloxml(tree: Any) -> bool:
-    return isinstance(getattr(tree, "root", None), PhyloXML.Clade)
-
-
 def kind_of(tree: Any) -> str:
     """The name under which a `Kind` makes another tree like this one."""
-    family = "phyloxml" if is_phyloxml(tree) else "biopython"
+    family = "phyloxml" if isinstance(tree.root, PhyloXML.Clade) else "biopython"
     return f"{family} clade" if isinstance(tree, BaseTree.Clade) else family

@@ -5,7 +5,6 @@ from __future__ import annotations
 import contextlib
 import functools
 import io
-import warnings
 from collections.abc import Callable, Iterable, Iterator
 from xml.etree.ElementTree import Element, tostring
 
@@ -15,8 +14,9 @@ from Bio import Phylo
 from biomul._adapters import biopython
 from biomul._adapters.dendropy import from_host
 from biomul._adapters.walk import preorder
-from biomul._errors import warn
+from biomul._errors import FormatWarning, warn
 from biomul._trees.tree import MulTree
+from biomul._words import quoted
 
 _PHYLOXML = "{http://www.phyloxml.org}"
 _NEXML = "{http://www.nexml.org/2009}"
@@ -25,6 +25,8 @@ _CLADE_FIELDS = {
     _PHYLOXML + name
     for name in ("name", "branch_length", "confidence", "taxonomy", "sequence", "property")
 }
+_SEQUENCE_FIELDS = {_PHYLOXML + name for name in ("name", "symbol", "accession")}
+_PLAIN_PROPERTY = {"ref": "any:name", "applies_to": "clade", "datatype": "xsd:string"}
 
 #: A tree's element, and a function that converts it or raises `DocumentError`.
 Pending = tuple[Element, Callable[[], MulTree]]
@@ -36,11 +38,9 @@ class DocumentError(Exception):
 
 @contextlib.contextmanager
 def _blaming(element: Element) -> Iterator[None]:
-    """The hosts' readers fail with any kind of exception, and warn about the schema."""
+    """The hosts' readers fail with any kind of exception."""
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            yield
+        yield
     except MemoryError:
         raise
     except Exception as error:
@@ -82,13 +82,36 @@ def _phyloxml_tree(root: Element, phylogeny: Element) -> MulTree:
         for field in element:
             field[:] = [part for part in field if part.tag.startswith(_PHYLOXML)]
         _check_length(element)
+    references = list(map(_without_checked_values, elements))
     flat = Element(tag)
     flat.extend(elements)
     phylogeny[:] = [*phylogeny.findall(_PHYLOXML + "name"), flat]
     phylogeny.attrib.setdefault("rooted", "false")
     with _blaming(phylogeny):
         host = Phylo.read(io.StringIO(_document(root, [phylogeny])), "phyloxml")
+        for clade, own in zip(host.root.clades, references, strict=True):
+            for item, reference in zip(clade.properties, own, strict=True):
+                item.ref = reference
         return biopython.from_clades(host, host.root.clades, parent)[0]
+
+
+def _without_checked_values(clade: Element) -> list[str | None]:
+    """Take out what Biopython would check against the schema, and return the properties' names.
+
+    Many programs ignore the schema. Biopython's warnings on that cannot be filtered instead, since
+    all threads share the filters.
+    """
+    references = []
+    for field in clade:
+        if field.tag == _PHYLOXML + "property":
+            references.append(field.get("ref"))
+            field.attrib = dict(_PLAIN_PROPERTY)
+        elif field.tag == _PHYLOXML + "taxonomy":
+            field.attrib = {}
+        elif field.tag == _PHYLOXML + "sequence":
+            field.attrib = {}
+            field[:] = [part for part in field if part.tag in _SEQUENCE_FIELDS]
+    return references
 
 
 def _check_length(clade: Element) -> None:
@@ -111,7 +134,8 @@ def nexml_trees(root: Element, file: str | None) -> Iterator[Pending]:
             if element.tag not in (_NEXML + "tree", _NEXML + "network"):
                 continue
             if element.tag == _NEXML + "network" and has_trees:
-                warn(f"{file}: the network {element.get('id')!r} is not a tree, and was skipped")
+                network = quoted(str(element.get("id")))
+                warn(f"{file}: the network {network} is not a tree, and was skipped", FormatWarning)
                 continue
             name = block.get("otus") or next(iter(taxa), None)
             yield element, functools.partial(_nexml_tree, root, element, taxa.get(name, {}))
@@ -164,7 +188,7 @@ def _edge_lengths(tree: Element) -> dict[str | None, bool]:
     for edge in tree.findall(_NEXML + "edge"):
         target = edge.get("target")
         if target in given:
-            cause = f"node {target!r} is a hybrid node of a network, and only trees can be read"
+            cause = f"node {target!r} is a hybrid, and networks are read only from Newick"
             raise DocumentError(cause, edge)
         if edge.get("length") in ("", "None"):  # Biopython writes a missing length as "None"
             del edge.attrib["length"]

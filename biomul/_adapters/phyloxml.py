@@ -26,10 +26,8 @@ class Data(NamedTuple):
         return Data({}, {v: known[old] for v, old in enumerate(origin) if old in known})
 
 
-def data_of(tree: Any) -> Data | None:
-    """The data of a PhyloXML tree or clade, and None for another kind of tree."""
-    if not biopython.is_phyloxml(tree):
-        return None
+def data_of(tree: Any) -> Data:
+    """The data of a PhyloXML tree or clade."""
     clades, parent, _ = preorder(tree.root, attrgetter("clades"))
     converted, leaves = biopython.from_host(tree, warns=False)
     kept = set(map(id, leaves))
@@ -108,14 +106,3 @@ def _restore_attributes(clade: Any, old: dict[str, Any]) -> None:
         clade.comment = comment
     if events is not None:
         clade.events = events
-
-
-def complete(tree: Any, names: dict[int, str], data: Data | None) -> None:
-    """Use `Kind.make`."""
-    clades = preorder(tree.root, attrgetter("clades"))[0]
-    if data:
-        vars(tree).update(data.of_tree)
-        for v, attributes in data.of_nodes.items():
-            _restore_attributes(
-                clades[v], {k: x for k, x in attributes.items() if k not in ("name", "confidences")}
-            )

@@ -8,12 +8,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from biomul._errors import FormatWarning, TreeFormatError, warn
-from biomul._messages import Message, Phrase
+from biomul._messages import Message, Option, Phrase
 from biomul._trees.build import build, length_array
 from biomul._trees.conventions import (
     LOSSES_DROPPED,
     LOST,
-    NETWORK,
     as_meant,
     hybrid_among,
     is_sampled,
@@ -57,7 +56,12 @@ def from_snapshot(
     if "#" in spelled:
         bare = (name for name, leaf in zip(names, leaves, strict=True) if not is_literal(leaf))
         if hybrid := hybrid_among(bare, values.inner_names.values()):
-            raise TreeFormatError(f"{hybrid!r} {NETWORK}", header.name and f"tree {header.name!r}")
+            problem = f"{quoted(hybrid)} is a hybrid node of a network"
+            remedy = (
+                "read its text with biomul.read and {}, which takes every hybrid for a polyploid"
+            )
+            message = Message(problem, Phrase(remedy, Option("networks", "unfold")))
+            raise TreeFormatError(message, header.name and f"tree {quoted(header.name)}")
     lost = []
     if LOST in spelled:
         lost = [x.endswith(LOST) and not is_literal(y) for x, y in zip(names, leaves, strict=True)]

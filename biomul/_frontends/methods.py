@@ -94,7 +94,7 @@ def _methods_of(owner: type) -> Iterator[Method]:
 
 
 _TREE_METHODS = [
-    _with_help(method, getattr(biomul, method.__name__.removeprefix("mul_"), None))
+    _with_help(method, getattr(biomul, method.__name__.removeprefix("mul_")))
     for method in _methods_of(TreeMethods)
 ]
 _HOST_METHODS = [

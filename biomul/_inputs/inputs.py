@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import sys
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,6 +15,7 @@ from biomul._errors import TreeFormatError
 from biomul._inputs.documentation import with_options
 from biomul._inputs.labels import Labeller, Labels
 from biomul._io.newick.file import parse_newick
+from biomul._io.read import Networks, unfolds
 from biomul._messages import Place
 from biomul._runtime.arrays import Array
 from biomul._trees.build import renamed
@@ -26,20 +27,14 @@ from biomul._trees.tree import MulTree, arrays_of, describe, replaced
 #: A Bio.Phylo tree or clade, a DendroPy tree, a MulTree or a Newick string.
 Tree = Any
 
-#: Use `Kind.make`.
-MAKERS: dict[str, Callable[[MulTree], Tree]] = {
-    name: Kind(name).make
-    for name in (
-        *("multree", "newick", "dendropy"),
-        *("biopython", "biopython clade", "phyloxml", "phyloxml clade"),
-    )
-}
 
+def convert(tree: Tree, role: str, unfold: bool = False) -> tuple[MulTree, list[Any] | None]:
+    """The array form of any tree, and its leaf objects if it has such.
 
-def convert(tree: Tree, role: str) -> tuple[MulTree, list[Any] | None]:
-    """The array form of any tree, and its leaf objects if it has such."""
+    ``unfold`` is for a string that holds a network.
+    """
     if isinstance(role, _KeyedRole):
-        converted, leaves = convert(tree, str(role))
+        converted, leaves = convert(tree, str(role), unfold)
         header = arrays_of(converted).header._replace(name=role.key)
         return replaced(converted, header=header), leaves
     if isinstance(tree, MulTree):
@@ -52,7 +47,7 @@ def convert(tree: Tree, role: str) -> tuple[MulTree, list[Any] | None]:
         )
     if kind == "newick":
         try:
-            return parse_newick(tree), None
+            return parse_newick(tree, unfold), None
         except TreeFormatError as error:
             raise TreeFormatError(error._cause, role, None, error.line, error.column) from None
     if kind != "dendropy" and tree.root is None:
@@ -61,7 +56,7 @@ def convert(tree: Tree, role: str) -> tuple[MulTree, list[Any] | None]:
 
 
 @with_options
-def as_multree(tree: Tree, labels: Labels = None) -> MulTree:
+def as_multree(tree: Tree, labels: Labels = None, *, networks: Networks = "error") -> MulTree:
     """Convert a tree to the array form.
 
     Parameters
@@ -69,13 +64,16 @@ def as_multree(tree: Tree, labels: Labels = None) -> MulTree:
     tree : tree
         A Bio.Phylo tree or clade, a DendroPy tree, a :class:`MulTree` or a Newick string.
     {labels}
+    networks : {"error", "unfold"}
+        With ``"unfold"``, a string in extended Newick is read as the tree that has a copy of each
+        hybrid below each of its parents. See :doc:`/networks`.
 
     Returns
     -------
     MulTree
         Its leaves are named by their labels, so it needs no ``labels`` in later calls.
     """
-    converted = convert(tree, "the tree")[0]
+    converted = convert(tree, "the tree", unfolds(networks))[0]
     if labels is None:
         return converted
     labeller = Labeller(labels)

@@ -169,6 +169,15 @@ class Labeller:
         except LabelError:
             return [self._label_if_any(name) for name in arrays.names]
 
+    def remedy_for_swap(self, tree: MulTree) -> Text | None:
+        """For a gene tree whose labels were refused: advice, if a map has its names as species.
+
+        A map with one gene for each species looks the same either way round, so only this tells.
+        """
+        if self._species.issuperset(tree.leaf_labels):
+            return "if the map has the species first and the genes second, swap its columns"
+        return None
+
     def _label_if_any(self, name: str) -> str:
         try:
             return canonical(self._apply([name])[0])
@@ -264,8 +273,6 @@ class Labeller:
                 others = f"it has {listing(found)}" if found else "it has no tags"
                 raise LabelError(Message(problem, *remedies, details=others))
         return [found[tag] for found in tags]
-
-    _numbered = numbers_of
 
 
 def _leaf_tags(tree: MulTree) -> list[Mapping[str, str]]:

@@ -23,13 +23,20 @@ def outgroup_labels(outgroup: Outgroup) -> set[str]:
 
 def _members(outgroup: Outgroup) -> list[Any]:
     """Its labels, taxa and leaves."""
-    is_several = isinstance(outgroup, Iterable) and not isinstance(outgroup, str)
+    if isinstance(outgroup, str):
+        return [outgroup]
+    is_several = isinstance(outgroup, Iterable)
     members: list[Any] = []
     for item in leaves_below(outgroup) or (outgroup if is_several else [outgroup]):
         members += item.leaf_labels if isinstance(item, MulTree) else leaves_below(item) or [item]
     if not members:
         raise OptionError("the outgroup must have at least one label")
     return members
+
+
+def labelled_leaves(wanted: set[str], labels: list[str]) -> tuple[Array, set[str]]:
+    """Per leaf, whether its label is wanted; and the wanted labels that no leaf has."""
+    return np.array([label in wanted for label in labels]), wanted.difference(labels)
 
 
 def marked_leaves(
@@ -40,11 +47,14 @@ def marked_leaves(
     ``leaves`` are the host's, if the tree had one. One of those, or a taxon of theirs, stands for
     itself and not for other copies. One of another tree is looked up by name, and else by label.
     """
+    members = _members(outgroup)
+    if all(isinstance(member, str) for member in members):
+        return labelled_leaves(set(map(canonical, members)), labels)
     own = leaves or []
     known = {id(x) for leaf in own for x in (leaf, getattr(leaf, "taxon", leaf)) if x is not None}
     names, every_name = tree.leaf_labels, set(tree.leaf_labels)
     objects, wanted_names, wanted_labels = set(), set(), set()
-    for member in _members(outgroup):
+    for member in members:
         text = canonical(text_of(member))
         if id(member) in known:
             objects.add(id(member))
@@ -52,8 +62,8 @@ def marked_leaves(
             wanted_names.add(text)
         else:
             wanted_labels.add(text)
-    pairs = zip(names, labels, strict=True)
-    chosen = np.array([name in wanted_names or label in wanted_labels for name, label in pairs])
+    chosen, absent = labelled_leaves(wanted_labels, labels)
+    chosen |= [name in wanted_names for name in names]
     for i, leaf in enumerate(own):
         chosen[i] |= id(leaf) in objects or id(getattr(leaf, "taxon", leaf)) in objects
-    return chosen, wanted_labels.difference(labels)
+    return chosen, absent

@@ -15,7 +15,7 @@ from biomul._errors import FormatWarning, LabelError, LabelWarning, OptionError,
 from biomul._inputs.documentation import with_options
 from biomul._inputs.inputs import Tree, convert
 from biomul._inputs.labels import Labeller, Labels
-from biomul._inputs.outgroups import Outgroup, marked_leaves
+from biomul._inputs.outgroups import Outgroup, labelled_leaves, marked_leaves
 from biomul._inputs.outgroups import outgroup_labels as outgroup_labels
 from biomul._messages import Keyword, Message, Option, Phrase
 from biomul._runtime.arrays import Array, ints
@@ -153,7 +153,7 @@ def collapsed(tree: MulTree, weak: Weak, unrooted: bool = False, may_lack: bool 
         values[halves] = np.fmax.reduce(values[halves], initial=np.nan)
         marked |= (values < weak.support).any(axis=1)
         if weak.length is None:
-            doubts += _empty_edges(tree, inner, np.isnan(np.fmax.reduce(values, axis=1)))
+            doubts += _empty_edges(tree, inner, np.isnan(values[:, -1]))
     if weak.length is not None and inner.any():
         lengths = arrays.details.lengths.copy()
         if np.isnan(lengths[inner]).all() and not may_lack:
@@ -201,9 +201,8 @@ def _empty_edges(tree: MulTree, inner: Array, lacks_support: Array) -> Iterator[
 
     The edges at a two-way root are passed over, since rooting may leave one of them so.
     """
-    arrays = arrays_of(tree)
-    is_empty = inner & lacks_support & (arrays.details.lengths <= _NO_LENGTH)
-    if is_empty.any() and not lacks_support[inner].all():
+    is_empty = inner & lacks_support & (arrays_of(tree).details.lengths <= _NO_LENGTH)
+    if np.count_nonzero(is_empty) and not lacks_support[inner].all():
         is_empty[as_forest(tree).root_halves().ravel()] = False
         if count := np.count_nonzero(is_empty):
             fact = "keeps {} with no support value and a length near 0, as identical sequences give"
@@ -278,7 +277,7 @@ def rerooted(
 ) -> tuple[MulTree, set[str]]:
     """`reroot`, and the labels of the outgroup that the tree lacks. ``tag`` holds support."""
     own = _leaf_labels(tree, labeller)
-    chosen, absent = np.array([label in outgroup for label in own]), outgroup.difference(own)
+    chosen, absent = labelled_leaves(outgroup, own)
     return _rooted_beside(tree, own, chosen, absent, tag), absent
 
 

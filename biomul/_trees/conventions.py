@@ -19,7 +19,6 @@ from biomul._trees.tree import Details, Note
 LOST = "*LOST"
 LOSSES_DROPPED = f"leaves that stand for gene losses (by {LOST} or by a tag) were dropped"
 HYBRID = re.compile(r"#(H|LGT|R)?\d+$")
-NETWORK = "is a hybrid node of a network, and only trees can be read"
 
 # Matches the name written backwards, since a search for its end would take quadratic time.
 _MARK = re.compile(r"(?:'?[\d.]+ ?[#$]'? +|\}[^{}]*\{ *)(?=\S)")

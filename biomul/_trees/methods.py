@@ -217,6 +217,7 @@ class TreeMethods:
         species_labels: Labels = None,
         rooted: bool | None = None,
         mismatch: Unknown = "error",
+        merge_sisters: bool = False,
     ) -> biomul.Reconciliation:
         """:func:`biomul.reconcile` of a gene tree with this species tree."""
         return biomul.reconcile(self, **options_in(locals()))
@@ -232,6 +233,7 @@ class TreeMethods:
         species_labels: Labels = None,
         rooted: bool | None = None,
         mismatch: Unknown = "error",
+        merge_sisters: bool = False,
         threads: int | None = None,
         progress: bool | None = None,
     ) -> biomul.Reconciliations:
@@ -239,7 +241,12 @@ class TreeMethods:
         return biomul.reconcile_all(self, **options_in(locals()))
 
     def mul_orthologs(
-        self, min_species: int = 4, *, labels: Labels = None, rooted: bool | None = None
+        self,
+        min_species: int = 4,
+        *,
+        labels: Labels = None,
+        rooted: bool | None = None,
+        merge_sisters: bool = False,
     ) -> list[biomul.MulTree]:
         """:func:`biomul.orthologs` of this gene tree."""
         return biomul.orthologs(self, **options_in(locals()))
@@ -252,6 +259,7 @@ class TreeMethods:
         species_labels: Labels = None,
         rooted: bool | None = None,
         mismatch: Unknown = "error",
+        merge_sisters: bool = False,
         threads: int | None = None,
         progress: bool | None = None,
     ) -> biomul.Concordance:
@@ -271,6 +279,7 @@ class TreeMethods:
         species_labels: Labels = None,
         rooted: bool | None = None,
         mismatch: Unknown = "error",
+        merge_sisters: bool = False,
         threads: int | None = None,
         progress: bool | None = None,
     ) -> biomul.Polyploidy:

@@ -156,3 +156,10 @@ def test_runs_as_a_method():
         for f in (first.mul_compare_runs, biomul.compare_runs)
     )
     assert method == function
+
+
+def test_a_network_is_unfolded_only_from_its_text():
+    text = "((a,(x)#H1),(#H1,b));"
+    assert biomul.as_multree(text, networks="unfold").to_newick() == "((a,x),(x,b));"
+    with pytest.raises(biomul.TreeFormatError, match=r"biomul\.read and networks='unfold'"):
+        bio(text).to_multree(networks="unfold")

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 import biomul
+from biomul import merge_sisters
 from biomul._inputs.inputs import gather, numbered
-from biomul._inputs.prepare import merge_sisters
 from biomul._trees.edges import as_forest
 from biomul._trees.forests import path_sums
 from biomul._trees.sisters import staying_leaves
