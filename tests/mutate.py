@@ -9,10 +9,17 @@ import sys
 import warnings
 
 import biomul
-from tests.io.test_gaps import LAYOUTS, TREES, written
-from tests.io.test_read import ORDINARY
-from tests.io.test_sources import ARCHIVERS, FILES, PACKERS
-from tests.io.test_xml import NEXML, PHYLOXML
+from tests.io.samples import (
+    ARCHIVERS,
+    FILES,
+    LAYOUTS,
+    NEXML,
+    ORDINARY,
+    PACKERS,
+    PHYLOXML,
+    TREES,
+    written,
+)
 
 PIECES = [
     *(bytes([c]) for c in b"()[],:;'\"\n\r #%&=.e-01\0\xff<>/"),

@@ -127,7 +127,8 @@ def test_a_failed_write_names_its_file(cli, write, monkeypatch, name):
     trees = write("(a,b);")
     monkeypatch.chdir(trees.parent)
     monkeypatch.setattr(output, "write_lines", lambda path, _: output.write_text(path, too_large()))
-    err = cli("compare", trees, trees, *["-o", name] * (name == "out.tsv"))[2]
+    flags = ["-o", name] if name == "out.tsv" else []
+    err = cli("compare", trees, trees, *flags)[2]
     assert f"{name}: File too large" in err
 
 
@@ -142,3 +143,44 @@ def test_several_files_are_read_as_a_folder_is(write):
     for unusable in files[:3], [files[1], files[1]]:
         with pytest.raises(biomul.TreeFormatError):
             list(reading.families(arguments(), unusable))
+
+
+def test_sisters_are_merged_in_gene_trees_after_collapsing(write):
+    path = str(write("(((a_2,a_1)90,(b_1,b_2)10)90,c_1);"))
+    args = arguments("--merge-sisters", "--labels", "^.", "--min-support", "70")
+    (tree,) = reading.families(args, [path])
+    assert tree.leaf_labels == ("a_1", "b_1", "b_2", "c_1")
+    assert reading.species_tree(args, path, args.labels).n_leaves == 5
+
+
+def test_a_species_tree_keeps_its_sisters(cli, write):
+    genes, species = write("(((a_1,a_2),b_1),c_1);", "genes"), write("(((a,a),b),c);", "species")
+    words = "compare", genes, species, "--labels", "^.", "--merge-sisters"
+    assert rows(cli(*words)[1])[0]["distance"] == "0"
+    assert cli(*words, "--species-tree")[0] == 2
+    assert "--shape" in cli("compare", genes, genes, "--merge-sisters", "--shape")[2]
+
+
+def test_sisters_across_the_root_are_merged_only_if_it_is_ignored(cli, write):
+    parted, merged = write("(a,(a,(b,(c,d))));", "parted"), write("(a,(b,(c,d)));", "merged")
+    assert cli("compare", parted, merged, "--merge-sisters")[0] == 2
+    out = cli("compare", parted, merged, "--merge-sisters", "--unrooted")[1]
+    assert rows(out)[0]["distance"] == "0"
+
+
+def test_patterns_are_expanded_where_the_shell_has_not(cli, write, monkeypatch):
+    for name in "g[1].nwk", "g[2].nwk", "species.tre":
+        monkeypatch.chdir(write("((a,b),c);", name).parent)
+    found = rows(cli("reconcile", "*.tre", "g[?].nwk")[1])
+    assert [row["name"] for row in found] == ["g[1].nwk", "g[2].nwk"]
+    assert "*.nwk must stand for one file" in cli("reconcile", "*.nwk", "*.tre")[2]
+    assert "compare takes two files" in cli("compare", "*.nwk", "*.tre")[2]
+    assert "*.nex: No such file" in cli("matrix", "*.nex")[2]
+
+
+@pytest.mark.parametrize("name", ["time_limit.nwk", "p=2.nwk", "errors='skip'.nwk", "{0}.nwk"])
+@pytest.mark.parametrize("text", ["((a,b),c;", "(a,b);\n((a,b),c;\n(a,b);", "NA\n(a,b);", ""])
+def test_a_faulty_file_keeps_its_name(cli, write, name, text):
+    path = write(text, name)
+    assert str(path) in cli("matrix", path)[2]
+    assert str(path) in cli("matrix", path, "--skip-bad")[2]

@@ -9,23 +9,7 @@ import pytest
 import biomul
 from biomul._io import limits, sources
 from biomul._io.newick import table
-from tests.io.test_read import read
-from tests.io.test_xml import PHYLOXML
-
-TREES = [f"((a{i}:0.5,'b c':1e-3[&r=1])95:1,(d,e{i}));" for i in range(5)]
-LAYOUTS = {
-    "newick": ("", "{tree}\n", ""),
-    "named": ("", "OG{i} [&R] {tree}\n", ""),
-    "headings": ("", ">gene {i}\n{tree}\n\n", ""),
-    "csv": ("id,tree,note\n", 'w{i},"{tree}",x\n', ""),
-    "tsv": ("id\ttree\tnote\n", "w{i}\t{tree}\tx\n", ""),
-    "nexus": ("#NEXUS\nbegin trees;\n", "  tree t{i} [&p=1] = [&U] {tree}\n", "end;\n"),
-}
-
-
-def written(layout, trees):
-    head, row, tail = LAYOUTS[layout]
-    return [head, *(row.format(i=i, tree=tree) for i, tree in enumerate(trees)), tail]
+from tests.io.samples import LAYOUTS, PHYLOXML, TREES, read, written
 
 
 def survivors(text, **options):

@@ -121,3 +121,43 @@ def test_genes_with_a_colon_under_a_header(write):
 def test_list_of_orthogroups_is_no_map_of_species(write):
     with pytest.warns(biomul.BiomulWarning, match=r"Orthogroups\.tsv"):
         biomul.as_multree("(a,b,c);", write("OG0000000: a b c\n"))
+
+
+def test_orthofinder_replaces_signs_in_genes_and_species(write):
+    table = write("Orthogroup\toak(cv1)\tZea v4.1\nOG0000000\tP1 [a=b;c]\tP2 [d]\n")
+    expected = "oak_cv1_", "Zea_v4.1"
+    for tree in (
+        "(oak_cv1__P1 _a_b_c_,Zea_v4_1_P2 _d_);",
+        "(P1 _a_b_c_,P2 _d_);",
+        "('P1 [a=b;c]','Zea_v4_1_P2 [d]');",
+    ):
+        assert biomul.as_multree(tree, table).leaf_labels == expected
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "<oak:oak; red_mint:m1,m2>",
+        "-a <oak:oak;red_mint:m1,m2;>;\n",
+        "<\n oak : oak ;\n 'red mint' : m1,\n  m2\n>\n",
+        "oak:oak; red_mint:m1, m2\n",
+        "#NEXUS\nBEGIN PHYLONET;\nInferNetwork_MP (all) 1 -a <oak:oak; red_mint:m1,m2> -di;\nEND;",
+    ],
+)
+def test_phylonet_map(write, content):
+    labels = biomul.as_multree("(oak,m1,m2);", write(content)).leaf_labels
+    assert labels == ("oak", "red_mint", "red_mint")
+
+
+@pytest.mark.parametrize("content", ["<a:g;\nb:h c:i>", "<a:g;\n:h>", "<a:g;\nb,c:h>"])
+def test_damaged_phylonet_map(write, content):
+    with pytest.raises(biomul.LabelError, match="line 2: expected 'species:gene,gene;'"):
+        biomul.as_multree("(g,h);", write(content))
+
+
+def test_swapped_columns_are_named(write):
+    rows = "oak\to1\nmint\tm1\nmint\tm2\n"
+    with pytest.raises(biomul.LabelError, match=r"columns seem to be swapped.*'mint'.*header"):
+        biomul.as_multree("(o1,m1,m2);", write(rows))
+    labels = biomul.as_multree("(o1,m1,m2);", write(f"species\tgene\n{rows}")).leaf_labels
+    assert labels == ("oak", "mint", "mint")

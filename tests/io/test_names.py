@@ -6,8 +6,7 @@ from hypothesis import strategies as st
 
 import biomul
 from biomul._trees.tree import arrays_of
-from tests.io.test_read import read
-from tests.io.test_xml import PHYLOXML
+from tests.io.samples import PHYLOXML, read
 
 
 @pytest.mark.parametrize(

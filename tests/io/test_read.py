@@ -14,71 +14,7 @@ from biomul._io import limits, sources
 from biomul._trees.build import renamed
 from biomul._trees.tree import arrays_of
 from tests.generators import caterpillar
-
-ONE, TWO = "((é_a:1,b:2.5):1e-10,b:3);", "(b:1,(b:1,é_a:1):1);"
-CLEAN = f"{ONE}\n{TWO}\n"
-NEXUS = """#NEXUS
-[a comment; with [nested] 'parts]
-BEGIN TAXA; DIMENSIONS NTAX=2; TAXLABELS 'é a' b; END;
-begin trees;
-  translate 1 é_a, 2 b,
-     3 'b';
-  tree one [&lnP=-1,x=2] = [&r] ((1[&h={1,2}]:1,2:[&rate=1]2.5):1e-10,3:3);
-  TREE * 'number two'=[&W 1/2](2:1,(3:1,1:1):1);
-end;
-"""
-
-
-def read(text, **options):
-    return biomul.read(io.BytesIO(text.encode() if isinstance(text, str) else text), **options)
-
-
-ORDINARY = {
-    **{
-        encoding: CLEAN.encode(encoding)
-        for encoding in ("utf-8-sig", "utf-16", "utf-16-be", "utf-16-le", "utf-32", "cp1252")
-    },
-    "gzip": gzip.compress(CLEAN.encode("utf-16")),
-    "gzip members": gzip.compress(ONE.encode()) + gzip.compress(TWO.encode()),
-    "crlf": CLEAN.replace("\n", "\r\n"),
-    "cr": CLEAN.replace("\n", "\r"),
-    "one line": ONE + TWO,
-    "no semicolons": CLEAN.replace(";", ""),
-    "no last semicolon": ONE + TWO[:-1],
-    "separators": CLEAN.replace("\n", "\n//\n"),
-    "separators alone": CLEAN.replace(";\n", "\n//\n"),
-    "count": " 2\n" + CLEAN,
-    "count on the line": "2" + CLEAN,
-    "title": "Bob's trees (RAxML, run 2); final\n\n" + CLEAN,
-    "headings": f">family 1\n{ONE}\n# family (two)\n{TWO}\n[the end]\n",
-    "names": f"tree one = {ONE}\ngene 2\t{TWO[:-1]}\n",
-    "commented out": f"{ONE}\n# {TWO}\n#{TWO}\n{TWO}",
-    "remarks": f"(ML trees)\nTree(s) found\nanalysis(2020)\nGene trees (IQ-TREE);\n{CLEAN}",
-    "count with a semicolon": "2;\n" + CLEAN,
-    "joined files": f"\ufeff{ONE}\n\ufeff{TWO}\n",
-    "wrapped anywhere": "\n".join(ONE) + "\r\n".join(TWO),
-    "indented": CLEAN.replace(",", " ,\n\t").replace("(", "( ").replace(":", " :  "),
-    "comments": CLEAN.replace(":", "[a [b, c] 'd;]:").replace(")", "[&&NHX:S=x])"),
-    "flags": f"[&u] [&W 0.5]{ONE}[&R]\n{TWO}",
-    "quotes": CLEAN.replace("é_a", "'é \na'").replace("b", '"b"'),
-    "blanks": CLEAN.replace("_", " "),
-    "supports": CLEAN.replace("):", ")95/100:"),
-    "spellings": CLEAN.replace(":1,", ":1.,").replace("1e-10", "1E-10").replace("2.5", "+.25e+1"),
-    "one child": f"({ONE[:-1]});" + TWO.replace("(b:1,é", "((b:0.5):0.5,é"),
-    "nexus": NEXUS,
-    "nexus utf-16": NEXUS.replace("\n", "\r\n").encode("utf-16"),
-    "nexus without end": NEXUS.removesuffix(";\nend;\n"),
-    "nexus under a title": "Run 1; 100 trees\n" + NEXUS,
-    "nexus blocks": NEXUS.replace(
-        "  TREE * 'number two'=[&W 1/2](2:1,(3:1,1:1):1);",
-        "end; begin mrbayes; log (x); end; begin trees; tree t=(2:1,(b:1,1:1):1);",
-    ),
-    "nexus linked taxa": "#nexus begin taxa; title A; taxlabels b é_a; end; "
-    "begin taxa; title B; taxlabels p q; end; begin trees; link taxa=A; "
-    "tree x=((2:1,1:2.5):1e-10,1:3); tree y=" + TWO,
-    "nexus data block": "#NEXUS\nbegin data; matrix\nb AC GT\n'é a' AC GT\n;end; begin trees; "
-    "tree x=((2:1,1:2.5):1e-10,1:3); tree y=" + TWO,
-}
+from tests.io.samples import CLEAN, NEXUS, ONE, ORDINARY, read
 
 
 @pytest.mark.parametrize("variant", ORDINARY)

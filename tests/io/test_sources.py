@@ -1,9 +1,7 @@
 """Folders, archives, compression and the limits."""
 
-import bz2
 import gzip
 import io
-import lzma
 import sys
 import tarfile
 import zipfile
@@ -12,37 +10,9 @@ import pytest
 
 import biomul
 from biomul._io import limits, places, sources
-from tests.io.test_read import CLEAN, read
+from tests.io.samples import ARCHIVERS, CLEAN, FILES, PACKERS, read, tarred
 
-FILES = {"a.nwk": b"(a,b);", "b.tre.gz": gzip.compress(b"(a,c);"), "c.txt": b"x (a,d);\n(a,e);"}
 NAMES = ["a.nwk", "b.tre.gz", "c.txt:x", "c.txt:1"]
-
-
-def zipped(files, method=zipfile.ZIP_DEFLATED):
-    with zipfile.ZipFile(data := io.BytesIO(), "w", method) as archive:
-        for name in reversed(files):
-            archive.writestr(f"run/{name}", files[name])
-    return data.getvalue()
-
-
-def tarred(files):
-    with tarfile.open(fileobj=(data := io.BytesIO()), mode="w") as archive:
-        for name, content in files.items():
-            entry = tarfile.TarInfo(f"./run/{name}")
-            entry.size = len(content)
-            archive.addfile(entry, io.BytesIO(content))
-    return data.getvalue()
-
-
-PACKERS = {"gzip": gzip.compress, "bzip2": lambda x: bz2.compress(x, 1), "xz": lzma.compress}
-ARCHIVERS = {
-    "zip": zipped,
-    "zip of bzip2": lambda files: zipped(files, zipfile.ZIP_BZIP2),
-    "zip of lzma": lambda files: zipped(files, zipfile.ZIP_LZMA),
-    "gzipped zip": lambda files: gzip.compress(zipped(files)),
-    "tar": tarred,
-    "tar.xz": lambda files: lzma.compress(tarred(files)),
-}
 
 
 @pytest.fixture(params=[*ARCHIVERS, "folder"])

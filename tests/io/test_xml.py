@@ -4,25 +4,7 @@ import pytest
 from Bio import Phylo
 
 import biomul
-
-NEXML = """<?xml version="1.0" encoding="ISO-8859-1"?>
-<nexml xmlns="http://www.nexml.org/2009" version="0.9">
-<otus id="o"><otu id="1" label="é"/><otu id="2" label="É"/>
-<otu id="3" label="é"/><otu id="id"/></otus>
-<trees id="ts" otus="o"><tree id="t" label="first">
-<node id="r" root="true"/><node id="i"/><node id="a" otu="1"/><node id="b" otu="2"/>
-<node id="c" otu="3" label="other"/><node id="d" otu="id"/>
-<edge id="e1" source="r" target="i" length="0"/><edge id="e2" source="i" target="a" length="1.5"/>
-<edge id="e3" source="i" target="b"/><edge id="e4" source="r" target="c" length="2"/>
-<edge id="e5" source="r" target="d" length="2"/>
-</tree></trees></nexml>"""
-
-PHYLOXML = """<phyloxml xmlns="http://www.phyloxml.org"><phylogeny rooted="true"><name>first</name>
-<clade><clade branch_length="0">
-<clade><name>é</name><branch_length>1.5</branch_length></clade>
-<clade><taxonomy><scientific_name>É</scientific_name></taxonomy></clade></clade>
-<clade branch_length="2"><name>é</name></clade><clade branch_length="2"><name>id</name></clade>
-</clade></phylogeny></phyloxml>"""
+from tests.io.samples import NEXML, PHYLOXML
 
 
 def read(text, encoding="utf-8", **options):
@@ -96,3 +78,19 @@ def test_external_entities_are_not_fetched(write):
     ):
         with pytest.raises(biomul.TreeFormatError, match="entity"):
             read(head + PHYLOXML.replace("first", "&e;"))
+
+
+def test_values_outside_the_schema_need_no_filter_on_warnings(monkeypatch):
+    """All threads share the filters, so a reader that changed them could leave them changed."""
+    odd = """<property ref="my species" applies_to="leaf" datatype="text" unit="?">oak</property>
+    <sequence type="gene"><symbol>a b</symbol>
+    <mol_seq>12</mol_seq><annotation ref="?"/></sequence>"""
+    text = (
+        f"<phyloxml><phylogeny><clade>{f'<clade>{odd}</clade>' * 2}</clade></phylogeny></phyloxml>"
+    )
+    read(text)  # imports may use filters
+    with monkeypatch.context() as patch:
+        patch.delattr("warnings.catch_warnings")
+        (tree,) = read(text)
+    assert tree.leaf_labels == ("a_b", "a_b")
+    assert biomul.as_multree(tree, biomul.annotation("my species")).leaf_labels == ("oak", "oak")

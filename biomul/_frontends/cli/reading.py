@@ -195,7 +195,7 @@ def _of_files(args: argparse.Namespace, files: list[str]) -> Iterator[Place]:
 def species_tree(
     args: argparse.Namespace, file: str, labels: Labels = None, role: str = "the species tree"
 ) -> MulTree:
-    """The one tree of a file, rooted by ``--outgroup`` under ``labels``, but never collapsed or merged."""
+    """The one tree of a file, rooted by ``--outgroup`` under ``labels``, and otherwise whole."""
     labeller = Labeller(_names_for_shape(labels))
     run = _Run(args, [file], outgroup=True, are_genes=False, labels=labeller)
     found = run.prepared(_read(args, file), file)
