@@ -62,14 +62,21 @@ def caution(inputs: Inputs, options: Options, compared: Compared) -> None:
 
 
 def caution_for_pair(inputs: Inputs, options: Options) -> None:
-    """The same for two trees under resolved options, and quick if there is nothing to say."""
+    """The same for two trees under resolved options, and quick if there is nothing to say.
+
+    ``inputs`` has no other labels than theirs. Each shared one leaves at least one leaf.
+    """
     if not _may_drop_leaves(options):
         return
-    if twins_between(*unshared_labels(inputs, 0, 1)):
+    only_a, only_b = unshared_labels(inputs, 0, 1)
+    n_shared = len(inputs.labels) - len(only_a) - len(only_b)
+    if twins_between(only_a, only_b):
         cautions = Cautions(("the first tree", "the second tree"))
         cautions.add(inputs, options, _ONE_PAIR)
         cautions.warn()
-    elif message := _small_pair(inputs, options, _ONE_PAIR):
+    elif n_shared < _fewest_to_differ(options) and (
+        message := _small_pair(inputs, options, _ONE_PAIR)
+    ):
         warn(message, LabelWarning)
 
 

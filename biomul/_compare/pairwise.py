@@ -39,7 +39,7 @@ class Solved(NamedTuple):
     def pairs(self) -> Array:
         """Two rows of positions in the inputs."""
         mapping, (in_a, in_b) = self.found.mapping, self.positions
-        used = np.flatnonzero(mapping >= 0)
+        used = (mapping >= 0).nonzero()[0]
         return np.array([in_a[used], in_b[mapping[used]]])
 
     def require_proof(self) -> None:
@@ -59,16 +59,20 @@ class Solved(NamedTuple):
         raise TimeLimitError(Message(Phrase(template, metric, shown, bounds), remedy), comparison)
 
     def comparison(self) -> Comparison:
-        options = self.options._asdict()
-        del options["time_limit"]
+        options, inputs = self.options, self.inputs
         return Comparison(
-            distance=self.found.distance,
-            lower=self.found.lower,
-            pairs=self.pairs(),
-            trees=self.inputs.trees,
-            labels=self.inputs.labelled(),
-            host_leaves=self.inputs.host_leaves,
-            **options,
+            options.metric,
+            self.found.distance,
+            self.found.lower,
+            self.pairs(),
+            inputs.trees,
+            inputs.labelled(),
+            rooted=bool(options.rooted),
+            weighted=bool(options.weighted),
+            host_leaves=inputs.host_leaves,
+            normalize=options.normalize,
+            p=options.p,
+            mismatch=options.mismatch,
         )
 
 

@@ -5,7 +5,6 @@ Every comparison that leaves labels out asks this, so it must cost little more t
 
 from __future__ import annotations
 
-import bisect
 import functools
 from collections.abc import Iterable, Iterator, Sequence
 
@@ -16,13 +15,12 @@ from biomul._trees.rules import remedy_for_alike
 from biomul._words import listing
 
 Twins = tuple[str, str]
-_Keyed = tuple[str, str]  # what a label is sorted by, and the label
 
 _SAME_LABEL = Phrase(
     "if they are the same, spell them alike or give them one label with {}", Option("labels")
 )
 
-_MOST_EXTENSIONS = 12  # of one label, such as the copies of a gene
+_MOST_BEGINNINGS = 4
 _REMEMBERED = 1 << 14
 
 _folded = functools.lru_cache(_REMEMBERED)(folded)
@@ -43,26 +41,34 @@ def twins_between(ours: Sequence[str], theirs: Sequence[str]) -> list[Twins]:
     """
     if not (ours and theirs):
         return []
+    own, other = set(ours), set(theirs)
+    labels = sorted(own | other)
+    keys = list(map(_folded, labels))
     candidates = set()
-    for direction in 1, -1:
-        own, other = (
-            sorted((_folded(label)[::direction], label) for label in side)
-            for side in (ours, theirs)
-        )
-        candidates.update(_beginning_alike(own, other))
-        candidates.update((x, y) for y, x in _beginning_alike(other, own))
-    return sorted(filter(_look_alike, candidates))
+    for direction in keys, [key[::-1] for key in keys]:
+        for i, j in _beginning_alike(direction):
+            x, y = labels[i], labels[j]
+            if x in own and y in other:
+                candidates.add((x, y))
+            if y in own and x in other:
+                candidates.add((y, x))
+    return sorted(pair for pair in candidates if _look_alike(pair))
 
 
-def _beginning_alike(own: list[_Keyed], other: list[_Keyed]) -> Iterator[Twins]:
-    """Each label with the next other one in the alphabet, and with all those that it begins."""
-    for key, label in own:
-        first = bisect.bisect_left(other, (key, ""))
-        for other_key, other_label in other[first : first + _MOST_EXTENSIONS]:
-            if other_label != label and other_key[:2] == key[:2]:
-                yield label, other_label
-            if not other_key.startswith(key):
-                break
+def _beginning_alike(keys: list[str]) -> Iterator[tuple[int, int]]:
+    """The indices of neighbours in the alphabet, and of each key and those that it begins with."""
+    open_keys: list[int] = []  # the previous key and those that begin it, the shortest first
+    for j in sorted(range(len(keys)), key=keys.__getitem__):
+        key = keys[j]
+        if open_keys and not key.startswith(keys[open_keys[-1]]):
+            previous = open_keys.pop()
+            if key[:2] == keys[previous][:2]:
+                yield previous, j
+            while open_keys and not key.startswith(keys[open_keys[-1]]):
+                open_keys.pop()
+        for i in open_keys[-_MOST_BEGINNINGS:]:
+            yield i, j
+        open_keys.append(j)
 
 
 @functools.lru_cache(_REMEMBERED)

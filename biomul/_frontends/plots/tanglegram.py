@@ -95,7 +95,7 @@ def _sketches(view: ComparisonView, marked: list[Differences], fold: bool | None
         folded[1] = folds(arrays_of(trees[1]).parent, idle[1], fully=True)
         folded[1] += [twins[v] for v in folded[0] if v in twins]
     sides = zip(trees, view.labels, view.pairs, folded, strict=True)
-    return [sketch(*side, to_scale=view.options.weighted) for side in sides]
+    return [sketch(*side, to_scale=bool(view.options.weighted)) for side in sides]
 
 
 def _links(view: ComparisonView, sketches: list[Sketch]) -> Array:
