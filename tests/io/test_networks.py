@@ -210,6 +210,14 @@ def test_each_network_of_a_program_is_read_once(form):
     assert [x.index for x in trees] == [0, 1, 2]
 
 
+def test_the_log_before_phylonets_results():
+    trials = "-12.3: ((a,(s)#H1),(#H1,b));\n-1.3E2: ((a,s),b);\nRunning Time (min): 0.1\n=====\n"
+    runs = "".join(f"Results after run #{k}\n{trials}\n" for k in (1, 2))
+    results = PHYLONET.format(1, "q") + PHYLONET.format(2, "r")
+    trees = read(f"\nInferNetwork_MPL (gt0,gt1) 1 -di\n\n{runs}{results}")
+    assert ["".join(x.leaf_labels) for x in trees] == ["aqqb", "arrb"]
+
+
 def test_another_network_is_no_repeat():
     assert len(read("((a,b),q);\n" + ALONE.format(1, "q"))) == 2
 

@@ -9,7 +9,6 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import biomul
-from biomul._io.newick.file import parse_newick
 from biomul._trees.build import build, no_details
 from biomul._trees.network import hybrid_edges
 from biomul._trees.tree import Header, arrays_of, canonical
@@ -74,7 +73,7 @@ def test_examples(tree, network, edges):
 @given(shapes(st.sampled_from("abc")))
 def test_unfolding_a_folded_tree_gives_distance_0(shape):
     tree = tree_of(shape)
-    again = parse_newick(tree.to_network(), unfold=True)
+    again = biomul.as_multree(tree.to_network(), networks="unfold")
     assert subtrees(again)[0] == subtrees(tree)[0]
     assert biomul.rf_distance(tree, again, rooted=True) == 0
 
@@ -82,7 +81,7 @@ def test_unfolding_a_folded_tree_gives_distance_0(shape):
 @given(shapes(ODD_NAMES))
 def test_labels_come_back_as_the_same_text(shape):
     tree = tree_of(shape)
-    again = parse_newick(tree.to_network(), unfold=True)
+    again = biomul.as_multree(tree.to_network(), networks="unfold")
     assert subtrees(again)[0] == subtrees(tree)[0]
     assert set(arrays_of(again).names) <= set(arrays_of(tree).names)
 
@@ -110,7 +109,7 @@ def test_deep_trees():
     tree = biomul.as_multree(f"({ladder},{ladder});")
     network = tree.to_network()
     assert network.count("#H") == 2
-    assert parse_newick(network, unfold=True) == tree
+    assert biomul.as_multree(network, networks="unfold") == tree
 
 
 def test_ape_reads_the_same_network(write):

@@ -12,7 +12,7 @@ from biomul._io.newick.damage import MISSING, NO_TREE, confined
 from biomul._io.newick.kernels.fields import NEWLINE
 from biomul._io.newick.names import unquoted
 from biomul._io.newick.parser import NO_HEAD, Head, TreeParser, head_of
-from biomul._io.newick.repeats import without_repeats
+from biomul._io.newick.logs import passed_log, without_repeats
 from biomul._io.newick.titles import Titles
 from biomul._messages import Either, Message, Phrase
 from biomul._trees.tree import MulTree
@@ -48,7 +48,6 @@ _WITH_BRACKET = re.compile(
     rb"([^()\n;]{0,200})(\([^()\n;]{0,500}\))[^()\n;]{0,200}(?=\n|\Z)(?!\s{0,99}[;:])"
 )
 _SETTING, _WORDS = re.compile(rb": |\(\w+ ?= ?[-.\d]"), re.compile(rb"\w \w")
-_SCORE = re.compile(rb", with -?(?:loglik|\w*score)\b[^\n]*")  # SNaQ's, after a network
 _ALE = re.compile(rb"#constructor_string\s")
 _ALE_COUNT = re.compile(rb"\n#observations\s+(\S{1,20})")
 _LINE_STEPS, _LONGEST_LAST_WORDS = 8, 200
@@ -121,8 +120,7 @@ def _next_tree(cursor: Cursor, titles: Titles) -> Head | Gap | None:
             titles.add(remark[0].removesuffix(b";"))
             cursor.at = remark.end()
             continue
-        if cursor.unfolds and cursor.n_places and (score := cursor.peek(_SCORE)):
-            cursor.at = score.end()
+        if cursor.unfolds and passed_log(cursor):
             continue
         if cursor.text.startswith(b"(", cursor.at) and not _remark(cursor, titles):
             return head_of(name, comments)

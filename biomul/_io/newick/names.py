@@ -95,8 +95,8 @@ class Vocabulary:
             try:
                 self.names.append(self._translate(name) if self._translate else name)
             except KeyError:
-                problem = "leaf {} is not in TRANSLATE, and no list of NTAX taxa says which it is"
-                self.refused[len(self.names)] = token, Phrase(problem, shortened(name))
+                why = "leaf {} is not in TRANSLATE, and no list of NTAX taxa says which it is"
+                self.refused[len(self.names)] = token, Phrase(why, shortened(name))
                 self.names.append(name)
         self.unusual = bool(self.refused or self.lost or self.tagged)
 
