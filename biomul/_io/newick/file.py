@@ -10,9 +10,9 @@ from biomul._io.cursor import Cursor, Fault, decoded
 from biomul._io.gaps import Flaw, Gap, Place
 from biomul._io.newick.damage import MISSING, NO_TREE, confined
 from biomul._io.newick.kernels.fields import NEWLINE
+from biomul._io.newick.logs import passed_log, without_repeats
 from biomul._io.newick.names import unquoted
 from biomul._io.newick.parser import NO_HEAD, Head, TreeParser, head_of
-from biomul._io.newick.logs import passed_log, without_repeats
 from biomul._io.newick.titles import Titles
 from biomul._messages import Either, Message, Phrase
 from biomul._trees.tree import MulTree

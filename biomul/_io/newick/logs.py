@@ -12,7 +12,7 @@ from biomul._trees.tree import MulTree
 
 _FOR_DENDROSCOPE = re.compile(r"(?:Visualize in )?Dendroscope")  # by PhyloNet and SNaQ
 # PhyloNet's echo of its command, whose list of gene trees looks like a tree, and SNaQ's score.
-_REMARK = re.compile(rb"(?i)(?:InferNetwork|MCMC|MLE|CalGTProb)\w* \([^()]*\) |, with -loglik ")
+_REMARK = re.compile(rb"(?i)(?:InferNetwork\w*|MCMC_GT) \([^()]*(?:\) |\Z)|, with -loglik ")
 # PhyloNet lists the best networks so far after each run, each behind its score.
 _RUN, _TRIAL = re.compile(rb"Results after run #\d"), re.compile(rb"\n-?\d[-\d.E]*: ?\(")
 
