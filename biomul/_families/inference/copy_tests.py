@@ -1,0 +1,99 @@
+"""Tests of copy numbers against what single duplications and losses can give.
+
+Those leave a geometric number of copies of a lineage, or a mixture of such laws if the families
+differ in their rates. So the chance of one more copy never *falls* as the copies rise, and there
+is no *hump* at two copies: n2^2 <= n1 n3. A genome duplication breaks both rules.
+"""
+
+from __future__ import annotations
+
+import functools
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from biomul._runtime.arrays import Array
+
+#: A second subgenome takes a fall to less than this share, or a hump of at least this ratio.
+_DEEP_FALL, _HIGH_HUMP = 0.6, 2.0
+_FEWEST_LINEAGES = 10
+_TINY = 1e-9
+
+
+class Outcome(NamedTuple):
+    """The last axis goes over k, from 2. Each z is in standard errors, and 0 where untested."""
+
+    z: Array
+    z_if_large: Array  # of the tests whose effect is large enough for a subgenome
+    share: Array  # of the lineages with any copy, those with k or more
+
+
+def tested(copies: Array, greatest: int) -> Outcome:
+    """Test for k subgenomes. ``copies[..., j]`` lineages left j copies, and the last j or more.
+
+    No family has more than ``greatest`` genes of a species. If larger ones were filtered out, every
+    species shows a fall there. So that number counts only if it is common beside the one before.
+    """
+    at_least = copies[..., :0:-1].cumsum(axis=-1)[..., ::-1] + _TINY
+    fewer, these, more = at_least[..., :-2], at_least[..., 1:-1], at_least[..., 2:]
+    z, is_deep = _fall(fewer, these, more)
+    z_if_large = np.where(is_deep, z, 0)
+    z_of_hump, is_high = _hump(*(copies[..., j] + _TINY for j in (1, 2, 3)))
+    z[..., 0] = np.maximum(z[..., 0], z_of_hump)
+    z_if_large[..., 0] = np.maximum(z_if_large[..., 0], np.where(is_high, z_of_hump, 0))
+    commonest = copies[..., 2:-1].max(axis=-1)  # no such law has more of any number than of one
+    z_of_rise = (commonest - copies[..., 1]) / np.sqrt(commonest + copies[..., 1] + _TINY)
+    for table in z, z_if_large:
+        table[..., 0] = np.maximum(table[..., 0], z_of_rise)
+    k = np.arange(2, copies.shape[-1] - 1)
+    is_unfiltered = (k < greatest) | (2 * copies[..., 2:-1] >= copies[..., 1:-2])
+    is_tested = is_unfiltered & (these >= _FEWEST_LINEAGES)
+    return Outcome(*np.where(is_tested, [z, z_if_large], 0), these / at_least[..., :1])
+
+
+def _fall(fewer: Array, these: Array, more: Array) -> tuple[Array, Array]:
+    """Compare the chance of a k-th copy with that of the next, as two proportions."""
+    before, after, both = these / fewer, more / these, (these + more) / (fewer + these)
+    variance = both * (1 - both) * (1 / fewer + 1 / these)
+    return (before - after) / np.sqrt(variance + _TINY), after < _DEEP_FALL * before
+
+
+def _hump(one: Array, two: Array, three: Array) -> tuple[Array, Array]:
+    """The signed root of the deviance from the likeliest law that is as 1 to r to r^2."""
+    total = one + two + three
+    extra = (two + 2 * three) / total
+    # That law has the same mean, so (2 - extra) r^2 + (1 - extra) r - extra = 0.
+    r = 2 * extra / (1 - extra + np.sqrt(1 + 6 * extra - 3 * extra**2) + _TINY)
+    expected = [total * r**j / (1 + r + r**2) for j in range(3)]
+    deviance = 2 * sum(n * np.log(n / e) for n, e in zip((one, two, three), expected, strict=True))
+    z = np.sign(two - expected[1]) * np.sqrt(np.maximum(deviance, 0))
+    return z, two**2 >= _HIGH_HUMP * (one + 0.5) * (three + 0.5)
+
+
+def fewest_that_fit(copies: Array, greatest: int, level: float) -> Array:
+    """The fewest subgenomes whose best law is not worse than that of more, by ``level`` errors.
+
+    A lineage keeps each subgenome with one chance, and each of those leaves a geometric number of
+    copies. Both rates are free, so more subgenomes fit better only where the numbers vary less
+    than any rate of single duplications allows.
+    """
+    seen = copies[..., 1 : min(greatest + 1, copies.shape[-1] - 1)]
+    likelihoods = (seen @ _log_laws(seen.shape[-1])).reshape(*seen.shape[:-1], seen.shape[-1], -1)
+    best = likelihoods.max(axis=-1)
+    fits = 2 * (best.max(axis=-1, keepdims=True) - best) <= level**2
+    return fits.argmax(axis=-1) + 1
+
+
+@functools.cache
+def _log_laws(most: int) -> Array:
+    """For 1 to ``most`` copies, given that they are in this range: a column for each law."""
+    kept, more = np.linspace(0.01, 0.999, 50)[:, None], np.linspace(0.002, 0.8, 40)
+    laws = np.zeros((most, most, len(kept), len(more)))
+    for k in range(1, most + 1):
+        for s in range(1, k + 1):
+            of_subgenomes = math.comb(k, s) * kept**s * (1 - kept) ** (k - s)
+            for n in range(s, most + 1):
+                of_copies = math.comb(n - 1, s - 1) * (1 - more) ** s * more ** (n - s)
+                laws[n - 1, k - 1] += of_subgenomes * of_copies
+    return np.log(laws / laws.sum(axis=0)).reshape(most, -1)

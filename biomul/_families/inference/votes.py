@@ -1,0 +1,92 @@
+"""The votes of the ortholog trees on each branch, and the interchanges that they call for."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from biomul._families.inference.assignment import P, in_batches
+from biomul._families.inference.folding import classes_of, copies_of_edges, interchanged, n_events
+from biomul._families.inference.genes import BinaryTrees
+from biomul._families.inference.kernels import quartets
+from biomul._families.inference.shapes import sisters_of
+from biomul._runtime.arrays import Array
+from biomul._runtime.workers.schedule import Workers
+from biomul._trees.forest import Forest
+
+#: A lead of fewer standard errors is weak.
+WEAK = P("WEAK", 3.0)
+
+
+class QuartetVotes(NamedTuple):
+    """A row for each node, about the branch above it. The rivals move its child 0 or child 1."""
+
+    quartets: Array  # for the branch and for its two rivals
+    votes: Array  # likewise, where each tree has one vote, which its quartets share
+    variance: Array  # of the branch's lead in votes over each rival
+
+
+def quartet_votes(voters: BinaryTrees, tree: Forest, workers: Workers) -> QuartetVotes:
+    nodes, forest = np.flatnonzero(tree.label < 0)[1:], voters.forest
+    parts = np.array([nodes + 1, tree.end[nodes + 1], sisters_of(tree)[nodes]])
+    ranks = np.arange(tree.rank[-1])[:, None, None]
+    groups = np.zeros((len(ranks) + 1, 4, len(nodes)))
+    groups[:-1, :3] = (tree.rank[parts] <= ranks) & (ranks < tree.rank[tree.end[parts]])
+    groups[:-1, 3] = 1 - groups[:-1].sum(axis=1)
+    rooted = ~voters.unrooted
+
+    def count(first: int, last: int) -> Array:
+        sums = np.zeros((quartets.N_SUMS, len(nodes)))
+        work = quartets.new_tallies(len(tree.label) + 1, len(nodes))
+        quartets.count_quartets(forest, first, last, rooted, groups, work, sums)
+        return sums
+
+    sums = np.zeros((len(tree.label), quartets.N_SUMS))
+    sums[nodes] = sum(in_batches(forest, count, workers)).T
+    found = QuartetVotes(*np.split(sums, [quartets.VOTES, quartets.SQUARES], axis=1))
+    _share_among_mirror_images(found, tree, nodes, parts)
+    return found
+
+
+def _share_among_mirror_images(found: QuartetVotes, tree: Forest, nodes: Array, parts: Array) -> None:
+    """If two of the three clades at a branch are equal, two of its resolutions are the same tree.
+
+    The assignment decides which of these a gene tree votes for, and so would flatter one of them.
+    """
+    a, b, c = classes_of(tree)[parts]
+    for is_mirrored, pair in (a == b, [1, 2]), (b == c, [0, 1]), (a == c, [0, 2]):
+        cells = np.ix_(nodes[is_mirrored], pair)
+        for table in found.quartets, found.votes:
+            table[cells] = table[cells].mean(axis=1, keepdims=True)
+
+
+def interchanges(tree: Forest, found: QuartetVotes) -> list[tuple[list[int], int, Forest]]:
+    """Those that the votes call for, the best first: the nodes, the child that moves, the result.
+
+    An interchange is made in all the copies of a clade if their quartets together prefer it. It
+    is made in one copy alone, which adds an event, only on strong evidence; and where it saves
+    an event, strong evidence is needed against it.
+    """
+    events, scored = n_events(tree), []
+    for nodes, child in _candidates(tree):
+        gain = found.votes[nodes, 1 + child].sum() - found.votes[nodes, 0].sum()
+        error = np.sqrt(found.variance[nodes, child].sum()) + 1e-9
+        z = gain / error
+        is_preferred = found.quartets[nodes, 1 + child].sum() > found.quartets[nodes, 0].sum()
+        if not (is_preferred or (events and z > -WEAK)):
+            continue
+        changed = interchanged(tree, nodes, child)
+        saved = events - n_events(changed)
+        if z + WEAK * saved > 0 if saved else is_preferred:
+            scored.append((z + WEAK * saved, nodes, child, changed))
+    return [move[1:] for move in sorted(scored, key=lambda move: -move[0])]
+
+
+def _candidates(tree: Forest) -> Iterator[tuple[list[int], int]]:
+    for copies in copies_of_edges(tree):
+        if tree.label[copies[0]] < 0:
+            for nodes in [copies, *([v] for v in copies if len(copies) > 1)]:
+                yield nodes, 0
+                yield nodes, 1
