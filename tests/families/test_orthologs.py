@@ -7,6 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import biomul
+from biomul._families.orthologs.many import Cutter
 from biomul._trees.tree import arrays_of
 from tests.families import overlap
 from tests.families.overlap import LETTER, parse
@@ -138,3 +139,21 @@ def test_deep_and_wide_families(rooted):
     assert [x.n_leaves for x in biomul.orthologs(twins, rooted=rooted)] == [10_000] * 2
     star = f"({','.join(species * 3)});"
     assert [x.n_leaves for x in biomul.orthologs(star, rooted=rooted)] == [10_000]
+
+
+@pytest.mark.filterwarnings("ignore::biomul.BiomulWarning")
+@given(st.randoms(use_true_random=True))
+def test_the_nearest_kept_copy_has_the_youngest_common_ancestor(rng):
+    texts = [overlap.family(rng, "abcd", 16) for _ in range(3)]
+    cutter = Cutter(texts, LETTER, True, 3, find_nearest=True, threads=1)
+    for text, family in zip(texts, cutter, strict=True):
+        names, clades = family.family.leaf_labels, [x.genes for x in parse(text).nodes()]
+        kept = {name for x in family.trees for name in x.tree.leaf_labels}
+        for name, position, is_in in zip(names, family.nearest, family.is_in_paralog, strict=True):
+            copies = {x for x in kept if x[0] == name[0]}
+            clade = min((x for x in clades if name in x and copies & x), key=len, default=None)
+            if clade is None:
+                assert position == -1 and not is_in
+            else:
+                assert names[position] in copies & clade
+                assert is_in == (name not in kept and len({x[0] for x in clade}) == 1)

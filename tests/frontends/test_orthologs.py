@@ -134,3 +134,18 @@ def test_the_counts_of_100_species_are_legible_and_clear_of_the_pies(rng):
         Bbox([x - radius, x + radius]) for x in centres
     ]
     assert all(box.count_overlaps(boxes) == 1 for box in boxes)
+
+
+def test_an_in_paralog_is_given_the_tree_of_its_nearest_kept_copy(cli, write, tmp_path):
+    path = write("((a1,b1),(c1,d1));\n((((a2,a3),b2),(c2,d2)),(a4,x1));\n(a5,a6);")
+    genes, nearest = tmp_path / "genes", tmp_path / "nearest"
+    assert cli("orthologs", path, *BY_LETTER, "--genes", genes, "--nearest", nearest)[0] == 0
+    assert [x["tree"] for x in table(genes) if x["gene"] == "a3"] == [""]
+    found = {x["gene"]: (x["copy"], x["in_paralog"], x["tree"]) for x in table(nearest)}
+    assert found["a2"] == ("a2", "false", "1") and found["a3"] == ("a2", "true", "1")
+    assert found["a4"] == ("a2", "false", "1") and found["x1"] == found["a5"] == ("", "false", "")
+
+
+def test_orthologs_says_that_it_drops_weights(cli, write):
+    path = write("[&W 2] ((a,b),(c,d));\n((a,c),(b,d));")
+    assert "weights from 1 to 2" in cli("orthologs", path)[2]

@@ -54,6 +54,60 @@ def test_unusable_families_keep_their_rows_and_get_one_warning():
     assert batch.rows.tolist() == [0, 2] and stream.names == ["x", "y", "z"]
 
 
+@pytest.mark.parametrize("missing", [None, ""])
+def test_a_missing_family_does_not_hide_that_no_tree_is_usable(missing):
+    stream = Stream(["(a,b);", missing], Labeller(None), gene_families=True)
+    with pytest.raises(biomul.LabelError, match="strange"):
+        list(stream.map(lambda batch: batch.skip(0, biomul.LabelError("strange"))))
+
+
+def test_only_an_empty_string_among_gene_families_is_missing():
+    with pytest.warns(biomul.BiomulWarning, match=r"families\[1\], there is no tree"):
+        list(Stream(["(a,b);", ""], Labeller(None), gene_families=True).map(len))
+    for text, gene_families in ("", False), ("NA NA", True), (" ", True):
+        with pytest.raises(biomul.TreeFormatError):
+            list(Stream(["(a,b);", text], Labeller(None), gene_families=gene_families).map(len))
+
+
+def test_numbers_may_fall_unless_they_must_rise(write):
+    trees = biomul.read(write("(a,b);" * 4))
+    for places, rising, expected in [
+        ([3, 1], False, [3, 1]),
+        ([3, 1], True, [0, 1]),
+        ([1, 3], True, [1, 3]),
+    ]:
+        stream = Stream([trees[i] for i in places], Labeller(None), rising=rising)
+        list(stream.map(len))
+        assert stream.indices.tolist() == expected
+
+
+def test_weights_that_differ_are_noticed_in_any_batch():
+    def run(trees, **options):
+        return list(Stream(trees, Labeller(None), **options).map(len, nodes=1))
+
+    with pytest.warns(biomul.WeightWarning, match="from 0.5 to 1") as said:
+        run(["(a,b);"] * 5 + ["[&W 0.5] (a,b);"], ignores_weights=True)
+    assert len(said) == 1
+    run(["(a,b);", "[&W 1] (a,b);"], ignores_weights=True)
+    run(["[&W 2] (a,b);"] * 2, ignores_weights=True)
+    run(["(a,b);", "[&W 2] (a,b);"])
+
+
+def test_a_sample_is_judged_by_all_the_batches():
+    def run(text):
+        trees = biomul.iter_trees(io.StringIO(text))
+        return list(Stream(trees, Labeller(SPECIES), gene_families=True).map(len, nodes=30))
+
+    sample = "((a1,b1),a2);((a1,a2),b1);" * 25
+    with pytest.warns(biomul.SamplingWarning, match="sample of one family"):
+        run(sample)
+    with pytest.warns(biomul.SamplingWarning, match="come in 2 runs"):
+        run(sample + sample.replace("1", "3"))
+    run(sample + families(3))
+    run("((a1,b1),a2);" * 50)
+    run("((a1,b1),c1);((a1,c1),b1);" * 25)
+
+
 def test_trees_keep_their_places_in_a_file(write):
     with pytest.warns(biomul.BiomulWarning, match="missing"):
         trees = biomul.read(write("[&W 2] (a,b);\nNA\n(a,c);\n"))

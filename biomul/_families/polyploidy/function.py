@@ -145,7 +145,7 @@ def search_stream(
         )
     nodes = np.arange(species.n_nodes) if clades is None else clade_nodes(species, clades)
     if candidates is None:
-        search.require_room(species, nodes)  # before the families are read
+        search.require_room(species, nodes, int(resamples), workers)  # before the families are read
 
     seen = survey(families, int(resamples), int(seed))
     own: dict[MulTree, str] = {}

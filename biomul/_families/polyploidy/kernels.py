@@ -217,7 +217,7 @@ def price(
 
 
 @kernel
-def resample(costs: Array, draws: Array, column: Array, sums: Array, totals: Array) -> None:
+def add_to_resamples(costs: Array, draws: Array, column: Array, sums: Array, totals: Array) -> None:
     """Add to each resample's ``totals`` the trees' costs, each as often as the tree is drawn."""
     (n_resamples, n_trees), n_blocks = draws.shape, totals.shape[1] // LANES
     for block in range(n_blocks):

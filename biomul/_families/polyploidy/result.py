@@ -20,7 +20,7 @@ from biomul._trees.tree import MulTree
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_BYTES_IN_A_FRAME = 300  # for a row, while the data frame is built
+_BYTES_IN_A_FRAME = 275  # for a row, while the data frame is built
 
 
 class Polyploidy(Stored):

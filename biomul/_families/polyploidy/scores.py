@@ -115,7 +115,7 @@ def score_doublings(
         deadline.check()
         costs = _aligned(len(trees.unrooted) * len(clades) * n_blocks)
         kernels.price(tree, trees, clades, work, above, costs)
-        kernels.resample(costs, draws, _aligned(len(trees.unrooted)), sums, totals)
+        kernels.add_to_resamples(costs, draws, _aligned(len(trees.unrooted)), sums, totals)
     by_parent = totals.reshape(len(totals), len(clades), -1)[:, :, : len(parents)]
     return (by_parent[:, are_distinct(species, clades[:, None], parents)],)
 

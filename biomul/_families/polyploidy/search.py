@@ -15,7 +15,7 @@ from biomul._errors import warn
 from biomul._families.polyploidy import scores
 from biomul._families.polyploidy.doublings import are_distinct, doubled
 from biomul._families.species import Species
-from biomul._messages import Message, Option, Phrase, Text
+from biomul._messages import Keyword, Message, Option, Phrase, Text
 from biomul._runtime import memory
 from biomul._runtime.arrays import Array, ints
 from biomul._runtime.lanes import LANES
@@ -34,7 +34,8 @@ _TASKS_FOR_A_WORKER, _TASK_SECONDS = 8, 2.0
 # Rough times in seconds: for a node and a block of lanes, rooted and unrooted, and to reconcile it.
 _SCREEN_SECONDS, _RECONCILE_SECONDS = (1.5e-9, 16e-9), (1e-7, 3e-7)
 _DRAW_SECONDS = 1e-9  # for a family in a resample, and a block of lanes
-_BYTES_FOR_A_CANDIDATE = 110  # at the peak, when the result is put in order
+_BYTES_FOR_A_CANDIDATE = 125  # at the peak, when the result is put in order
+_BYTES_FOR_A_TOTAL = 32  # of one candidate in one resample, while its task is at hand
 
 _NAME_CLADES = Phrase("pass {} to name the clades that may be polyploid", Option("clades"))
 
@@ -58,14 +59,15 @@ class Execution(NamedTuple):
 class Scores:
     """What is known of each candidate so far. Row 0 is the plain tree.
 
-    Of the resamples, only the least total of each is kept, with the rows that reach it.
+    Of the resamples, only the least total of each is kept, with the rows that reach it. Those take
+    a bit each, since millions of candidates tie if they all lie outside the families' species.
     """
 
     def __init__(self, n_rows: int, n_resamples: int) -> None:
         self.cost, self.retained = ints(n_rows, fill=1 << 62), ints(n_rows, fill=-1)
         self.exact = np.zeros(n_rows, np.bool_)
         self._least = ints(n_resamples, fill=1 << 62)
-        self._best: list[set[int]] = [set() for _ in range(n_resamples)]
+        self._best: list[list[tuple[Array, Array]]] = [[] for _ in range(n_resamples)]
 
     def offer(self, rows: Array, totals: Array, is_exact: bool) -> None:
         """``totals`` has a column for each of ``rows``: its cost, then that of each resample."""
@@ -74,8 +76,8 @@ class Scores:
         least = totals[1:].min(axis=1, initial=1 << 62)
         for r in np.flatnonzero(least <= self._least).tolist():
             if least[r] < self._least[r]:
-                self._least[r], self._best[r] = least[r], set()
-            self._best[r].update(rows[totals[1 + r] == least[r]].tolist())
+                self._least[r], self._best[r] = least[r], []
+            self._best[r].append((rows, np.packbits(totals[1 + r] == least[r])))
 
     def note_reconciled(self, row: int, totals: Array, n_retained: Array, is_exact: Array) -> None:
         self.retained[row] = n_retained
@@ -91,9 +93,18 @@ class Scores:
 
     @property
     def bootstrap(self) -> Array:
-        shares = np.zeros(len(self.cost))
-        for rows in self._best:
-            shares[list(rows)] += 1 / len(rows)
+        """Per row, the share of the resamples in which it is cheapest. Ties are split equally."""
+        shares, is_best = np.zeros(len(self.cost)), np.zeros(len(self.cost), np.bool_)
+        for offers in self._best:
+            found = []
+            for rows, bits in offers:
+                best = rows[np.unpackbits(bits, count=len(rows)).view(np.bool_)]
+                found.append(best[~is_best[best]])  # a leader is offered twice
+                is_best[best] = True
+            share = 1 / sum(map(len, found))
+            for best in found:
+                shares[best] += share
+                is_best[best] = False
         return shares / (len(self._best) or math.nan)
 
 
@@ -112,10 +123,16 @@ def score_trees(
     return found
 
 
-def require_room(species: Species, clades: Array) -> None:
+def require_room(species: Species, clades: Array, resamples: int, workers: Execution) -> None:
     """Refuse a search whose candidates do not fit in memory."""
-    n_bytes = _BYTES_FOR_A_CANDIDATE * species.n_nodes * len(clades)
-    memory.require(n_bytes, "a list of all the candidates", _NAME_CLADES)
+    n = species.n_nodes * len(clades)
+    for_list = _BYTES_FOR_A_CANDIDATE * n
+    at_hand = min(n, _MOST_CLADES * _MOST_BLOCKS * LANES * workers.n_threads)
+    for_resamples = resamples * (math.ceil(n / 8) + _BYTES_FOR_A_TOTAL * at_hand)
+    remedies = [_NAME_CLADES]
+    if for_resamples > for_list:
+        remedies.append(Phrase("pass a lower {}", Keyword("resamples")))
+    memory.require(for_list + for_resamples, "a list of all the candidates", *remedies)
 
 
 def score_doublings(
@@ -128,7 +145,7 @@ def score_doublings(
     n, has_polytomies = species.n_nodes, any(part.has_polytomies for part in sample.parts)
     per_block = _seconds(sample, _SCREEN_SECONDS) + _DRAW_SECONDS * sample.draws.size
     _warn_if_long(per_block * len(clades) * math.ceil(n / LANES), workers, _NAME_CLADES)
-    require_room(species, clades)
+    require_room(species, clades, len(sample.draws) - 1, workers)
     is_distinct = are_distinct(species, clades[:, None], np.arange(n))
     row_of = np.cumsum(is_distinct).reshape(is_distinct.shape)
     k, parents = np.nonzero(is_distinct)

@@ -10,6 +10,7 @@ from biomul._families.polyploidy.view import PolyploidyView
 from biomul._families.reconcile.bursts import bursts
 from biomul._families.unknown import without_genes
 from biomul._messages import Either, Option, Phrase, Text, joined
+from biomul._runtime.arrays import Array
 from biomul._words import counted, listing
 
 # Beyond these, a supported candidate gets a caveat.
@@ -29,11 +30,12 @@ def summary(view: PolyploidyView) -> Text:
     return joined(" ", (*sentences, *_missing_parent(view), *_sisters(view), *_counts(view)))
 
 
-def _tied_rows(view: PolyploidyView) -> list[int]:
+def _tied_rows(view: PolyploidyView) -> Array:
     """The other candidates that are as cheap as the best."""
     cost = view.columns["cost"]
     n_cheapest = int(np.searchsorted(cost, cost[view.best], "right"))
-    return [i for i in range(view.best + 1, n_cheapest) if i != view.plain]
+    rows = np.arange(view.best + 1, n_cheapest)
+    return rows[rows != view.plain]
 
 
 def _finding(view: PolyploidyView) -> Iterator[str]:
@@ -41,9 +43,9 @@ def _finding(view: PolyploidyView) -> Iterator[str]:
     if n_candidates == 1:
         which = "The only candidate"
     else:
-        which = f"{'One of the best' if tied else 'The best'} of {n_candidates:,} candidates"
+        which = f"{'One of the best' if len(tied) else 'The best'} of {n_candidates:,} candidates"
     yield f"{which} {_described(view, view.best, both_readings=True)}."
-    if tied:
+    if len(tied):
         others = [f"one that {_described(view, i)}" for i in tied[:_MOST_NAMED]]
         if len(tied) > _MOST_NAMED:
             others.append(f"and {len(tied) - _MOST_NAMED:,} more")
@@ -89,7 +91,7 @@ def _verdict(view: PolyploidyView) -> Iterator[str]:
                 "But the families fit that tree hardly better than one with its species "
                 "exchanged, and gene trees that are mostly noise pass the rule too."
             )
-        if view.columns["bootstrap"][best] < _LEAST_BOOTSTRAP and not _tied_rows(view):
+        if view.columns["bootstrap"][best] < _LEAST_BOOTSTRAP and not len(_tied_rows(view)):
             yield "The resamples leave it open which candidate is right."
         return
     failed = " and ".join(view.objections(best)[:2])

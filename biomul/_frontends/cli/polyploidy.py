@@ -42,7 +42,9 @@ def run(args: Namespace) -> None:
     stream, candidates = families.families(args), None
     clades = args.clade and [[x.strip() for x in word.split(",")] for word in args.clade]
     if args.candidates:
-        candidates = given_candidates(read(args.candidates), args.species_labels)
+        candidates = given_candidates(
+            read(args.candidates, networks=args.networks), args.species_labels
+        )
     with scheduler.connected(args.scheduler) as client:
         workers = Execution(args.threads, client, None)
         result = search_stream(stream, clades, candidates, args.resamples, args.seed, workers)
