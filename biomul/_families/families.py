@@ -282,7 +282,7 @@ class Families:
         self._has_met_unknown = True
         before = batch.forest.label[: batch.forest.start[k]]
         is_first = batch.span.start == 0 and not np.isin(before, self._numbers).any()
-        return unknown.unknown_species(self.species, batch, k, is_first)
+        return unknown.unknown_species(self.species, self._labeller, batch, k, is_first)
 
     def _report_pruned(self) -> None:
         if self.pruned:

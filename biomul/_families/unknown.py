@@ -24,7 +24,9 @@ _SEPARATOR = re.compile(r"[\W_]")
 _MOST_PRUNED = 12
 
 
-def unknown_species(species: Species, batch: Batch, k: int, is_first: bool) -> LabelError:
+def unknown_species(
+    species: Species, labeller: Labeller, batch: Batch, k: int, is_first: bool
+) -> LabelError:
     """The error for tree ``k``, which has labels that the species tree lacks.
 
     ``is_first`` says that no gene so far had a known species. Only then may the trees be swapped.
@@ -46,7 +48,9 @@ def unknown_species(species: Species, batch: Batch, k: int, is_first: bool) -> L
     remedies: list[Text] = [
         rule or Phrase("pass {} to turn the genes' names into species", Option("labels"))
     ]
-    if not is_first:
+    if swap := labeller.remedy_for_swap(batch.trees[k]):
+        remedies = [swap]
+    elif not is_first:
         remedies.append(prune)
     elif set(_SEPARATOR.split(" ".join(known))).issuperset(_SEPARATOR.split(unknown[0])):
         other = Phrase("pass {} if the species tree needs a rule too", Option("species_labels"))

@@ -18,7 +18,9 @@ from tests.families.overlap import LETTER, parse
 from tests.generators import caterpillar, collapsed, random_tree, rearranged
 
 randoms = st.randoms(use_true_random=True)
-any_families = pytest.mark.filterwarnings("ignore:.*gave no ortholog tree")
+any_families = pytest.mark.filterwarnings(
+    "ignore:.*gave no ortholog tree", "ignore::biomul.RootWarning"
+)
 
 
 def species_tree(rng, species):
@@ -84,7 +86,9 @@ def test_single_copy_genes_give_the_values_of_support(rng, rooted):
 @given(randoms, st.booleans())
 def test_a_collapsed_branch_is_unresolved_and_never_a_conflict(rng, rooted):
     species = random_tree("abcdefghi", rng)
-    result = biomul.concordance(species, [collapsed(species, 0.5, rng)] * 2, rooted=rooted)
+    result = biomul.concordance(
+        species, ["[&R] " + collapsed(species, 0.5, rng)] * 2, rooted=rooted
+    )
     assert not result.votes[:, 1:4].any()
     assert (result.counts == 2).all()
 

@@ -56,14 +56,9 @@ def test_a_species_without_genes_is_named_once_there_are_a_few_families():
     biomul.reconcile_all(SPECIES, ["((a,b),c);"] * 2)
 
 
-@pytest.mark.parametrize(
-    ("species", "good", "odd", "rule"),
-    [
-        ("(sp_a,sp_b);", "(sp_a_1,sp_b_1);", "(sp_a_1,odd);", r"(.+)_\w$"),
-        ("(sp_a,sp_b);", "(sp_a_1,sp_b_1);", "(sp_1,sp_2);", r"(.+)_\w$"),
-    ],
-)
-def test_one_odd_name_is_not_taken_for_swapped_trees(species, good, odd, rule):
+@pytest.mark.parametrize("odd", ["(sp_a_1,odd);", "(sp_1,sp_2);"])
+def test_one_odd_name_is_not_taken_for_swapped_trees(odd):
+    species, good, rule = "(sp_a,sp_b);", "(sp_a_1,sp_b_1);", r"(.+)_\w$"
     with pytest.raises(biomul.LabelError, match=r"families\[500\]") as caught:
         biomul.reconcile_all(species, [good] * 500 + [odd], labels=re.compile(rule))
     assert "swapped" not in str(caught.value)

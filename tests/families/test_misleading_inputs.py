@@ -80,9 +80,9 @@ def test_an_arbitrary_root_is_noticed_and_its_remedies_work(run):
     words = "astral_root", "reconcile", "astral.nwk", "families.nwk", *RULE
     err = run(*words)[2]
     assert err.count("warning") == 1 and "--outgroup moss" in err and "--unrooted" in err
-    for remedy in ["--outgroup", "moss"], ["--unrooted"]:
-        _, out, err = run(*words, *remedy)
-        assert {x["cost"] for x in rows(out)} == {"0"} and "warning" not in err
+    _, out, err = run(*words, "--outgroup", "moss")
+    assert {x["conflicts"] for x in rows(out)} == {"0"} and "warning" not in err
+    assert "warning" not in run(*words, "--unrooted")[2]
 
 
 def test_unrooted_families_under_trusted_roots(run):

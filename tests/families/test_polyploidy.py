@@ -1,6 +1,7 @@
 """The search for a polyploidy: its costs by definition, and its verdict on known histories."""
 
 import contextlib
+import json
 import multiprocessing
 import os
 import pickle
@@ -14,6 +15,7 @@ from hypothesis import strategies as st
 
 import biomul
 from biomul._families.polyploidy import scores, search
+from biomul._runtime import memory
 from biomul._runtime.workers import broadcast
 from tests import simulate
 from tests.conftest import EXAMPLES
@@ -57,6 +59,7 @@ def total(tree, families, **options):
     return biomul.reconcile_all(tree, families, from_root=True, threads=1, **options).cost.sum()
 
 
+@pytest.mark.filterwarnings("ignore::biomul.SamplingWarning", "ignore::biomul.RootWarning")
 @settings(max_examples=max(EXAMPLES // 5, 3))
 @given(st.randoms(use_true_random=True), st.sampled_from([2, 2, 3]))
 def test_every_candidate_costs_what_its_reconciliation_does(rng, degree):
@@ -136,7 +139,8 @@ def test_simulated_polyploids_are_recovered(rng, clade, parent, rooted):
     )
     assert result.supported and result.bootstrap > 0.9 and "not supported" not in str(result)
     assert ("autopolyploidy" in result.summary) == (clade == parent)
-    assert result.summary.endswith("a polyploidy is supported.")
+    caveats = result.summary.partition("a polyploidy is supported.")[2]
+    assert "would look the same" in caveats if clade == parent == "h" else caveats == ""
 
 
 @pytest.mark.compiled
@@ -191,6 +195,43 @@ def test_random_gene_trees_get_a_caveat(rng):
 def test_a_branch_that_was_no_candidate_is_not_called_undecided():
     summary = biomul.find_polyploidy("((a,b),c);", ["(((a,a),b),c);"] * 6, clades=["c"]).summary
     assert "above a, in 100%. An autopolyploidy there was not among the candidates" in summary
+
+
+def test_a_doubled_species_needs_several_genes_in_over_three_families_in_a_hundred():
+    def supported(n):
+        families = ["(((a,b),(a,b)),c);"] * n + ["(((a,b),a),c);"] * (100 - n)
+        return biomul.find_polyploidy("((a,b),c);", families, candidates=[families[0]]).supported
+
+    assert supported(4) and not supported(3)
+
+
+def test_a_result_without_copy_numbers_keeps_its_verdict():
+    """As 0.3.0 stored it."""
+    result = biomul.find_polyploidy(
+        "((a,b),c);", ["(((a,b),a),c);"] * 9, candidates=["(((a,b),(a,b)),c);"]
+    )
+    fields = result.__getstate__()[1]
+    del fields["copy_numbers"], fields["n_with_parent"]
+    old = biomul.Polyploidy(**fields)
+    assert old.supported and not result.supported and "numbers of" not in old.summary
+
+
+def test_a_search_that_cannot_fit_is_refused_before_a_family_is_read(monkeypatch):
+    monkeypatch.setattr(memory, "available", lambda: 10**8)
+    families = iter(["(s0,s1);"])
+    with pytest.raises(biomul.TooLargeError, match="pass clades="):
+        biomul.find_polyploidy(caterpillar([f"s{i}" for i in range(1000)]), families)
+    with pytest.raises(biomul.TooLargeError, match="lower resamples"):
+        biomul.find_polyploidy(SPECIES, families, resamples=10**6)
+    assert len(list(families)) == 1
+
+
+def test_the_command_writes_the_same_table_in_pieces(cli, write, monkeypatch):
+    files = write("((a,b),c);", "species"), write("(((a,b),a),c);" * 5)
+    whole = [cli("polyploidy", *files, *flags)[1] for flags in ([], ["--json"])]
+    monkeypatch.setattr("biomul._frontends.cli.polyploidy._ROWS_AT_ONCE", 3)
+    assert [cli("polyploidy", *files, *flags)[1] for flags in ([], ["--json"])] == whole
+    assert len(json.loads(whole[1])["candidates"]) == len(whole[0].splitlines()) - 1 > 10
 
 
 def test_ties_are_reported_and_split_equally():

@@ -12,6 +12,7 @@ from hypothesis import strategies as st
 
 import biomul
 from biomul._families.reconcile.kernels import polytomies
+from biomul._families.reconcile.reconciliation import view_of
 from biomul._trees.tags import tags_of
 from biomul._trees.tree import arrays_of
 from tests import simulate
@@ -37,7 +38,7 @@ def problems(draw, most=6):
 
 def recount(species, result, from_root):
     """The events in a result's tree, from its shape and the tags of its leaves alone."""
-    tree, named = result._tagged, result.species_tree
+    tree, named = view_of(result).tagged[0], result.species_tree
     path_of = dict(
         zip(named.leaf_labels, definitions.paths(definitions.nested(species)), strict=True)
     )
@@ -175,6 +176,16 @@ def test_a_larger_one_gives_a_history_that_is_marked_as_a_bound():
     assert definitions.total(recount(species, result, False), "true", "conflict", "loss") == 1
     with pytest.warns(biomul.BiomulWarning, match="1 of the families have a polytomy"):
         assert biomul.reconcile_all(species, [gene, "(a,b);"]).exact.tolist() == [False, True]
+
+
+@pytest.mark.compiled
+@pytest.mark.filterwarnings("ignore:.*mirror images")
+def test_small_polytomies_with_very_many_choices_give_a_bound_for_their_family_alone(rng):
+    species = random_tree([f"s{i}" for i in range(8)] * 30, rng)
+    star = f"({','.join(f's{i}' for i in range(8))})"
+    with pytest.warns(biomul.BiomulWarning, match="1 of the families have a polytomy"):
+        result = biomul.reconcile_all(species, [f"({','.join([star] * 8)});", "(s0,s1,s2,s3);"])
+    assert result.exact.tolist() == [False, True] and result.cost[0] > 0
 
 
 def test_many_copies_outgrow_the_first_pool():

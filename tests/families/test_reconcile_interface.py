@@ -99,7 +99,7 @@ def test_nodes_keep_their_unique_names_and_get_others():
 def test_mirror_images_are_ambiguous_and_said_once():
     with pytest.warns(biomul.BiomulWarning, match="subgenomes of a, b are mirror") as said:
         result = biomul.reconcile("(((a,b),(b,a)),c);", "(((a,b),a),c);")
-        biomul.reconcile_all("(((a,b),(b,a)),c);", ["(a,b);"] * 3)
+        biomul.reconcile_all("(((a,b),(b,a)),c);", ["((a,b),c);"] * 3)
     assert result.ambiguous.tolist() == [True, True, True, False] and len(said) == 2
 
 
@@ -116,7 +116,7 @@ def test_of_equally_cheap_roots_the_most_central_is_taken():
 
 
 def test_a_sample_of_one_family_is_noticed(write):
-    sample = biomul.read(write("((a_1,b_1),(a_2,c_1));((a_1,a_2),(b_1,c_1));" * 25))
+    sample = biomul.read(write("(((a_1,b_1),a_2),(c_1,d_1));(((a_1,a_2),b_1),(c_1,d_1));" * 25))
     with pytest.warns(biomul.BiomulWarning, match="sample of one family"):
         biomul.reconcile_all(SPECIES, sample, labels=RULE)
     assert len(biomul.reconcile_all(SPECIES, [*sample, "(a_3,b_3);"], labels=RULE)) == 51
@@ -151,6 +151,8 @@ def test_pruned_genes_and_unusable_families_keep_their_places():
         (SPECIES, GENE, {"labels": re.compile("q")}, biomul.LabelError, "does not cover 'a_1'"),
         (SPECIES, "(a,B);", {}, biomul.LabelError, "'B' and 'b' look alike.*mismatch='prune'"),
         (SPECIES, "(a,b);", {"loss": -1}, biomul.OptionError, "loss must be a number from 0"),
+        (SPECIES, "(a,b);", {"loss": 1e308}, biomul.OptionError, "scale both costs down"),
+        (SPECIES, "(a,b);", {"loss": 10**400}, biomul.OptionError, "scale both costs down"),
         (SPECIES, "(a,b);", {"duplication": math.nan}, biomul.OptionError, "number from 0"),
         (SPECIES, "(a,b);", {"mismatch": "match"}, biomul.OptionError, "'error', 'prune'"),
         (SPECIES, "(a,b);", {"rooted": "yes"}, biomul.OptionError, "rooted must be"),
