@@ -31,6 +31,7 @@ from biomul._runtime import memory
 
 _SAVE_SECONDS = 2.0
 _RETRY_SECONDS = 0, 0.02, 0.1, 0.4
+_MAPPED_SHARE = 0.8  # of the addresses that are left; the solvers need the rest
 _WARM_CELLS = 1 << 23
 
 
@@ -38,7 +39,9 @@ def require_room(shape: tuple[int, int]) -> None:
     remedy = Phrase(
         "pass {} to fill a file instead, or thin the trees", Option("out", "matrix.npy")
     )
-    memory.require(8 * shape[0] * shape[1], f"a {shape[0]:,} by {shape[1]:,} matrix", remedy)
+    n_bytes, what = 8 * shape[0] * shape[1], f"a {shape[0]:,} by {shape[1]:,} matrix"
+    _require_addresses(n_bytes, what)  # first, since a file would not help with that
+    memory.require(n_bytes, what, remedy)
 
 
 class Store:
@@ -89,6 +92,7 @@ class FileStore(Store):
         self._has_warned = False
         n_cells = self._shape[0] * self._shape[1]
         self._size = npy.HEADER_BYTES + 8 * max(n_cells, 1)
+        _require_addresses(self._size, str(path))
         with naming(path), contextlib.ExitStack() as opened:
             lock = Path(f"{self._partial}.lock")
             try:
@@ -214,6 +218,16 @@ class FileStore(Store):
             if hasattr(self, "_map"):
                 self._save()
                 del self.values, self._map  # a notebook's traceback would keep them
+
+
+def _require_addresses(n_bytes: int, what: str) -> None:
+    """A map of a file takes no memory of its own, but ``ulimit -v`` counts all of it."""
+    if n_bytes > (usable := _MAPPED_SHARE * memory.addresses_left()):
+        problem = (
+            f"{what} needs {memory.amount(n_bytes)} of address space, but the limit on that "
+            f"(ulimit -v) leaves it {memory.short_of(n_bytes, max(usable, 0))}"
+        )
+        raise TooLargeError(Message(problem, "raise that limit, or thin the trees"))
 
 
 def _working_files(path: Path) -> tuple[Path, Path]:

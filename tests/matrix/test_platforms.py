@@ -204,3 +204,11 @@ def test_the_attribute_files_of_macos_are_no_part_of_a_build(tmp_path, monkeypat
     assert builds.release.__wrapped__() == release
     (tmp_path / "x.py").write_text("x = 2")
     assert builds.release.__wrapped__() != release
+
+
+@pytest.mark.parametrize("in_file", [False, True])
+def test_a_limit_on_addresses_binds_a_file_too(out, monkeypatch, in_file):
+    monkeypatch.setattr(store.memory, "addresses_left", lambda: 2_000_000)
+    with pytest.raises(biomul.TooLargeError, match=r"ulimit -v.*; raise that limit, or thin"):
+        biomul.distance_matrix(TREES * 200, out=out if in_file else None)
+    assert not list(out.parent.iterdir())
