@@ -176,6 +176,16 @@ def patterns():
     against_reference("10 random shapes of 60 leaves", shapes, 10)
 
 
+def three_copies():
+    for n, moves in (100, 5), (300, 5), (300, 15), (1000, 10), (1000, 25):
+        rng = random.Random(1)
+        start = random_tree([f"s{i // 3}" for i in range(n)], rng)
+        trees = [biomul.as_multree(rearranged(start, moves, rng)) for _ in range(30)]
+        seconds, found = timed(biomul.mast, trees, time_limit=None, repeat=2)
+        what = f"MAST, 30 trees of {n:,} leaves with three copies, {moves} moves from one tree"
+        report(what, f"{seconds:.2f} s, {found.size} leaves")
+
+
 def best_effort():
     rng = random.Random(9)
     shapes = [biomul.as_multree(random_tree("x" * 100, rng)) for _ in range(50)]
@@ -194,5 +204,6 @@ BENCHMARKS = [
     several_shapes,
     many_trees,
     patterns,
+    three_copies,
     best_effort,
 ]

@@ -28,6 +28,9 @@ REMEDIES = (
 )
 
 _FIRST_PATTERNS, _FIRST_HOLDERS = 1 << 12, 1 << 16
+#: A search that is wider than the first makes passes, each to nodes of so many times more leaves
+#: than the one before. The first goes to nodes of at most so many.
+_NARROW, _GROWTH, _SMALL_NODE = 16, 3, 100
 _PER_PATTERN = ("start", "size", "label", "room", "span", "marks", "next")
 
 
@@ -39,6 +42,7 @@ class ByPatterns:
 
     def __init__(self, forest: Forest, first: Array, floor: int) -> None:
         self._trees = trees = _new_trees(forest, first)
+        self._parent = forest.parent
         self._patterns = _new_patterns(trees, floor)
         self._stack = _new_stack(trees, len(self._patterns.size))
         self._at_polytomies: Search | None = None  # made when it is needed
@@ -46,14 +50,43 @@ class ByPatterns:
         self._n_holders, self._counts = _FIRST_HOLDERS, records(1, COUNTS)[0]
 
     def search(self, width: int, run: Callable[..., int]) -> bool:
-        """Keep about ``width`` candidates of each size. Returns whether those were all."""
+        """Keep about ``width`` candidates of each size. Returns whether those were all.
+
+        The work lies in the guide's large nodes, and there it depends on good bounds for the rest
+        of the guide. So a wide search first makes passes that leave out the largest nodes. Without
+        copies there are few candidates anyway.
+        """
+        n_leaves = int(self._trees.n_leaves[0])
+        limits = [n_leaves]
+        has_copies = n_leaves > len(self._patterns.first)
+        while has_copies and width > _NARROW and limits[-1] > _SMALL_NODE:
+            limits.append(limits[-1] // _GROWTH)
+        for limit in reversed(limits):
+            self._start_pass(limit)
+            self._finish_pass(width, run)
+        return not self._patterns.state.is_cut
+
+    def _start_pass(self, limit: int) -> None:
+        """Begin again at the guide's last node, with the bounds that are known by now."""
+        stack, n = self._stack, int(self._trees.limit[0])
+        if stack.progress.limit:  # the cache tells of the lists of the pass before
+            self._patterns.cache[:] = 0
+        stack.progress.node, stack.progress.limit = n - 1, limit
+        # Each node adds its bound to those of its later siblings, and so to all below them.
+        end, parent = self._trees.end[:n], self._parent[:n]
+        siblings = np.flatnonzero((end < end[parent]) & (parent >= 0))
+        change = ints(n + 1)
+        np.add.at(change, end[siblings], stack.most[siblings])
+        np.subtract.at(change, end[parent[siblings]], stack.most[siblings])
+        np.cumsum(change[:n], out=stack.to_left)
+
+    def _finish_pass(self, width: int, run: Callable[..., int]) -> None:
         while status := run(grow, self._trees, self._patterns, self._stack, width):
             if status == POLYTOMY:
                 while status := run(join_many, self._polytomy_search(), width):
                     self._enlarge(status)
             else:
                 self._enlarge(status)
-        return not self._patterns.state.is_cut
 
     def best(self) -> tuple[list[int], list[int]]:
         """The parents and leaf labels of the best pattern; empty if none has beaten the floor."""
@@ -143,6 +176,6 @@ def _new_patterns(trees: Trees, floor: int) -> Patterns:
 
 def _new_stack(trees: Trees, n_patterns: int) -> Candidates:
     n, n_labels, progress = int(trees.limit[0]), int(trees.label.max()) + 1, records(1, PROGRESS)[0]
-    progress.node = n - 1
     stack = ints(n + 1), ints(n + 1), ints(n_patterns + n), ints(n_patterns + n)
-    return Candidates(progress, *stack, ints(n_labels + 1), ints(n_patterns))
+    bounds = trees.size[:n].copy(), ints(n), ints(n + 1)
+    return Candidates(progress, *stack, ints(n_labels + 1), ints(n_patterns), *bounds)

@@ -137,7 +137,8 @@ class _Search:
     def _steps(self) -> Iterator[None]:
         """Run one method after another. The last that is reached always closes the gap."""
         if self.forest.n_trees == 2:
-            yield from () if self._exact else self._by_sampling()
+            if not self._exact:
+                yield from self._by_sampling()
             self._take(self._of_pair(self.forest), True)
             yield
         # Without the need for a proof, a method may take about half of the time that is left.
@@ -148,7 +149,8 @@ class _Search:
         trial = min(before_grid, _TRIAL, affordable / 4)
         if not grid or grid.work > 2 * _BRIEF:
             yield from self._by_patterns([_FIRST_WIDTH, ANY_WIDTH], trial)
-            yield from () if self._exact else self._by_folding()
+            if not self._exact:
+                yield from self._by_folding()
             yield from self._by_subset(trial)
         if grid:
             if before_grid > 4 * trial:
@@ -188,11 +190,13 @@ class _Search:
     def _by_patterns(self, widths: Iterable[int], work: float) -> Iterator[None]:
         """Search at each width, within this work. Each raises the floor for the next."""
         allowance = _Allowance(self._deadline, work)
-        with contextlib.suppress(*(_Spent, TooLargeError) if work < math.inf else ()):
+        given_up = (_Spent, TooLargeError) if work < math.inf else ()
+        with contextlib.suppress(*given_up):
             for width in widths:
                 problems = self._rooted_problems(allowance)
                 complete = [self._grow(*problem, width, allowance) for problem in problems]
-                self.upper = self._size if all(complete) else self.upper
+                if all(complete):
+                    self.upper = self._size
                 yield
 
     def _rooted_problems(self, allowance: _Allowance) -> Iterator[tuple[Forest, Array, list[int]]]:

@@ -1,10 +1,12 @@
 import contextlib
 
+import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 import biomul
+from biomul._inputs.inputs import gather, numbered
 from biomul._measures.mast import by_patterns, many, rootings
 from biomul._measures.mast.by_grid import ByGrid
 from biomul._runtime import deadline, memory
@@ -18,12 +20,13 @@ SMALL_TREES = st.integers(3, 4).flatmap(lambda k: any_labels(k, most=6) | same_l
 
 @contextlib.contextmanager
 def patterns_alone():
-    """No grid, a first search that cuts much, and workspace that has to grow."""
+    """No grid, a first search that cuts much, several passes, and workspace that has to grow."""
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(ByGrid, "of", lambda *_: None)
         patch.setattr(many, "_FIRST_WIDTH", 1)
         patch.setattr(by_patterns, "_FIRST_PATTERNS", 0)
         patch.setattr(by_patterns, "_FIRST_HOLDERS", 2)
+        patch.setattr(by_patterns, "_SMALL_NODE", 2)
         yield
 
 
@@ -47,6 +50,20 @@ def test_patterns_equal_the_grid_on_larger_trees(rng, similar, exact):
     with patterns_alone():
         found = witnessed(trees, exact=exact)
     assert found.size == found.upper == size
+
+
+@pytest.mark.compiled
+@given(st.randoms(use_true_random=True))
+def test_bounds_from_finished_subtrees_lose_no_agreement(rng):
+    """Similar trees make the bounds tight, so that one which is too low would show."""
+    start = random_tree([f"s{i // 3}" for i in range(24)], rng, rng.choice([2, 2, 4]))
+    trees = [rearranged(start, rng.randint(1, 4), rng) for _ in range(3)]
+    forest = gather(numbered(trees, "trees"), None).forest
+    size = len(ByGrid(forest).solve(deadline.Deadline(None)))
+    with patterns_alone():
+        search = by_patterns.ByPatterns(forest, np.arange(3), size - 1)
+        assert search.search(by_patterns.ANY_WIDTH, deadline.Deadline(None).run)
+    assert len(search.best()[1]) == size
 
 
 @pytest.mark.compiled
@@ -131,7 +148,7 @@ def test_many_shapes_get_bounds(rng, time_ends_after):
 def test_too_large(rng, monkeypatch):
     trees = [random_tree("x" * 12, rng) for _ in range(5)]
     monkeypatch.setattr(rootings, "_MOST_NODES", 0)
-    with pytest.raises(biomul.TooLargeError, match="root them"):
+    with pytest.raises(biomul.TooLargeError, match="root the trees"):
         biomul.mast(trees, rooted=False)
     found = witnessed(trees, False, exact=False)
     assert 3 < found.size < found.upper < 12

@@ -174,7 +174,7 @@ def _size_to_beat(trees: Trees, patterns: Patterns, matching: Matching) -> int:
     p, u = patterns.state.draft, wide(matching.polytomy[0])
     key = draft_key(trees, patterns, _draft_occurrences(trees.end, patterns, matching))
     describe(trees, patterns, p)
-    return max(patterns.cache[look_up(patterns, key, u), 2], hopeless_size(trees, patterns, p, u))
+    return max(patterns.cache[look_up(patterns, key, u), 2], hopeless_size(patterns, p))
 
 
 @inlined
@@ -192,7 +192,8 @@ def _branch_and_bound(search: Search, steps_back: int, budget: Array) -> int:
                 break
         if n > 0 and is_back:
             wanted = _size_to_beat(trees, patterns, matching) - total
-            n *= may_add(trees, matching, depth, n, wanted, budget)
+            if not may_add(trees, matching, depth, n, wanted, budget):
+                n = 0
         if n > 0:
             first = matching.fitting[0]
             take(matching, first, depth, budget)

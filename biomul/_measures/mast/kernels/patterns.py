@@ -20,8 +20,9 @@ from biomul._trees.ancestors import Ancestors, ordered_ancestor
 END = (1 << 31) - 1  # follows the last occurrence
 FULL = -2  # the arrays of patterns have to grow
 #: The number of the *draft*, which is the pattern being written after all the others; the size to
-#: beat, and the pattern that set it or -1; and whether anything was left out for the sake of speed.
-STATE = record("draft floor best is_cut")
+#: beat, and the pattern that set it or -1; the most leaves that an agreement which beats it can
+#: have outside the guide's node at hand; and whether anything was left out for the sake of speed.
+STATE = record("draft floor best outside is_cut")
 
 
 class Trees(NamedTuple):
@@ -136,6 +137,14 @@ def look_up(patterns: Patterns, key: tuple[int, int], context: int) -> int:
 
 
 @inlined
+def size_to_exceed(patterns: Patterns, key: tuple[int, int], u: int) -> int:
+    """What `offer` has noted for these occurrences at node ``u``, or 0. It changes nothing."""
+    cache, x = patterns.cache, key[0] ^ u
+    row = x & (len(cache) - 1)
+    return cache[row, 2] if cache[row, 0] == x and cache[row, 1] == key[1] else 0
+
+
+@inlined
 def describe(trees: Trees, patterns: Patterns, p: int) -> None:
     """Work out what follows from the occurrences. Later leaves lie outside the one that is used."""
     cells, at, room, span, marks = patterns.cells, patterns.start[p], END, 0, 0
@@ -149,9 +158,9 @@ def describe(trees: Trees, patterns: Patterns, p: int) -> None:
 
 
 @inlined
-def hopeless_size(trees: Trees, patterns: Patterns, p: int, u: int) -> int:
-    """Up to this size, a pattern with the occurrences of ``p`` at ``u`` cannot beat the floor."""
-    return patterns.state.floor - min(patterns.room[p], trees.n_leaves[0] - trees.size[u])
+def hopeless_size(patterns: Patterns, p: int) -> int:
+    """Up to this size, a pattern with the occurrences of ``p`` cannot beat the floor."""
+    return patterns.state.floor - min(patterns.room[p], patterns.state.outside)
 
 
 @inlined
@@ -207,7 +216,7 @@ def offer(
         return
     describe(trees, patterns, p)
     spent(budget, 5 * (stop - patterns.start[p]))
-    beaten = hopeless_size(trees, patterns, p, u)
+    beaten = hopeless_size(patterns, p)
     beaten = beaten if beaten >= size else insert(trees, patterns, p, budget)
     patterns.cache[row, 2] = max(beaten, size)
     if beaten == 0:
