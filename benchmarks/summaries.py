@@ -1,5 +1,6 @@
-"""The consensus of a sample, and many families against one tree."""
+"""The consensus of a sample, the agreement of runs, and many families against one tree."""
 
+import math
 import random
 import re
 import tempfile
@@ -8,10 +9,11 @@ from pathlib import Path
 import dendropy
 
 import biomul
-from benchmarks.measure import alone, report, taxa, timed
+from benchmarks.measure import alone, read, report, taxa, timed
 from biomul._frontends.cli.main import main
+from biomul._summaries.runs.function import THIN_TO
 from tests import public
-from tests.generators import labels_with_copies, random_tree, rearranged
+from tests.generators import caterpillar, labels_with_copies, random_tree, rearranged
 
 
 def gopher():
@@ -97,4 +99,50 @@ def many_against_one():
         report("  biomul compare, without start-up", figures, "1.5", ours <= 1.5 * whole)
 
 
-BENCHMARKS = [gopher, growth, against_dendropy, many_against_one]
+def two_runs(labels, length, moves):
+    rng = random.Random(4)
+    start = random_tree(labels, rng)
+    return [read(rearranged(start, moves, rng) for _ in range(length)) for _ in "ab"]
+
+
+def runs_against_matrix(name, runs, **options):
+    biomul.compare_runs([run[:30] for run in runs], **options)
+    ours = timed(biomul.compare_runs, runs, repeat=3, **options)[0]
+    step = math.ceil(len(runs[0]) / THIN_TO)
+    thinned = [tree for run in runs for tree in run[::step]]
+    whole = timed(biomul.distance_matrix, thinned, repeat=3, **options)[0]
+    figures = f"{ours:.2f} s, {ours / whole:.2f} times the matrix of the {len(thinned):,} trees"
+    report(f"Two runs, {name}", figures, "2", ours <= 2 * whole)
+
+
+def runs():
+    for length in 500, 2000, 10_000:
+        runs_against_matrix(f"{length:,} trees of 100 taxa each", two_runs(taxa(100), length, 15))
+    copies = labels_with_copies(40, 15, random.Random(4))
+    runs_against_matrix("500 trees of 40 leaves and 15 labels each", two_runs(copies, 500, 6))
+    trees = biomul.read(public.path(public.GOPHER), burnin=130)
+    runs_against_matrix("gopher", [trees[:589], trees[589:]], labels=public.GOPHER_SPECIES)
+
+
+def compare_runs_of(length):
+    return timed(biomul.compare_runs, two_runs(taxa(30), length, 6))[0]
+
+
+def long_runs():
+    short, middle, long = (alone(compare_runs_of, n)[1] for n in (2000, 22_000, 42_000))
+    figures = f"{short:.2f}, {middle:.2f} and {long:.2f} GB"
+    is_linear = long - middle <= 1.3 * (middle - short) + 0.05
+    report("Two runs of 2,000, 22,000 and 42,000 trees of 30 taxa", figures, "linear", is_linear)
+
+
+def table_of_a_caterpillar():
+    return timed(biomul.consensus([caterpillar(taxa(10_000))] * 2).to_pandas)[0]
+
+
+def deep_table():
+    seconds, peak = alone(table_of_a_caterpillar)
+    figures = f"{seconds:.2f} s, {peak:.2f} GB for the whole process"
+    report("The table of a caterpillar of 10,000 leaves", figures, "0.6 GB", peak < 0.6)
+
+
+BENCHMARKS = [gopher, growth, against_dendropy, many_against_one, runs, long_runs, deep_table]

@@ -139,7 +139,7 @@ def _read(trees: Iterable[Tree], labels: Labels, threads: int | None) -> tuple[I
     inputs = Inputs(
         batch.trees, batch.roles, [], batch.forest, batch.labels, labeller.names_are_labels
     )
-    return with_sorted_labels(inputs), weights, Kind.of(stream.first)
+    return with_sorted_labels(inputs), weights, stream.kind
 
 
 def _check_labels(inputs: Inputs) -> None:

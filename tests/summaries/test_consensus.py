@@ -3,6 +3,7 @@ import json
 import pickle
 import random
 import re
+import tracemalloc
 
 import dendropy
 import numpy as np
@@ -245,3 +246,16 @@ def test_the_order_of_trees_and_children_changes_nothing(seed, rooted, labels):
     )
     assert result.total <= biomul.consensus(trees, rooted=rooted).total
     assert biomul.consensus(result.relabelled(), rooted=rooted).total == result.total
+
+
+@pytest.mark.compiled
+def test_the_table_of_a_deep_tree_takes_a_pointer_for_each_entry():
+    result = biomul.consensus([caterpillar([f"t{i}" for i in range(1500)])] * 2)
+    biomul.consensus(SAMPLE).to_pandas()
+    tracemalloc.start()
+    try:
+        table, peak = result.to_pandas(), tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+    assert table["size"].tolist() == list(range(1499, 1, -1))
+    assert peak < 10 * table["size"].sum()

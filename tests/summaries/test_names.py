@@ -6,6 +6,7 @@ import dendropy
 import pytest
 from Bio import Phylo
 from Bio.Phylo import PhyloXML
+from dendropy.calculate import treecompare
 
 import biomul
 
@@ -58,3 +59,17 @@ def test_dendropy_keeps_clades_of_half_the_trees():
     assert len(hosts.consensus().internal_nodes()) == 2
     assert len(hosts.consensus(min_freq=0.5001).internal_nodes()) == 1
     assert not hosts.mul_consensus().clusters
+
+
+def test_dendropy_can_compare_what_is_returned():
+    text = "(((a,b),c),d);" * 3 + "(((a,b),d),c);"
+    hosts = dendropy.TreeList.get(data=text, schema="newick", rooting="force-rooted")
+    taxa = list(hosts.taxon_namespace)
+    for result in hosts.mul_consensus(), hosts[0].mul_support(hosts):
+        assert treecompare.symmetric_difference(result.tree, hosts[3]) == 2
+        clade = result.tree.mrca(taxon_labels=["a", "c"]).edge.bipartition
+        assert hosts.frequency_of_bipartition(bipartition=clade) == 0.75
+    agreement = hosts.mul_mast()
+    assert treecompare.symmetric_difference(agreement.tree, agreement.subtree(3)) == 0
+    assert agreement.tree.taxon_namespace is hosts.taxon_namespace
+    assert list(hosts.taxon_namespace) == taxa

@@ -96,7 +96,8 @@ def _draw_frequencies(ax: Any, view: RunsView) -> None:
     differs = view.standard_errors > MOST_ERRORS
     ax.plot([0, 1], [0, 1], color=DIM, linewidth=1, zorder=1)
     ax.scatter(x[~differs], y[~differs], 20, INK, alpha=0.7, linewidths=0, gid="alike")
-    marks = ax.scatter(x[differs], y[differs], 28, DIFFERS, "D", linewidths=0, gid="differing")
+    looks = {"marker": "D", "linewidths": 0, "gid": "differing"}
+    marks = ax.scatter(x[differs], y[differs], 28, DIFFERS, **looks)
     ax.set(xlim=(-0.04, 1.04), ylim=(-0.04, 1.04))
     ax.set_xlabel(across, **PLAIN)
     ax.set_ylabel(up, **PLAIN)

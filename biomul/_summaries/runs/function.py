@@ -107,7 +107,7 @@ def compare_runs(
     rooted, time_limit = bool(resolved(options, inputs)[0].rooted), options.time_limit
 
     pool = pooled(inputs, rooted, time_limit, threads, progress)
-    distances, found, n_unproven = pool.distances(), [], 0
+    distances, found, n_unproven = pool.distances(), [], pool.n_unproven
     for k, (name, part) in enumerate(zip(names, parts, strict=True)):
         length, topologies = part.stop - part.start, pool.topologies[part]
         if (topologies == topologies[0]).all():
@@ -120,7 +120,7 @@ def compare_runs(
         twins = (i for i in range(k) if np.array_equal(pool.topologies[parts[i]], topologies))
         repeats = next((names[i] for i in twins), None)
         found.append(Run(name, distances[part], effective_size(matrix), step, False, repeats))
-    warn_of_unproven(n_unproven, time_limit, "pairs of trees")
+    warn_of_unproven(n_unproven, time_limit, "compared pairs of trees")
 
     clades = _counted(pool, parts, np.array([run.ess for run in found]))
     return Runs(found, inputs.labels, clades, _mapped(inputs, parts, rooted, time_limit))

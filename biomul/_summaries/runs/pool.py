@@ -10,7 +10,7 @@ from biomul._inputs.inputs import Inputs
 from biomul._runtime.arrays import Array
 from biomul._runtime.workers import schedule
 from biomul._summaries.majority import Clades
-from biomul._summaries.sample import WeightedForest, warn_of_unproven
+from biomul._summaries.sample import WeightedForest
 from biomul._summaries.search import Search, counting_bounds
 from biomul._trees.fingerprints import number, subtree_fingerprints
 from biomul._trees.forest import NO_LENGTHS, Forest
@@ -25,6 +25,7 @@ class Pool(NamedTuple):
     labels: Array  # per leaf label of ``clades``, the label that it is a copy of
     stand_in: Array  # per tree of the runs, its tree in ``clades``
     topologies: Array  # per tree of the runs, a number that only identical trees share
+    n_unproven: int = 0  # the trees whose pairing may not be the best
 
     def frequencies(self, trees: slice) -> Array:
         """Per clade, the share of these trees that have it."""
@@ -62,8 +63,7 @@ def pooled(
     with schedule.working(threads, progress, None, 0) as workers:
         search = Search(sample, inputs.labels, time_limit, workers)
         fit = search.best(*counting_bounds(sample), beat_medoid=False)
-    warn_of_unproven(int(search.is_unproven[stand_in].sum()), time_limit)
-    return Pool(fit.clades, fit.labels, stand_in, stand_in)
+    return Pool(fit.clades, fit.labels, stand_in, stand_in, int(search.is_unproven[stand_in].sum()))
 
 
 def _topologies(forest: Forest, rooted: bool) -> tuple[Forest, Array]:

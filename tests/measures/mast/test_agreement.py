@@ -1,12 +1,20 @@
+import io
 import json
 import pickle
+import re
 
+import dendropy
 import pytest
+from Bio import Phylo
+from Bio.Phylo import PhyloXML
+from hypothesis import given
+from hypothesis import strategies as st
 
 import biomul
 from biomul._compare.agreement import view_of
 from biomul._measures.mast import many
 from biomul._runtime.deadline import TimeUp
+from tests.generators import any_labels
 
 TREES = ["(((a1,b1),c1),a2);", "((a1,c1),(b1,a2));", "(((a1,b1),a2),(c1,d1));"]
 
@@ -69,3 +77,61 @@ def test_best_effort_on_the_command_line(cli, write, monkeypatch):
     header, row = (line.split("\t") for line in out.splitlines())
     assert (status, header, row[0], row[2]) == (0, ["size", "tree", "upper", "exact"], "2", "4")
     assert "not proven" in err
+
+
+@given(any_labels(4, most=6), st.booleans())
+def test_each_subtree_is_the_agreement(trees, rooted):
+    trees = [f"({tree[:-1]},z);" for tree in trees]
+    agreement = biomul.mast(trees, rooted=rooted)
+    for i, tree in enumerate(trees):
+        subtree, labels = agreement.subtree(i), biomul.as_multree(tree).leaf_labels
+        assert biomul.rf_distance(subtree, agreement.tree, rooted=rooted) == 0
+        used = tuple(labels[k] for k in sorted(agreement.leaves[i]))
+        assert biomul.as_multree(subtree).leaf_labels == used
+
+
+def test_subtrees_have_their_own_kinds_names_and_lengths():
+    texts = [f"(((a_{i}:1,x{i}_1:1)90:{i},b_{i}:2):3,c_{i}:4);" for i in range(5)]
+    hosts = [
+        texts[0],
+        Phylo.read(io.StringIO(texts[1]), "newick"),
+        dendropy.Tree.get(data=texts[2], schema="newick"),
+        biomul.as_multree(texts[3]),
+        Phylo.read(io.StringIO(texts[4]), "newick").as_phyloxml(),
+    ]
+    hosts[4].find_any("b_4").taxonomies.append(PhyloXML.Taxonomy(code="QUERO"))
+    agreement = biomul.mast(hosts, labels=re.compile("^[^_]+"))
+    for found in agreement, pickle.loads(pickle.dumps(agreement)):
+        for i, host in enumerate(hosts):
+            expected = biomul.as_multree(f"((a_{i}:{1 + i},b_{i}:2):3,c_{i}:4);")
+            assert type(found.subtree(i)) is type(host)
+            assert biomul.as_multree(found.subtree(i)) == expected
+    assert agreement.subtree(2).taxon_namespace is hosts[2].taxon_namespace
+    assert agreement.subtree(-1).find_any("b_4").taxonomy.code == "QUERO"
+    with pytest.raises(IndexError, match="of 5 trees"):
+        agreement.subtree(5)
+
+
+def test_subtrees_that_are_empty_or_were_not_stored():
+    with pytest.warns(biomul.LabelWarning):
+        assert biomul.mast(["(a,b);", "(c,d);"]).subtree(1) is None
+    with pytest.raises(biomul.OptionError, match="earlier release"):
+        biomul.Agreement([[0, 1], [1, 2]], None, "newick").subtree(1)
+
+
+def test_a_generator_may_edit_the_tree_that_it_yields():
+    def trees():
+        tree = Phylo.read(io.StringIO("((a,b),(c,d));"), "newick")
+        yield tree
+        b, c = tree.find_any("b"), tree.find_any("c")
+        b.name, c.name = "c", "b"
+        yield tree
+
+    assert biomul.mast(trees()).size == 2
+
+
+def test_weights_that_differ_get_a_warning():
+    with pytest.warns(biomul.WeightWarning, match="each has a veto") as caught:
+        assert biomul.mast(["[&W 0.99] ((a,b),c);", "[&W 0.01] ((a,c),b);"]).size == 2
+    assert len(caught) == 1
+    assert biomul.mast(["[&W 0.5] ((a,b),c);"] * 2).size == 3
