@@ -93,6 +93,7 @@ def _summaries() -> None:
         biomul.consensus(trees := _trees(4, _COPIES), rooted=rooted)
         biomul.consensus(trees, 0, rooted=rooted)
         biomul.support(trees[0], trees + _trees(1, _SINGLE), rooted=rooted, mismatch="match")
+        biomul.compare_runs([trees, trees[::-1]], rooted=rooted)
 
 
 def _concordance() -> None:
