@@ -11,3 +11,8 @@ def legend(ax):
 
 def ticks(axis):
     return [text.get_text() for text in axis.get_ticklabels()]
+
+
+def drawn(ax, gid):
+    """The number of lines or shapes that carry this id."""
+    return sum(len(item.get_paths()) for item in ax.collections if item.get_gid() == gid)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -370,4 +370,5 @@ class Comparison(Stored):
 
 
 def view_of(comparison: Comparison) -> ComparisonView:
-    return comparison._view
+    """A view of its own, so that what it works out is not kept for each of thousands of pairs."""
+    return replace(comparison._view)

@@ -14,8 +14,8 @@ from biomul._runtime.arrays import Array
 #: Scaling takes cubic time, so a map or a heat map of more trees shows an even sample of them.
 MOST_TREES = 4000
 _FEWEST_MAPPED = 3
-#: The copies of the sampled distances that a map or a heat map holds at its peak.
-_WORKING_COPIES = 3
+#: The copies of the sampled distances that a map or a heat map holds at its peak, with its masks.
+_WORKING_COPIES = 3.5
 
 
 class TreeMap(NamedTuple):
@@ -34,10 +34,15 @@ def even_sample(n: int) -> Array:
     return np.arange(0, n, max(step, 1))
 
 
-def require_room_to_draw(shape: tuple[int, ...]) -> None:
+def require_room_to_draw(shape: tuple[int, ...], with_matrix: bool = False) -> None:
+    """Refuse a map or heat map that cannot fit, if need be together with its unmade matrix."""
     rows, columns = (len(even_sample(n)) for n in shape)
+    needed = _WORKING_COPIES * 8 * rows * columns
     what = f"a picture of {rows:,} by {columns:,} distances"
-    memory.require(_WORKING_COPIES * 8 * rows * columns, what, "thin the trees")
+    if with_matrix:
+        needed += 8 * shape[0] * shape[1]
+        what = f"a {shape[0]:,} by {shape[1]:,} matrix with its picture"
+    memory.require(needed, what, "thin the trees, or do without the picture")
 
 
 def tree_map(values: Array, medoid: int, n_axes: int) -> TreeMap | None:

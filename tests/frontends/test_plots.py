@@ -19,17 +19,13 @@ from biomul._frontends.plots.untangle import crossings, untangled
 from biomul._matrix.scaling import classical_scaling, mappable
 from biomul._trees.tree import arrays_of
 from tests.generators import labels_with_copies, random_tree, rearranged
-from tests.pictures import legend, texts, ticks
+from tests.pictures import drawn, legend, texts, ticks
 
 
 @pytest.fixture
 def ax():
     yield pyplot.subplots()[1]
     pyplot.close("all")
-
-
-def drawn(ax, gid):
-    return sum(len(item.get_paths()) for item in ax.collections if item.get_gid() == gid)
 
 
 def matrix_of(values, names, others=None, bounds=()):

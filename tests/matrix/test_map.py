@@ -9,6 +9,7 @@ from scipy.spatial.distance import pdist, squareform
 
 import biomul
 from biomul._matrix import scaling
+from biomul._runtime import memory
 
 LARGE = ["((((a,b),c),d),((e,f),g));", "((((a,b),c),e),((d,f),g));", "((((a,b),c),g),((e,f),d));"]
 
@@ -78,3 +79,14 @@ def test_a_medoid_with_few_labels_is_doubted(mismatch, small):
 def test_a_medoid_of_ordinary_size_is_not():
     assert biomul.distance_matrix([*LARGE, "(((a,b),c),d);"], mismatch="match").medoid() == 3
     assert biomul.distance_matrix([*LARGE, "((a,b),c);"], "mast").medoid() != 3
+
+
+def test_a_picture_that_cannot_fit_is_refused_before_the_matrix(cli, write, tmp_path, monkeypatch):
+    monkeypatch.setattr(memory, "fits", lambda n_bytes: n_bytes < 8 * 30**2 * 2)
+    trees, out = write("\n".join(LARGE * 10)), tmp_path / "m.tsv"
+    status, _, err = cli("matrix", trees, "-o", out, "--plot", tmp_path / "m.png")
+    assert status == 2 and "matrix with its picture needs" in err and not out.exists()
+    matrix = biomul.distance_matrix(LARGE * 10)
+    for draw in matrix.coordinates, matrix.plot, lambda: matrix.plot("heatmap"):
+        with pytest.raises(biomul.TooLargeError, match="picture of 30 by 30"):
+            draw()

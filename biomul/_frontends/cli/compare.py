@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from biomul._compare.clade_table import CLADE_COLUMNS
-from biomul._compare.comparison import PAIR_COLUMNS, Comparison, view_of
+from biomul._compare.comparison import PAIR_COLUMNS, Comparison, ComparisonView, view_of
 from biomul._errors import OptionError, warn
 from biomul._frontends.cli import flags, output, reading
 from biomul._frontends.cli.pairing import Row, rows_of
@@ -108,6 +108,7 @@ def _draw_ranking(
 
 def _fields(row: Row, outcome: Outcome, args: Namespace) -> dict[str, Any]:
     distance, lower, result = outcome
+    view = view_of(result) if result else None
     fields = {
         "a": row.i,
         "b": row.j,
@@ -119,24 +120,24 @@ def _fields(row: Row, outcome: Outcome, args: Namespace) -> dict[str, Any]:
         "exact": lower >= distance,
     }
     if args.details:
-        fields |= _details(row, result, args.metric)
+        fields |= _details(row, view, args.metric)
     if args.precision:
-        fields["precision"] = result.precision if result else math.nan
-        fields["recall"] = result.recall if result else math.nan
+        fields["precision"] = view.share(0) if view else math.nan
+        fields["recall"] = view.share(1) if view else math.nan
     if args.json:
         fields["mapping"] = result.mapping.tolist() if result else None
     return fields
 
 
-def _details(row: Row, result: Comparison | None, metric: str) -> dict[str, Any]:
+def _details(row: Row, view: ComparisonView | None, metric: str) -> dict[str, Any]:
     """A field is empty if its tree is missing, or the pair is undefined."""
     fields: dict[str, Any] = {
         "leaves_a": row.a.n_leaves if row.a else None,
         "leaves_b": row.b.n_leaves if row.b else None,
-        "paired": result.n_paired if result else None,
+        "paired": view.n_paired if view else None,
     }
     if MEASURES[metric].compares_clusters:
-        counts = map(len, view_of(result).clusters.conflicting) if result else (None, None)
+        counts = map(len, view.clusters.conflicting) if view else (None, None)
         fields["conflicts_a"], fields["conflicts_b"] = counts
     return fields
 

@@ -13,6 +13,7 @@ from biomul._inputs.labels import Labeller
 from biomul._io.gaps import Place
 from biomul._matrix.matrix import distance_matrix
 from biomul._matrix.result import DistanceMatrix
+from biomul._matrix.scaling import require_room_to_draw
 from biomul._trees.tree import MulTree
 from biomul._words import listing
 
@@ -46,6 +47,9 @@ def run(args: Namespace) -> None:
     columns = samples.pop() if args.others else None
     others = None if columns is None else [tree for _, tree in columns]
     trees = [tree for sample in samples for _, tree in sample]
+    if args.plot:
+        shape = len(trees), len(trees if others is None else others)
+        require_room_to_draw(shape, with_matrix=form != "npy")
     labeller = Labeller(args.labels, others if others and args.species_tree else ())
     with scheduler.connected(args.scheduler) as client:
         matrix = distance_matrix(

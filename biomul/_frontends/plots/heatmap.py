@@ -57,6 +57,7 @@ def draw_heatmap(
         cmap=pyplot().colormaps["viridis"].with_extremes(bad=DIM),
         aspect="auto",
         interpolation="nearest",
+        interpolation_stage="data",  # to colour every cell first would take ten times the memory
     )
     keys = groups.explain(ax) if groups else []
     ax.figure.colorbar(image, ax=ax, label="distance", shrink=0.7)

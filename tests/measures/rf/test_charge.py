@@ -8,6 +8,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import biomul
+from biomul._measures.rf.packing import solver
+from biomul._runtime import memory
 from tests import definitions
 from tests.definitions import parse
 from tests.generators import any_labels, families, random_tree, same_labels
@@ -83,3 +85,17 @@ def test_bounds_carry_the_charge(rng):
     with pytest.warns(biomul.BiomulWarning, match="not proven"):
         matrix = biomul.distance_matrix(trees, mismatch="charge", time_limit=0)
     assert unpaired <= matrix.lower[0, 1] <= best <= matrix[0, 1]
+
+
+def test_a_workspace_that_cannot_fit_is_refused(rng, monkeypatch):
+    def refuse(*_):
+        raise MemoryError
+
+    trees = [random_tree(rng.choices("abc", k=n), rng) for n in (300, 310)]
+    with monkeypatch.context() as patch:
+        patch.setattr(memory, "fits", lambda n_bytes: False)
+        with pytest.raises(biomul.TooLargeError, match="trees of 310 leaves needs about"):
+            biomul.compare(*trees, mismatch="charge")
+    monkeypatch.setattr(solver, "new_stack", refuse)
+    with pytest.raises(biomul.TooLargeError, match="310 leaves does not fit in memory"):
+        biomul.distance_matrix(trees, mismatch="charge")

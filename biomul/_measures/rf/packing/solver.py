@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from biomul._errors import TooLargeError
 from biomul._measures.measure import NO_WITNESS, Pairing, Request
 from biomul._measures.options import Options
 from biomul._measures.rf.packing.kernels import pairs
@@ -24,12 +25,16 @@ from biomul._measures.rf.packing.kernels.witness import (
     pair_trees,
 )
 from biomul._measures.rf.signs import check_signs
+from biomul._messages import Message
 from biomul._runtime import memory
 from biomul._runtime.arrays import Array, ints, records
 from biomul._runtime.budget import UNLIMITED
 from biomul._runtime.deadline import Deadline, TimeUp
 from biomul._trees.forest import Forest
 from biomul._trees.overlap import as_mapping
+
+_FEW_NODES = 1000
+_REMEDY = "allow more memory, or use the MAST distance, which needs less"
 
 
 class Packer:
@@ -46,15 +51,31 @@ class Packer:
         self._forest, self._nodes, self._local = forest, forest.node_counts(), threading.local()
 
     def _work(self) -> Work:
+        """This thread's workspace."""
         if not hasattr(self._local, "work"):
-            n = 2 * int(self._nodes.max())
-            layout, scratch = new_layout(n, self._forest.n_labels, self._p)
-            memo = pairs.new_memo(1 << (min(self._forest.n_trees, 64) * n).bit_length())
-            in_focus = pairs.new_focus(layout), records(n, MISSING), records(n, COSTS)
-            problem = pairs.Problem(layout, pairs.new_pairs(8 * n, layout), memo, *in_focus)
-            self._local.work = Work(problem, scratch, new_stack(8 * n, layout), records(n, ROOTING))
+            try:
+                self._local.work = self._new_work()
+            except MemoryError:  # under a limit on address space, even unused room counts
+                raise TooLargeError(
+                    Message(f"{self._task()} does not fit in memory", _REMEDY)
+                ) from None
         work: Work = self._local.work
         return work
+
+    def _task(self) -> str:
+        return f"pairing the copies in trees of {self._forest.leaf_counts().max():,} leaves"
+
+    def _new_work(self) -> Work:
+        n = 2 * int(self._nodes.max())
+        layout, scratch = new_layout(n, self._forest.n_labels, self._p)
+        # The layout grows with the nodes times the labels, and is always filled. The rest takes
+        # memory only as far as the search uses it.
+        if n > _FEW_NODES:
+            memory.require(_n_bytes(layout), self._task(), _REMEDY)
+        memo = pairs.new_memo(1 << (min(self._forest.n_trees, 64) * n).bit_length())
+        in_focus = pairs.new_focus(layout), records(n, MISSING), records(n, COSTS)
+        problem = pairs.Problem(layout, pairs.new_pairs(8 * n, layout), memo, *in_focus)
+        return Work(problem, scratch, new_stack(8 * n, layout), records(n, ROOTING))
 
     def _grow(self, status: int) -> bool:
         """False if there is no memory for it."""
@@ -122,4 +143,7 @@ def _fits_four_times(arrays: Any) -> bool:
 
 
 def _n_bytes(arrays: Any) -> int:
-    return sum(map(_n_bytes, arrays)) if isinstance(arrays, tuple) else int(arrays.nbytes)
+    """The size of an array, or of all those in nested tuples."""
+    if isinstance(arrays, tuple):
+        return sum(map(_n_bytes, arrays))
+    return int(getattr(arrays, "nbytes", 0))
