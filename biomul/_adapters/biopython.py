@@ -13,7 +13,7 @@ from Bio.Phylo import BaseTree, Newick, PhyloXML
 from biomul._adapters.snapshot import Snapshot, from_snapshot, keep_root_inner
 from biomul._adapters.walk import preorder
 from biomul._errors import FormatWarning, warn
-from biomul._messages import Message, Phrase
+from biomul._messages import Either, Message, Phrase
 from biomul._trees.conventions import LOST, without_marks
 from biomul._trees.forest import leaf_nodes
 from biomul._trees.support import CONFIDENCE
@@ -93,7 +93,9 @@ def _warn_of_lengths_as_names(leaves: list[Any], has_lengths: bool) -> None:
         if leaf.branch_length is None and type(leaf) is Newick.Clade and type(leaf.name) is str:
             if _LENGTH.fullmatch(leaf.name) and (leaf.comment or has_lengths):
                 fact = "a leaf is named {}, which Bio.Phylo seems to have made of its branch length"
-                remedy = "read the file with biomul.read, which takes into='biopython'"
+                remedy = Either(
+                    "read the file with biomul.read, which takes into='biopython'", None
+                )
                 warn(Message(Phrase(fact, quoted(leaf.name)), remedy), FormatWarning)
                 return
 
