@@ -84,6 +84,7 @@ def test_cost_duplications_and_ambiguity_are_those_of_the_definition(problem):
     assert result.ambiguous.tolist() == [len(set(x)) > 1 for x in places]
 
 
+@pytest.mark.filterwarnings("ignore::biomul.RootWarning")
 @given(problems(most=16))
 def test_every_count_follows_from_the_tree(problem):
     species, gene, options = problem
@@ -181,7 +182,7 @@ def test_a_larger_one_gives_a_history_that_is_marked_as_a_bound():
 @pytest.mark.compiled
 @pytest.mark.filterwarnings("ignore:.*mirror images")
 def test_small_polytomies_with_very_many_choices_give_a_bound_for_their_family_alone(rng):
-    species = random_tree([f"s{i}" for i in range(8)] * 30, rng)
+    species = random_tree([f"s{i}" for i in range(8)] * 80, rng)
     star = f"({','.join(f's{i}' for i in range(8))})"
     with pytest.warns(biomul.BiomulWarning, match="1 of the families have a polytomy"):
         result = biomul.reconcile_all(species, [f"({','.join([star] * 8)});", "(s0,s1,s2,s3);"])

@@ -109,7 +109,10 @@ def test_three_way_roots_are_doubted_only_where_they_are_trusted(function, rng):
     ],
 )
 def test_real_families_bear_out_their_root_and_no_other(species, genes, wrong, outgroup):
-    (tree,), families = (biomul.read(public.path(f"data/grampa/{x}")) for x in (species, genes))
+    (tree,) = biomul.read(public.path(f"data/grampa/{species}"))
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", biomul.BiomulWarning)  # some yeast trees are damaged
+        families = biomul.read(public.path(f"data/grampa/{genes}"), errors="skip")
     biomul.reconcile_all(tree, families, labels=public.LAST_FIELD)
     with pytest.warns(biomul.RootWarning, match=f"between {outgroup} and"):
         biomul.reconcile_all(biomul.reroot(tree, wrong), families, labels=public.LAST_FIELD)

@@ -19,10 +19,10 @@ from biomul._families.reconcile.kernels.traceback import Histories
 from biomul._families.reconcile.solver import GeneTrees, histories
 from biomul._families.species import Species
 from biomul._messages import Message, Option, Phrase
-from biomul._runtime.arrays import Array, ints, records
+from biomul._runtime.arrays import Array, ints, offsets, records
 from biomul._runtime.deadline import Deadline
 from biomul._runtime.lanes import LANES
-from biomul._trees.forest import NO_LENGTHS
+from biomul._trees.forest import NO_LENGTHS, Forest
 from biomul._trees.forests import assemble
 from biomul._trees.tree import MulTree, arrays_of
 
@@ -77,6 +77,18 @@ def binary_trees(found: Histories, unrooted: Array) -> kernels.BinaryTrees:
     nodes = nodes[(found.parent >= 0) & (found.parent != nodes - 1)]
     second[found.parent[nodes]] = nodes - np.repeat(found.start[:-1], np.diff(found.start))[nodes]
     return kernels.BinaryTrees(found.start, second, unrooted)
+
+
+def rooted_forest(species: Species, parts: list[Part]) -> Forest:
+    """The `binary_trees` of all the parts, labelled as the species tree is."""
+    second = np.concatenate([part.binary.second for part in parts])
+    sizes = np.concatenate([np.diff(part.binary.start) for part in parts])
+    start, is_inner = offsets(sizes), second >= 0
+    parent = np.arange(-1, len(second) - 1)  # which is right for each first child
+    parent[(second + np.repeat(start[:-1], sizes))[is_inner]] = np.flatnonzero(is_inner)
+    parent[start[:-1]] = -1
+    label = np.where(is_inner, -1, species.forest.label[np.maximum(-1 - second, 0)])
+    return assemble(start, parent, label, NO_LENGTHS)
 
 
 def score_tree(sample: PackedFamilies, tree: MulTree, cancel: threading.Event) -> tuple[Array, ...]:

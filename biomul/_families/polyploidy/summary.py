@@ -158,6 +158,8 @@ def _sisters(view: PolyploidyView) -> Iterator[Text]:
 def _counts(view: PolyploidyView) -> Iterator[Text]:
     """Where the count of subgenomes from copy numbers differs from the best candidate."""
     counts, own = view.by_species("subgenomes"), view.subgenomes(view.best)
+    if view.copy_numbers is not None and not counts:
+        yield "There was too little memory to count the subgenomes from the numbers of genes."
     more = [x for x, n in counts.items() if n > own.get(x, 1)]
     fewer = [x for x, n in counts.items() if n < own.get(x, 1)]
     if more:

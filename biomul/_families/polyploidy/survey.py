@@ -8,6 +8,7 @@ import numpy as np
 
 from biomul._errors import OptionError
 from biomul._families.families import Families, FamilyBatch
+from biomul._families.inference.counting import count_subgenomes
 from biomul._families.polyploidy import scores
 from biomul._families.polyploidy.copies import COPY_COUNTS, count_copies
 from biomul._families.reconcile.events import BRANCH_COUNTS, Events
@@ -16,6 +17,9 @@ from biomul._families.species import Species
 from biomul._messages import Keyword, Phrase
 from biomul._runtime import memory
 from biomul._runtime.arrays import Array, ints
+
+# What the count of subgenomes needs: for a gene node, a species, and each branch above a species.
+_BYTES_FOR_A_NODE, _BYTES_FOR_A_SPECIES, _BYTES_FOR_A_BRANCH = 200, 200_000, 4000
 
 
 class Survey(NamedTuple):
@@ -50,7 +54,24 @@ def survey(families: Families, resamples: int, seed: int) -> Survey:
     sample = scores.PackedFamilies(species.bare, parts, _draws(len(cost), resamples, seed))
     plain = np.array([counts @ cost for counts in sample.draws])
     copy_numbers = dict(zip(COPY_COUNTS, copies, strict=True))
+    if (subgenomes := _subgenomes(species, parts, copy_numbers["several"])) is not None:
+        copy_numbers["subgenomes"] = subgenomes
     return Survey(sample, plain, n_duplicated, copy_numbers)
+
+
+def _subgenomes(species: Species, parts: list[scores.Part], several: Array) -> Array | None:
+    """Per label, the count of the inference; None if that does not fit in memory.
+
+    ``several`` has the families with two or more genes of each species.
+    """
+    n_species = len(species.labels)
+    if not several.any():
+        return ints(n_species, fill=1)
+    n_bytes = _BYTES_FOR_A_NODE * sum(len(part.binary.second) for part in parts)
+    n_bytes += n_species * (_BYTES_FOR_A_SPECIES + _BYTES_FOR_A_BRANCH * int(species.depth.max()))
+    if not memory.fits(n_bytes):
+        return None
+    return count_subgenomes(species, scores.rooted_forest(species, parts))
 
 
 def _draws(n_families: int, resamples: int, seed: int) -> Array:

@@ -45,8 +45,8 @@ class PolyploidyView:
     resamples: int
     chance_cost: int  # of the best candidate with its species exchanged
     absent: list[str]  # the species without a gene
-    #: Per species in alphabetical order, `COPY_COUNTS` and its number of ``subgenomes``. Results
-    #: that were stored by 0.3.0 have none.
+    #: Per species in alphabetical order, `COPY_COUNTS` and its number of ``subgenomes``. That
+    #: number is left out if memory was short, and results that 0.3.0 stored have none of these.
     copy_numbers: Mapping[str, Array] | None
     n_with_parent: int | None  # the families with a gene of the best candidate's second parent
     _clades: dict[int, tuple[str, ...]] = field(default_factory=dict, init=False, repr=False)
