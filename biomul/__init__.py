@@ -27,6 +27,8 @@ from biomul._errors import (
 )
 from biomul._families.concordance.function import concordance
 from biomul._families.concordance.result import Concordance
+from biomul._families.inference.function import infer_species_tree
+from biomul._families.inference.result import SpeciesTree
 from biomul._families.orthologs.function import orthologs
 from biomul._families.polyploidy.function import find_polyploidy
 from biomul._families.polyploidy.result import Polyploidy
@@ -72,6 +74,7 @@ __all__ = [
     "RootWarning",
     "Runs",
     "SamplingWarning",
+    "SpeciesTree",
     "Support",
     "TimeLimitError",
     "TooLargeError",
@@ -86,6 +89,7 @@ __all__ = [
     "consensus",
     "distance_matrix",
     "find_polyploidy",
+    "infer_species_tree",
     "install",
     "iter_trees",
     "mast",

@@ -19,6 +19,7 @@ T = TypeVar("T")
 
 _NODES_AT_ONCE = 1 << 14
 import os
+
 P = lambda k, d: float(os.environ.get(k, d))
 
 

@@ -2,12 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
-
 import numpy as np
 
 from biomul._families.inference.kernels.regraft import best_sister, graft, new_walk, prune
-from biomul._families.inference.kernels.triplets import count_triplets, new_levels, require
+from biomul._families.inference.kernels.triplets import count_triplets, new_levels
 from biomul._families.inference.shapes import links_of, tree_of
 from biomul._runtime.arrays import Array
 from biomul._runtime.workers.schedule import Workers
@@ -37,13 +35,8 @@ def triplet_table(voters: Forest, n_leaves: int, workers: Workers) -> Array:
     return table
 
 
-def constrain(table: Array, depths: Iterable[Array]) -> None:
-    for depth in depths:
-        require(depth, table)
-
-
-def climbed(tree: Forest, table: Array, afresh: bool = False) -> tuple[Forest, Array]:
-    """Regraft subtrees until no move makes more triplets agree. Returns `tree_of` the result.
+def climbed(tree: Forest, table: Array, afresh: bool = False) -> Forest:
+    """Regraft subtrees until no move makes more triplets agree.
 
     The table numbers the leaves by rank. ``afresh`` first builds a tree by adding them in turn.
     """

@@ -56,7 +56,9 @@ def _fall(fewer: Array, these: Array, more: Array) -> tuple[Array, Array]:
     """Compare the chance of a k-th copy with that of the next, as two proportions."""
     before, after, both = these / fewer, more / these, (these + more) / (fewer + these)
     variance = both * (1 - both) * (1 / fewer + 1 / these)
-    return (before - after) / np.sqrt(variance + _TINY), after < _DEEP_FALL * before
+    # A chance that only drops back after a rise by luck has not fallen deep.
+    is_deep = after < _DEEP_FALL * np.minimum.accumulate(before, axis=-1)
+    return (before - after) / np.sqrt(variance + _TINY), is_deep
 
 
 def _hump(one: Array, two: Array, three: Array) -> tuple[Array, Array]:

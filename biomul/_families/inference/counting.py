@@ -10,16 +10,16 @@ from typing import NamedTuple
 
 import numpy as np
 
+from biomul._families.inference.assignment import P
 from biomul._families.inference.copy_tests import Outcome, fewest_that_fit, tested
 from biomul._families.inference.genes import BinaryTrees, overlap_rule, pieces
 from biomul._families.inference.kernels.copies import count_copies, find_images
-from biomul._families.inference.shapes import depths_of
+from biomul._families.inference.shapes import depths_of, first_side
 from biomul._families.species import Species
 from biomul._runtime.arrays import Array, ints
 from biomul._trees.ancestors import new_ancestors
 from biomul._trees.forest import Forest
 from biomul._trees.forests import path_sums
-from biomul._families.inference.assignment import P
 
 #: No species is counted as more, though it may be given more.
 MOST_SUBGENOMES = 16
@@ -73,7 +73,7 @@ def count_subgenomes(species: Species, genes: Forest) -> Array:
 
 def after_the_root(genes: BinaryTrees, tree: Forest) -> BinaryTrees:
     """The families cut at the duplications that are older than the root of a plain tree."""
-    is_left = np.isin(np.arange(tree.n_labels), tree.label[1 : tree.end[min(1, len(tree.end) - 1)]])
+    is_left = first_side(tree)
     return pieces(genes, overlap_rule(is_left, ~is_left, drops=False), 2)
 
 

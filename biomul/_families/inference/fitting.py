@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from biomul._families.inference.assignment import Assignment
 from biomul._families.inference.genes import BinaryTrees, overlap_rule, pieces
 from biomul._families.inference.shapes import ladder, numbered_species
 from biomul._families.order import canonical_form, moved_roots
@@ -48,10 +49,9 @@ def is_fixed(genes: BinaryTrees) -> bool:
     return not (genes.unrooted.any() or genes.is_added.any())
 
 
-def refitted(genes: BinaryTrees, tree: Forest, image: Array, workers: Workers) -> BinaryTrees:
-    """With the roots and resolutions that cost least, if each gene stays at the leaf ``image``."""
-    if is_fixed(genes):
-        return genes
+def refitted(genes: BinaryTrees, found: Assignment, workers: Workers) -> BinaryTrees:
+    """With the roots and resolutions that cost least, if each gene stays in its subgenome."""
+    tree, image = found.tree, found.image
     no_cuts = overlap_rule(np.zeros(tree.rank[-1], np.bool_))
     given = pieces(genes, no_cuts, 1, tree.rank[image], contracts=True)
     forest, is_added = _histories(given.forest, given.unrooted, tree, workers)

@@ -51,4 +51,4 @@ def interchanged(tree: Forest, nodes: list[int], child: int) -> Forest:
         moved = tree.end[v + 1] if child else v + 1
         prune(links, moved)
         graft(links, moved, sisters[v])
-    return in_order(tree_of(links, tree.label)[0])
+    return in_order(tree_of(links, tree.label))

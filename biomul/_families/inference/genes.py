@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from biomul._families.inference.kernels.pieces import Marks, Pieces, Rule, mark_pieces, write_pieces
-from biomul._families.inference.kernels.sets import new_sets, set_of
+from biomul._families.inference.kernels.sets import set_of
 from biomul._runtime.arrays import Array, ints
 from biomul._trees.forest import NO_LENGTHS, Forest
 from biomul._trees.forests import assemble
@@ -26,7 +26,9 @@ class BinaryTrees(NamedTuple):
         is_taken = np.zeros(self.forest.n_trees, np.bool_)
         is_taken[trees] = True
         is_added = self.is_added[is_taken[self.forest.tree_of_nodes()]]
-        return BinaryTrees(self.forest.take(trees), is_added, self.unrooted[trees], self.family[trees])
+        return BinaryTrees(
+            self.forest.take(trees), is_added, self.unrooted[trees], self.family[trees]
+        )
 
 
 def overlap_rule(first: Array, second: Array | None = None, drops: bool = True) -> Rule:
@@ -37,7 +39,11 @@ def overlap_rule(first: Array, second: Array | None = None, drops: bool = True) 
 
 
 def pieces(
-    genes: BinaryTrees, rule: Rule, fewest: int, labels: Array | None = None, contracts: bool = False
+    genes: BinaryTrees,
+    rule: Rule,
+    fewest: int,
+    labels: Array | None = None,
+    contracts: bool = False,
 ) -> BinaryTrees:
     """The trees cut by a rule, less the pieces of fewer than ``fewest`` genes.
 

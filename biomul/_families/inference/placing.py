@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from biomul._families.inference.assignment import P, Assignment
+from biomul._families.inference.assignment import Assignment, P
 from biomul._families.inference.folding import network_branches
 from biomul._families.inference.kernels.places import count_places
 from biomul._families.inference.shapes import ancestors_of, depths_of

@@ -1,103 +1,191 @@
-"""The course of the search."""
+"""The search for the places of the subgenomes, once their numbers are known.
+
+Triplets and quartets of orthologs are not misled by lineage sorting, so they have the last word on
+the shape. But the genes were assigned to fit the tree at hand, and tend to confirm it. So trees
+that assign the genes differently are compared by the cost of that assignment.
+"""
 
 from __future__ import annotations
 
+from collections.abc import Iterator, Sequence
+
 import numpy as np
 
-from biomul._families.inference.assignment import P, Assignment, Prices, assigned, voters_of
+from biomul._families.inference import folding, shapes
+from biomul._families.inference.assignment import Assignment, P, Prices, assigned, voters_of
 from biomul._families.inference.climbing import climbed, triplet_table
-from biomul._families.inference.genes import BinaryTrees, overlap_rule, pieces
+from biomul._families.inference.constraints import Clades
+from biomul._families.inference.genes import BinaryTrees
 from biomul._families.inference.placing import placements
-from biomul._families.inference.votes import *
-from biomul._families.inference.folding import *
-from biomul._families.inference.shapes import *
-from biomul._trees.reshape import with_copies
+from biomul._families.inference.votes import QuartetVotes, interchanges, quartet_votes
+from biomul._runtime.arrays import Array
+from biomul._runtime.cached import cached_property
+from biomul._runtime.workers.schedule import Workers
+from biomul._trees.forest import Forest
+
+#: What an event must save in each family that has all its species, in branches.
+_PRICE_OF_AN_EVENT = P("LAM", 0.5)
+#: Rivals are first tried on so many trees, and given up if they trail by so many standard errors.
+_FIRST_TRIAL, _BEHIND = int(P("SMALL", 80)), 1.5
+#: An interchange is tried with a new assignment if it has this share of the present votes.
+_SERIOUS_RIVAL = P("RIV", 0.3)
+_ROUNDS = 2
 
 
 class Search:
-    def __init__(self, genes, n_species, workers):
-        self.genes, self.n_species, self.workers, self.prices = genes, n_species, workers, Prices()
+    """The steps of the search on some gene trees. Each takes an assignment and gives a better."""
 
-    def assign(self, tree):
-        return assigned(self.genes, in_order(tree), self.n_species, self.prices, self.workers)
+    def __init__(
+        self,
+        genes: BinaryTrees,
+        n_species: int,
+        constraints: Sequence[Clades],
+        prices: Prices,
+        workers: Workers,
+    ) -> None:
+        self.genes, self._n_species, self._constraints = genes, n_species, constraints
+        self._prices, self._workers = prices, workers
+        self._latest: tuple[Assignment, BinaryTrees, list[QuartetVotes]] | None = None
 
-    def polish(self, found, rounds, afresh=False):
-        for _ in range(rounds):
+    def assign(self, tree: Forest) -> Assignment:
+        self._workers.advance(1)
+        return self._assign(self.genes, shapes.in_order(tree))
+
+    def voters(self, found: Assignment) -> BinaryTrees:
+        if self._latest is None or self._latest[0] is not found:
+            self._latest = found, voters_of(self.genes, found), []
+        return self._latest[1]
+
+    def votes(self, found: Assignment) -> QuartetVotes:
+        voters = self.voters(found)
+        assert self._latest is not None
+        if not self._latest[2]:
+            self._latest[2].append(quartet_votes(voters, found.tree, self._workers))
+        return self._latest[2][0]
+
+    def allows(self, tree: Forest) -> bool:
+        return all(clades.on_leaves(tree).are_in(tree) for clades in self._constraints)
+
+    def by_triplets(self, found: Assignment, afresh: bool = False, *also: Clades) -> Assignment:
+        """Regraft subtrees and assign again, in turns. ``also`` binds the present leaves."""
+        for _ in range(1 if also else _ROUNDS):
             tree = found.tree
-            table = triplet_table(voters_of(self.genes, found).forest, int(tree.rank[-1]), self.workers)
-            tree = in_order(climbed(tree, table, afresh)[0])
-            if is_same(tree, found.tree):
+            table = triplet_table(self.voters(found).forest, int(tree.rank[-1]), self._workers)
+            for clades in *(x.on_leaves(tree) for x in self._constraints), *also:
+                clades.require_in(table)
+            tree = shapes.in_order(climbed(tree, table, afresh or not self.allows(tree)))
+            if shapes.is_same(tree, found.tree):
                 break
+            found, afresh = self.assign(tree), False
+            if found.tree.rank[-1] == len(set(tree.leaf_labels(0).tolist())):
+                break  # without copies there is only one assignment
+        return found
+
+    def by_quartets(self, found: Assignment) -> Assignment:
+        """Make the interchanges that the votes call for, and never return to a tree."""
+        seen = {shapes.key_of(found.tree)}
+        for _ in range(len(found.tree.label)):
+            trees = interchanges(found.tree, self.votes(found))
+            tree = next((x for x in trees if shapes.key_of(x) not in seen and self.allows(x)), None)
+            if tree is None:
+                break
+            seen.add(shapes.key_of(tree))
             found = self.assign(tree)
         return found
 
-    def without(self, found, is_kept):
-        tree, origin = with_copies(found.tree, np.append(is_kept, False)[found.tree.label])
-        new = np.full(len(found.tree.label) + 1, -1)
-        new[origin] = np.arange(len(origin))
-        return Assignment(tree, new[found.image], found.costs)
+    def polished(self, found: Assignment) -> Assignment:
+        return self.by_quartets(self.by_triplets(found))
 
-    def value(self, found):
-        return found.costs.mean() + P("LAM", 0.5) * n_events(found.tree)
+    def grown(self, plain: Forest, counts: Array) -> Assignment:
+        """Add the polyploids to the tree of the others, those with few subgenomes first."""
+        is_single = counts == 1
+        if is_single.any():
+            found = self.by_triplets(self.assign(shapes.restricted(plain, is_single)[0]))
+        else:
+            first = int(counts.argmin())
+            found = self.assign(shapes.ladder([first] * counts[first]))
+        for k in np.unique(counts[~is_single]).tolist():
+            for x in np.setdiff1d(np.flatnonzero(counts == k), found.tree.label).tolist():
+                found = self.with_species(found, x, k)
+            found = self.polished(found)
+        return self.improved(found)
 
-    def race(self, trees, best=None):
-        """The cheapest of some trees."""
-        trees = list({(t.parent.tobytes(), t.label.tobytes()): t for t in trees if best is None or not is_same(t, best.tree)}.values())
-        if len(trees) + (best is not None) > 1:
-            small = [assigned(self.small, t, self.n_species, self.prices, self.workers) for t in trees]
-            n = self.small.forest.n_trees
-            costs = [x.costs + P("LAM", 0.5) * n_events(x.tree) for x in small]
-            if best is not None:
-                costs.append(best.costs[:n] + P("LAM", 0.5) * n_events(best.tree))
-            lead = min(costs, key=np.sum)
-            trees = [t for t, c in zip(trees, costs) if (c - lead).mean() <= 1.5 * (c - lead).std() / n ** .5]
-        return min([*([best] if best else []), *map(self.assign, trees)], key=self.value)
+    def with_species(self, found: Assignment, x: int, n_copies: int) -> Assignment:
+        """Place all the subgenomes of a species anew."""
+        trees = self._placed(found, x, n_copies)
+        return self._cheapest([x for x in trees if self.allows(x)] or trees)
 
-    def adding(self, found, x, n):
-        return [in_order(with_new_leaves(found.tree, [x] * n, s)) for s in placements(self.genes.forest, found, x, n)]
-
-    def settle(self, found):
-        seen = {found.tree.label.tobytes()}
-        while True:
-            votes = quartet_votes(voters_of(self.genes, found), found.tree, self.workers)
-            tree = next((t for _, _, t in interchanges(found.tree, votes) if t.label.tobytes() not in seen), None)
-            if tree is None:
-                return found, votes
-            seen.add(tree.label.tobytes())
-            found = self.assign(tree)
-
-    def nearby(self, found, votes):
-        tree, out = found.tree, []
-        for nodes in copies_of_edges(tree):
-            v = nodes[0]
-            if tree.label[v] < 0:
-                top = tree.parent[v]
-                for _ in range(int(P("UP", 2))):
-                    top = max(tree.parent[top], 0)
-                own = tree.label[top : tree.end[top]]
-                near = tree.label[tree.parent[v] : tree.end[tree.parent[v]]]
-                if np.bincount(own + 1)[near[near >= 0] + 1].max() > 1:
-                    tot = votes.votes[nodes].sum(0)
-                    out += [interchanged(tree, nodes, c) for c in (0, 1) if tot[1 + c] > P("RIV", .3) * tot[0]]
-        return out
-
-    def grow(self, plain, counts):
-        self.small = self.genes.take(np.arange(min(int(P("SMALL", 80)), self.genes.forest.n_trees)))
-        found = self.polish(self.assign(self.without(plain, counts == 1).tree), 1)
-        for k in np.unique(counts[counts > 1]).tolist():
-            for x in np.flatnonzero(counts == k).tolist():
-                found = self.race(self.adding(found, x, k))
-            found = self.settle(self.polish(found, 2))[0]
-        for _ in range(int(P("SWEEPS", 2))):
+    def improved(self, found: Assignment) -> Assignment:
+        """Try each polyploid in other places, and the interchanges that change the assignment."""
+        counts = np.bincount(found.tree.leaf_labels(0))
+        for _ in range(_ROUNDS):
             before = found
             for x in np.flatnonzero(counts > 1).tolist():
-                found = self.race(self.adding(self.without(found, np.arange(self.n_species) != x), x, counts[x]), found)
-            if P("NNI", 1):
-                votes = quartet_votes(voters_of(self.genes, found), found.tree, self.workers)
-                found = self.race(self.nearby(found, votes), found)
-            if found is before:
-                break
-            found = self.settle(self.polish(found, 2))[0]
-            if is_same(found.tree, before.tree):
+                trees = self._placed(found, x, counts[x])
+                found = self._cheapest(list(filter(self.allows, trees)), found)
+            found = self._cheapest(list(filter(self.allows, self._rivals(found))), found)
+            if found is not before:
+                found = self.polished(found)
+            if shapes.is_same(found.tree, before.tree):
                 break
         return found
+
+    def _assign(self, genes: BinaryTrees, tree: Forest) -> Assignment:
+        return assigned(genes, tree, self._n_species, self._prices, self._workers)
+
+    def _placed(self, found: Assignment, x: int, n_copies: int) -> list[Forest]:
+        """Trees with the species where the genes point to, given the other species' assignment."""
+        is_other = np.arange(self._n_species) != x
+        if not is_other[found.tree.leaf_labels(0)].any():
+            return [shapes.in_order(shapes.ladder([x] * n_copies))]
+        tree, new = shapes.restricted(found.tree, is_other)
+        order, origin = shapes.ordered(tree)
+        new = np.append(np.argsort(origin), -1)[new]
+        others = Assignment(order, new[found.image], found.costs)
+        return [
+            shapes.in_order(shapes.with_new_leaves(order, [x] * n_copies, sisters))
+            for sisters in placements(self.genes.forest, others, x, n_copies)
+        ]
+
+    def _rivals(self, found: Assignment) -> Iterator[Forest]:
+        """The interchanges near which genes have a choice of subgenomes, and that have votes."""
+        tree, votes = found.tree, self.votes(found).votes
+        for nodes in folding.copies_of_edges(tree):
+            if tree.label[nodes[0]] < 0 and _has_copy_nearby(tree, tree.parent[nodes[0]]):
+                own, *rivals = votes[nodes].sum(axis=0)
+                for child, rival in enumerate(rivals):
+                    if rival > _SERIOUS_RIVAL * own:
+                        yield folding.interchanged(tree, nodes, child)
+
+    @cached_property
+    def _few(self) -> BinaryTrees:
+        return self.genes.take(np.arange(min(_FIRST_TRIAL, self.genes.forest.n_trees)))
+
+    def _costs(self, found: Assignment) -> Array:
+        """Per gene tree, with the events' share. A small tree pays less for those."""
+        sizes = self.genes.forest.leaf_counts()
+        shares = sizes[: len(found.costs)] / sizes.mean()
+        return found.costs + _PRICE_OF_AN_EVENT * folding.n_events(found.tree) * shares
+
+    def _cheapest(self, trees: list[Forest], present: Assignment | None = None) -> Assignment:
+        distinct = {shapes.key_of(tree): tree for tree in trees}
+        kept = []
+        if present is not None:
+            kept.append(present)
+            distinct.pop(shapes.key_of(present.tree), None)
+        trees, n = list(distinct.values()), self._few.forest.n_trees
+        if len(trees) + len(kept) > 1 and n < self.genes.forest.n_trees:
+            trials = [self._assign(self._few, tree) for tree in trees] + kept
+            costs = np.array([self._costs(trial)[:n] for trial in trials])
+            behind = costs - costs[costs.sum(axis=1).argmin()]
+            is_close = behind.mean(axis=1) * np.sqrt(n) <= _BEHIND * behind.std(axis=1)
+            trees = [tree for tree, close in zip(trees, is_close, strict=False) if close]
+        kept += map(self.assign, trees)
+        return kept[0] if len(kept) == 1 else min(kept, key=lambda x: self._costs(x).sum())
+
+
+def _has_copy_nearby(tree: Forest, v: int) -> bool:
+    """Does a species below this node occur twice below the node two steps up?"""
+    top = max(tree.parent[max(tree.parent[v], 0)], 0)
+    own, around = tree.label[v : tree.end[v]], tree.label[top : tree.end[top]]
+    return bool(np.bincount(around + 1)[own[own >= 0] + 1].max() > 1)

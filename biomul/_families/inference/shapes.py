@@ -2,18 +2,20 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Sequence
 
 import numpy as np
 
-from biomul._families.inference.kernels.regraft import Links, graft, prune
+from biomul._families.inference.kernels.regraft import Links, graft
+from biomul._families.species import Species
 from biomul._runtime.arrays import Array, ints
 from biomul._trees.ancestors import common_ancestors, new_ancestors
+from biomul._trees.build import no_details
 from biomul._trees.forest import NO_LENGTHS, Forest
 from biomul._trees.forests import assemble, path_sums
-from biomul._families.species import Species
-from biomul._trees.build import no_details
-from biomul._trees.order import canonical_order
+from biomul._trees.order import canonical_order, with_leaves
+from biomul._trees.reshape import with_copies
 from biomul._trees.tree import Header, MulTree
 
 
@@ -26,8 +28,8 @@ def links_of(tree: Forest, n_spare: int = 0) -> Links:
     return links
 
 
-def tree_of(links: Links, label: Array) -> tuple[Forest, Array]:
-    """The tree in preorder, and the node of ``links`` that each of its nodes was."""
+def tree_of(links: Links, label: Array) -> Forest:
+    """The tree in preorder, from the label of each node of ``links``."""
     children, parent, origin = links.children.tolist(), [], []
     todo = [(children[-1][0], -1)]
     while todo:
@@ -36,8 +38,7 @@ def tree_of(links: Links, label: Array) -> tuple[Forest, Array]:
             todo += [(child, len(parent)) for child in reversed(children[v])]
         parent.append(above)
         origin.append(v)
-    tree = assemble(np.array([0, len(parent)]), np.array(parent), label[origin], NO_LENGTHS)
-    return tree, np.array(origin)
+    return assemble(np.array([0, len(parent)]), np.array(parent), label[origin], NO_LENGTHS)
 
 
 def single_leaf(label: int) -> Forest:
@@ -54,19 +55,25 @@ def with_new_leaves(tree: Forest, labels: Sequence[int], sisters: Sequence[int])
         label[leaf], links.parent[leaf] = x, leaf + 1
         graft(links, leaf, newest.get(sister, sister))
         newest[sister] = leaf
-    return tree_of(links, label)[0]
+    return tree_of(links, label)
 
 
 def ladder(labels: Sequence[int]) -> Forest:
     return with_new_leaves(single_leaf(labels[0]), labels[1:], [0] * (len(labels) - 1))
 
 
-def moved(tree: Forest, v: int, sister: int) -> tuple[Forest, Array]:
-    """`tree_of` the tree with the subtree ``v`` on the branch above another node."""
-    links = links_of(tree)
-    prune(links, v)
-    graft(links, v, sister)
-    return tree_of(links, tree.label)
+def restricted(tree: Forest, is_kept: Array) -> tuple[Forest, Array]:
+    """The tree of the marked labels, and for each old node and then for -1 the new node, or -1."""
+    smaller, origin = with_copies(tree, np.append(is_kept, False)[tree.label])
+    new = ints(len(tree.label) + 1, fill=-1)
+    new[origin] = np.arange(len(origin))
+    return smaller, new
+
+
+def first_side(tree: Forest) -> Array:
+    """Per label, whether it is below the first child of the root."""
+    below = tree.label[1 : tree.end[1]] if len(tree.label) > 1 else []
+    return np.isin(np.arange(tree.n_labels), below)
 
 
 def sisters_of(tree: Forest) -> Array:
@@ -86,23 +93,36 @@ def ancestors_of(tree: Forest) -> Array:
     return found.astype(np.int16)
 
 
+def ordered(tree: Forest) -> tuple[Forest, Array]:
+    """The one way to write this tree, and each node's old number."""
+    return canonical_order(tree, _numerals(tree.n_labels))
+
+
 def in_order(tree: Forest) -> Forest:
-    """The one way to write this tree."""
-    return canonical_order(tree, _numerals(tree.n_labels))[0]
+    return ordered(tree)[0]
+
+
+def key_of(tree: Forest) -> bytes:
+    """It tells trees apart that are `in_order`: a binary tree follows from its preorder labels."""
+    return tree.label.tobytes()
 
 
 def is_same(first: Forest, second: Forest) -> bool:
-    """For trees that are `in_order`."""
-    return np.array_equal(first.parent, second.parent) and np.array_equal(first.label, second.label)
+    return key_of(first) == key_of(second)
+
+
+def as_multree(tree: Forest, labels: list[str]) -> MulTree:
+    parent, codes = tree.parent.astype(np.int32), tree.leaf_labels(0).astype(np.int32)
+    return MulTree(parent, codes, labels, no_details(len(parent)), Header(rooted=True))
 
 
 def numbered_species(tree: Forest) -> Species:
     """The tree with each leaf as a species of its own, whose label number is the leaf's rank."""
-    n, parent = int(tree.rank[-1]), tree.parent.astype(np.int32)
-    codes = np.arange(n, dtype=np.int32)
-    return Species(MulTree(parent, codes, _numerals(n), no_details(len(parent)), Header()))
+    n = int(tree.rank[-1])
+    return Species(as_multree(with_leaves(tree, np.arange(n)), _numerals(n)))
 
 
+@functools.cache
 def _numerals(n: int) -> list[str]:
     """Labels whose alphabetical order is that of their numbers."""
     return [f"{k:09}" for k in range(n)]

@@ -50,7 +50,9 @@ def quartet_votes(voters: BinaryTrees, tree: Forest, workers: Workers) -> Quarte
     return found
 
 
-def _share_among_mirror_images(found: QuartetVotes, tree: Forest, nodes: Array, parts: Array) -> None:
+def _share_among_mirror_images(
+    found: QuartetVotes, tree: Forest, nodes: Array, parts: Array
+) -> None:
     """If two of the three clades at a branch are equal, two of its resolutions are the same tree.
 
     The assignment decides which of these a gene tree votes for, and so would flatter one of them.
@@ -62,8 +64,8 @@ def _share_among_mirror_images(found: QuartetVotes, tree: Forest, nodes: Array, 
             table[cells] = table[cells].mean(axis=1, keepdims=True)
 
 
-def interchanges(tree: Forest, found: QuartetVotes) -> list[tuple[list[int], int, Forest]]:
-    """Those that the votes call for, the best first: the nodes, the child that moves, the result.
+def interchanges(tree: Forest, found: QuartetVotes) -> list[Forest]:
+    """The trees after the interchanges that the votes call for, the best first.
 
     An interchange is made in all the copies of a clade if their quartets together prefer it. It
     is made in one copy alone, which adds an event, only on strong evidence; and where it saves
@@ -80,8 +82,8 @@ def interchanges(tree: Forest, found: QuartetVotes) -> list[tuple[list[int], int
         changed = interchanged(tree, nodes, child)
         saved = events - n_events(changed)
         if z + WEAK * saved > 0 if saved else is_preferred:
-            scored.append((z + WEAK * saved, nodes, child, changed))
-    return [move[1:] for move in sorted(scored, key=lambda move: -move[0])]
+            scored.append((z + WEAK * saved, changed))
+    return [changed for _, changed in sorted(scored, key=lambda move: -move[0])]
 
 
 def _candidates(tree: Forest) -> Iterator[tuple[list[int], int]]:

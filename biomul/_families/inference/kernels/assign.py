@@ -113,7 +113,12 @@ def _joined_states(target: Target, work: States, a: int, b: int, first: int) -> 
     for k in range(first, n):
         if states[k].cost - target.margin <= least:
             state, old = states[kept], states[k]
-            state.image, state.cost, state.left, state.right = old.image, old.cost, old.left, old.right
+            state.image, state.cost, state.left, state.right = (
+                old.image,
+                old.cost,
+                old.left,
+                old.right,
+            )
             unite(work.used, kept, state.left, state.right)
             kept += 1
     return kept

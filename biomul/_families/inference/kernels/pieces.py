@@ -51,14 +51,22 @@ def mark_pieces(genes: Forest, is_kept: Array, rule: Rule, sets: Array, marks: M
             label = genes.label[v]
             if label >= 0:
                 marks.n_genes[v] = is_kept[v]
-                make_single(sets, v - root, label if is_kept[v] and has(rule.counted, label) else -1)
+                make_single(
+                    sets, v - root, label if is_kept[v] and has(rule.counted, label) else -1
+                )
                 continue
             a, b = v + 1 - root, genes.end[v + 1] - root
             if meet(sets, a, b):
                 if n_common(sets, a, a, rule.counted) > n_common(sets, b, b, rule.counted):
                     a, b = b, a
-                is_most = 2 * n_common(sets, a, b, rule.counted) >= n_common(sets, a, a, rule.counted)
-                if is_most and n_common(sets, a, b, rule.first) and n_common(sets, a, b, rule.second):
+                is_most = 2 * n_common(sets, a, b, rule.counted) >= n_common(
+                    sets, a, a, rule.counted
+                )
+                if (
+                    is_most
+                    and n_common(sets, a, b, rule.first)
+                    and n_common(sets, a, b, rule.second)
+                ):
                     marks.starts_piece[root + a] = True
                     a = b
                 elif rule.drops:

@@ -107,7 +107,9 @@ def _pass_down(table: Array, moved: int, a: int, b: int, walk: Walk) -> None:
 
 
 @kernel
-def best_sister(links: Links, number: Array, table: Array, moved: int, sister: int, walk: Walk) -> int:
+def best_sister(
+    links: Links, number: Array, table: Array, moved: int, sister: int, walk: Walk
+) -> int:
     """Where a pruned subtree has most triplets agree. Ties go to ``sister``."""
     _list_subtree(links, number, moved, 0, walk)
     root = links.children[len(links.parent) - 1, 0]

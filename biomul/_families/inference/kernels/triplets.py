@@ -39,7 +39,9 @@ def _n_nearer(near: Array, far: Array, n: int) -> int:
     """Read without a sign, `_ABSENT` is never nearer. Read with one, it is never farther."""
     total = np.int16(0)
     for i in range(n):
-        total = np.int16(total + np.int16((near[np.uint64(i)] > 0) & (near[np.uint64(i)] < far[np.uint64(i)])))
+        total = np.int16(
+            total + np.int16((near[np.uint64(i)] > 0) & (near[np.uint64(i)] < far[np.uint64(i)]))
+        )
     return total
 
 
