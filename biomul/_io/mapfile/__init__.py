@@ -63,6 +63,8 @@ class GeneMap:
 
         A tree would pass for a species tree, as the map gives all its leaves as species.
         """
+        if not self._faults:  # then no gene has two species
+            return
         species = {written for _, _, written in entries if written}
         if len(species) > len({gene for _, gene, _ in entries}) > 1:
             _, first, second = entries[-1]
