@@ -24,6 +24,7 @@ reveal_type(biomul.merge_sisters(trees[0]))  # MulTree
 reveal_type(biomul.collapse(trees[0], 70, into="biopython"))  # Tree
 reveal_type(trees[0].mul_reroot("a"))  # MulTree
 reveal_type(biomul.compare_runs([trees, trees]))  # Runs
+reveal_type(biomul.infer_species_tree(trees))  # SpeciesTree
 reveal_type(biomul.distance_matrix(trees).plot())  # Axes
 biomul.rf_distance(trees[0], trees[1], mismatch="expand")
 biomul.rf_distance(trees[0], trees[1], mismatch="expnad")  # arg-type

@@ -11,8 +11,7 @@ from biomul._adapters import biopython, dendropy
 from biomul._inputs.inputs import Tree
 from biomul._inputs.labels import Labels
 from biomul._measures.options import TIME_LIMIT
-from biomul._summaries.runs.function import THIN_TO, compare_runs
-from biomul._summaries.runs.result import Runs
+from biomul._summaries.runs.function import THIN_TO
 from biomul._trees.methods import TreeMethods, options_in
 
 Method = Callable[..., Any]
@@ -73,6 +72,11 @@ class TreeListMethods:
         """biomul.umast of these trees."""
         return biomul.umast(self, *args, **options)
 
+    @_passing_on(biomul.infer_species_tree)
+    def mul_infer_species_tree(self: Any, **options: Any) -> biomul.SpeciesTree:
+        """biomul.infer_species_tree of these gene families."""
+        return biomul.infer_species_tree(self, **options)
+
     def mul_compare_runs(
         self: Any,
         *others: Iterable[Tree],
@@ -82,11 +86,11 @@ class TreeListMethods:
         time_limit: float | None = TIME_LIMIT,
         threads: int | None = None,
         progress: bool | None = None,
-    ) -> Runs:
+    ) -> biomul.Runs:
         """biomul.compare_runs of this run and ``others``."""
-        return compare_runs([self, *others], **options_in(locals()))
+        return biomul.compare_runs([self, *others], **options_in(locals()))
 
-    _with_help(mul_compare_runs, compare_runs)
+    _with_help(mul_compare_runs, biomul.compare_runs)
 
 
 def _methods_of(owner: type) -> Iterator[Method]:

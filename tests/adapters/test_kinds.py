@@ -19,6 +19,7 @@ MAKERS = {
     "mast": lambda trees: trees.mul_mast().tree,
     "reconcile": lambda trees: biomul.reconcile(TEXT, trees[0]).tree,
     "concordance": lambda trees: trees[0].mul_concordance(trees).tree,
+    "inference": lambda trees: trees.mul_infer_species_tree().tree,
     "collapse": lambda trees: trees[0].mul_collapse(into="dendropy"),
     "reroot": lambda trees: trees[0].mul_reroot(["d", "e"], into="dendropy"),
     "merge_sisters": lambda trees: trees[0].mul_merge_sisters(into="dendropy"),
@@ -27,7 +28,7 @@ MAKERS = {
 
 @pytest.mark.parametrize("name", MAKERS)
 def test_the_namespace_is_shared_and_unchanged(name):
-    trees = tree_list("(e,d,c,b,red_oak,other);", TEXT, TEXT)[1:]
+    trees = tree_list("(e,d,c,b,red_oak,other);", *[TEXT] * 50)[1:]
     before = list(trees.taxon_namespace)
     tree = MAKERS[name](trees)
     assert tree.taxon_namespace is trees.taxon_namespace

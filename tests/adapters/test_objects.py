@@ -163,3 +163,10 @@ def test_a_network_is_unfolded_only_from_its_text():
     assert biomul.as_multree(text, networks="unfold").to_newick() == "((a,x),(x,b));"
     with pytest.raises(biomul.TreeFormatError, match=r"biomul\.read and networks='unfold'"):
         bio(text).to_multree(networks="unfold")
+
+
+def test_a_node_as_the_outgroup_of_an_inference():
+    families = tree_list(*[TEXT] * 50)
+    outgroup = families[0].mrca(taxon_labels=["a", "b"])
+    tree = families.mul_infer_species_tree(outgroup=outgroup, subgenomes=1).tree
+    assert tree.mul_rf_distance(ROOTED_BESIDE_AB) == 0
