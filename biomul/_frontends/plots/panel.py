@@ -177,6 +177,15 @@ class Panel:
         width = 2.2 * self.page.line
         self._lines(self._elbows(places), colors=colour, linewidths=width, zorder=3, **looks)
 
+    def boxes(self, corners: Array, opposite: Array, **looks: Any) -> None:
+        """Fill a rectangle between each point of ``corners`` and that of ``opposite``."""
+        from matplotlib.collections import PolyCollection
+
+        (left, bottom), (right, top) = corners.T, opposite.T
+        points = np.stack([left, bottom, right, bottom, right, top, left, top], axis=1)
+        rectangles = PolyCollection(list(points.reshape(-1, 4, 2)), linewidth=0, **looks)
+        self.ax.add_collection(rectangles, autolim=False)
+
     @property
     def starts(self) -> Array:
         """Per node, where its branch begins. That of the root begins at the edge of the axes."""
