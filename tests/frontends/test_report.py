@@ -1,53 +1,26 @@
 """``biomul report``."""
 
-import base64
-import gzip
 import io
-import json
-import os
+import random
 import re
-import shlex
-import shutil
-import subprocess
 import sys
-from collections import defaultdict
-from html.parser import HTMLParser
-from urllib.parse import unquote
 
+import numpy as np
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 import biomul
-from biomul._frontends.cli import report
-from biomul._frontends.report import embedding, orthofinder
-from tests import simulate
+from biomul._families.species import Species, node_names
+from biomul._frontends.report import analyses, downloads, embedding
+from biomul._frontends.report.parts import parts_of
+from biomul._frontends.report.paths import ShortPaths
+from biomul._trees.tree import arrays_of
+from tests import public, simulate
+from tests.frontends.reports import GENES, POLYPLOID, SPECIES, Page, in_browser, report_of
 
-SPECIES = "(((a,x),b),(c,d));"
-GENES = ["(((a,x),b),((c,x),d));"] * 6 + ["(((a,b),x),(c,d));"]
 RULE = "--labels", "^[^_]+"
-
-
-class Page(HTMLParser):
-    """The text in each section and kind of element, and the downloads."""
-
-    def __init__(self, html):
-        super().__init__()
-        self.texts, self.files, self.tags, self._at = defaultdict(list), {}, set(), ["", ""]
-        self.feed(html)
-
-    def handle_starttag(self, tag, attrs):
-        attrs = dict(attrs)
-        self.tags.add(tag)
-        self._at = [attrs["id"] if tag == "section" else self._at[0], tag]
-        if name := attrs.get("download"):
-            data = base64.b64decode(attrs["href"].partition(",")[2])
-            self.files[name] = (gzip.decompress(data) if name.endswith(".gz") else data).decode()
-
-    def handle_data(self, data):
-        if data.strip():
-            self.texts[tuple(self._at)].append(data)
-
-    def finding(self, section):
-        return self.texts[section, "p"][0]
+PHONE, DESKTOP = 375, 1280  # pixels
 
 
 @pytest.fixture
@@ -59,141 +32,184 @@ def test_the_page_agrees_with_the_commands(cli, write, genes):
     words = str(write(SPECIES)), *RULE, str(genes)
     status, html, _ = cli("report", *words, "--loss", "2")
     page = Page(html)
-    assert status == 0 and "7 gene trees with 41 genes" in page.finding("input")
+    assert status == 0 and "40 gene trees with 236 genes" in page.finding("input")
     assert page.files["families.tsv"] == cli("reconcile", *words, "--loss", "2")[1]
     assert page.files["polyploidy.tsv"] == cli("polyploidy", *words)[1]
-    assert "support a polyploidy of x" in page.finding("polyploidy")
-    assert "6 true duplications, 7 conflicts" in page.finding("events")
-    assert "7 of 7 families. The most discordant is family 0" in page.finding("families")
+    assert page.files["subgenomes.nwk"] == cli("infer", "--species", *words)[1]
+    assert {"concordance.tsv", "branches.tsv", "species.nwk", "best.nwk"} < set(page.files)
+    assert "x (2)" in page.finding("polyploidy") and "x_2" in page.texts["polyploidy", "text"]
+    assert "36 true duplications, 40 conflicts" in page.finding("events")
+    assert "40 of 40 families. The most discordant is family 0" in page.finding("families")
     assert {"a_0", "d_4"} < set(page.texts["families", "text"])
     assert page.texts["downloads", "pre"] == [
-        shlex.join(["biomul", "report", *words, "--loss", "2"])
+        "biomul report trees.txt --labels '^[^_]+' genes.nwk --loss 2"
     ]
     assert biomul.__version__ in page.texts["downloads", "p"][1] and "://" not in html
+
+
+def test_the_findings_come_first_and_link_to_their_evidence(cli, write, genes):
+    page = report_of(cli, write(SPECIES), genes, *RULE)
+    read, polyploids, branches, duplications, left_out = page.texts["findings", "li"]
+    assert next(iter(page.links)) == ("findings", "#input")
+    assert {link[1:] for _, link in page.links} <= page.anchors
+    assert "40 gene trees" in read and "x (2)" in polyploids and "in doubt" in branches
+    assert "in 90% on the branch of" not in duplications  # that is the root's, which has all older
+    assert "No gene tree was left out" in left_out
+
+
+def test_one_total_of_events_and_a_word_on_the_other(cli, write):
+    words = write(SPECIES), write("((a,x),b);" * 9 + "((a,b),x);", "genes.nwk")
+    page = report_of(cli, *words)
+    assert "0 true duplications, 1 conflict and 3 losses" in page.finding("events")
+    assert "no polyploidy\t\t\t14\t" in page.files["polyploidy.tsv"]
+    assert "14" not in page.prose("findings") + page.prose("polyploidy") + page.prose("events")
+    assert "losses from the root" in page.prose("downloads")
+    page = report_of(cli, *words, "--from-root")
+    assert "13 losses" in page.finding("events") and "from the root" not in page.prose("downloads")
+
+
+def test_a_branch_in_doubt_is_named_as_it_is_drawn(cli, write):
+    """The smaller side of its split would be e and f, which are no clade."""
+    species = "((((a,b),(c,d))Big,e),f);"
+    families = species.replace("Big", "") * 20 + "((((a,b),e),(c,d)),f);" * 30
+    page = report_of(cli, write(species), write(families, "genes.nwk"))
+    assert "1 of 3 inner branches is in doubt: Big (a, b, c, d)." in page.prose("findings")
+    assert "a rival gets more votes" in page.prose("findings")
+    assert "Big" in page.texts["concordance", "text"]
+    assert any(re.fullmatch(r"anc\d \(a, b\) with e", x) for x in page.texts["concordance", "td"])
+    assert "no evidence of a polyploid" in page.prose("findings")
+
+
+def test_a_burst_is_laid_to_the_polyploidy_that_explains_it(cli, write):
+    species = f"(o,({SPECIES[:-1]}Parents,p));"
+    page = report_of(cli, write(species), write(f"(o,({POLYPLOID[:-1]},p));" * 40, "genes.nwk"))
+    assert "in 100% on the branch of Parents (the 5 species from a to d)" in page.prose("findings")
+    assert "event 1" in page.texts["events", "td"]
+
+
+def test_a_polyploid_that_the_cheapest_candidates_miss(cli):
+    case = public.path("inputs/hidden_polyploid")
+    page = report_of(cli, case / "species.nwk", case / "families.nwk", *RULE)
+    assert "mint (2)" in page.prose("findings")
+
+
+def test_gene_trees_alone(cli, write, genes, tmp_path):
+    (tmp_path / "folder").mkdir()
+    copy = write(genes.read_text(), "folder/copy.nwk")
+    for words in [genes], [copy.parent], ["--no-species-tree", genes, copy]:
+        page = report_of(cli, *words, *RULE)
+        assert "inferred the tree of their 5 species" in page.prose("findings")
+        assert biomul.distance(page.files["subgenomes.nwk"], POLYPLOID) == 0
+        assert sorted(biomul.as_multree(page.files["species.nwk"]).leaf_labels) == list("abcdx")
+    status, _, err = cli("report", write(SPECIES))
+    assert status == 2 and "name the gene trees after it" in err
+
+
+def test_unrooted_gene_trees_alone_need_an_outgroup(cli, write):
+    genes = write("((a,b),c,(d,o));" * 20)
+    status, _, err = cli("report", genes)
+    assert status == 2 and "--outgroup" in err
+    page = report_of(cli, genes, "--outgroup", "o")
+    assert biomul.distance(page.files["species.nwk"], "(o,(d,(c,(a,b))));") == 0
+    assert "0 conflicts and 0 losses" in page.finding("events")
 
 
 def test_what_is_left_out_and_why(cli, write, monkeypatch):
     text = "\n".join([SPECIES, "((a,b),c;", "(y,z);", "(((a,z),b),c);"])
     monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(text.encode())))
     monkeypatch.setattr(embedding, "_MOST_PLAIN_BYTES", 0)
-    page = Page(cli("report", write(SPECIES), "-", "--skip-bad", "--mismatch", "prune")[1])
+    page = report_of(cli, write(SPECIES), "-", "--skip-bad", "--mismatch", "prune")
     assert page.finding("input").endswith("left out 2 families.")
     _, broken, foreign = page.files["left_out.tsv.gz"].splitlines()
     assert re.match("1\t.*unbalanced", broken) and re.match("2\t.*none of its species", foreign)
     assert sum("dropped 3 genes" in cell for cell in page.texts["input", "td"]) == 1
+    assert "2 families could not be used" in page.prose("findings")
+    assert "dropped 3 genes" in page.prose("findings")
     assert page.finding("families") == "No family conflicts with the species tree."
-    assert "does not rule one out" in page.finding("polyploidy")
+    assert "does not rule one out" in page.prose("polyploidy")
+
+
+def test_the_page_keeps_the_users_folders_to_itself(cli, write, tmp_path):
+    genes, target = write(SPECIES + "\n((a,b),c;\n" + SPECIES, "genes.nwk"), tmp_path / "page.html"
+    status, _, err = cli("report", write(SPECIES), genes, "--skip-bad", f"--output={target}")
+    html = target.read_text("utf-8")
+    assert status == 0 and str(genes) in err
+    assert tmp_path.name not in html + Page(html).files["left_out.tsv"]
+    assert any(cell.startswith("genes.nwk, tree 2") for cell in Page(html).texts["input", "td"])
+
+
+def test_short_paths_still_tell_files_apart(tmp_path):
+    first, second = (str(tmp_path / folder / "trees.nwk") for folder in ("run1", "run2"))
+    assert re.fullmatch("run1.trees.nwk", ShortPaths([first, second])(first))
+    assert (
+        ShortPaths([first, "data/x.nwk"])(f"{first} and data/x.nwk") == "trees.nwk and data/x.nwk"
+    )
 
 
 @pytest.mark.parametrize(
-    ("species", "cause", "skipped"),
+    ("species", "families", "cause", "skipped"),
     [
-        (GENES[0], "repeats 'x'", "concordance polyploidy"),
-        ("((a,x,b),(c,d));", "has 3 children", "events families polyploidy"),
-        ("((a,x),b,(c,d));", "--outgroup", "events families polyploidy"),
-        ("((a,x,b),(c,x,d));", "the species tree", "concordance events families polyploidy"),
+        (POLYPLOID, POLYPLOID, "repeats 'x'", "polyploidy concordance"),
+        ("((a,x),b,(c,d));", "((a,x),b,(c,d));", "--outgroup", "polyploidy events families"),
+        ("((a,x,b),(c,x,d));", SPECIES, "species tree", "polyploidy concordance events families"),
     ],
 )
-def test_a_section_that_cannot_apply_says_why(cli, write, genes, species, cause, skipped):
-    status, html, _ = cli("report", write(species), genes, *RULE)
-    page, anchors = Page(html), ["concordance", "events", "families", "polyploidy"]
-    assert status == 0
+def test_a_section_that_cannot_apply_says_why(cli, write, species, families, cause, skipped):
+    page = report_of(cli, write(species), write(families * 10, "genes.nwk"))
+    anchors = "polyploidy", "concordance", "events", "families"
     assert [x for x in anchors if "skipped" in page.finding(x)] == skipped.split()
     assert all(cause in page.finding(x) for x in skipped.split())
-    assert page.texts["polyploidy", "pre"][0].startswith("biomul polyploidy SPECIES")
+    assert "Nothing could be said on the polyploids" in page.prose("findings")
 
 
-def test_the_command_for_a_long_search_runs(cli, write, genes, monkeypatch):
-    monkeypatch.setattr(report, "_LONGEST_SEARCH", 0)
-    flags = "--outgroup c,d --unrooted --min-support 50/70 --min-length 0 --skip-bad --burnin 1"
-    words = write("((a,x),b,(c,d));", "it's"), genes, *RULE, *flags.split()
-    page = Page(cli("report", *words)[1])
-    assert "it would take" in page.finding("polyploidy")
-    printed = cli(*shlex.split(page.texts["polyploidy", "pre"][0])[1:])
-    assert printed == cli("polyploidy", *words) and printed[0] == 0
+@pytest.mark.parametrize(
+    ("species", "remark"),
+    [("((a,x,b)N1,(c,d));", "polytomy, which was resolved"), ("((a,x,b)N1,c,d);", "its root")],
+)
+def test_the_families_complete_the_given_tree(cli, write, species, remark):
+    page = report_of(cli, write(species), write(SPECIES * 10, "genes.nwk"))
+    assert remark in page.prose("findings") and "0 conflicts" in page.finding("events")
+    assert biomul.distance(page.files["species.nwk"], SPECIES) == 0
+    assert re.search(r"^N1\t\w+\t3\t", page.files["branches.tsv"], re.M)
 
 
-def orthofinder_run(folder, species_tree, gene_trees, table):
-    """Species have dots, which OrthoFinder replaces where it puts them before the genes."""
-    trees = {
-        f"OG000000{k}": re.sub(r"([a-z])_", rf"\1_v1_\g<1>{k}", simulate.numbered(gene))
-        for k, gene in enumerate(GENES)
-    }
-    files = {species_tree: re.sub("[a-z]", r"\g<0>.v1", SPECIES)}
-    if gene_trees.endswith(".txt"):
-        files[gene_trees] = "".join(f"{name}: {tree}\n" for name, tree in trees.items())
-    else:
-        files |= {f"{gene_trees}/{name}_tree.txt": tree for name, tree in trees.items()}
-    if table:
-        rows = [["Orthogroup" * table.endswith("tsv"), *(f"{x}.v1" for x in "abcdx")]]
-        for name, tree in trees.items():
-            rows.append([name, *(", ".join(re.findall(rf"_({x}\d+)", tree)) for x in "abcdx")])
-        files[table] = "".join("\t".join(row) + "\n" for row in rows)
-    for name, text in files.items():
-        (folder / name).parent.mkdir(parents=True, exist_ok=True)
-        (folder / name).write_text(text)
+def test_a_long_search_costs_only_its_downloads(cli, write, genes, monkeypatch):
+    monkeypatch.setattr(analyses, "_LONGEST_SEARCH", 0)
+    page = report_of(cli, write(SPECIES), genes, *RULE)
+    assert "it would take" in page.prose("downloads") and "best.nwk" not in page.files
+    assert "x (2)" in page.finding("polyploidy")
 
 
-LABELLED, TABLE = "Species_Tree/SpeciesTree_rooted_node_labels.txt", "Orthogroups/Orthogroups.tsv"
-LAYOUTS = {
-    "2.2": ("Orthologues_X/SpeciesTree_rooted.txt", "Orthologues_X/Gene_Trees", "Orthogroups.csv"),
-    "2.5": (LABELLED, "Gene_Trees", TABLE),
-    "3.1": (LABELLED, "Resolved_Gene_Trees/Resolved_Gene_Trees.txt", TABLE),
-    "from trees": ("Species_Tree/SpeciesTree_rooted.txt", "Resolved_Gene_Trees", None),
-}
+@pytest.mark.compiled
+def test_thousands_of_species(cli, write, monkeypatch):
+    monkeypatch.setattr(downloads, "_MOST_LISTED_LEAVES", 1000)
+    species = simulate.species_tree(2000, random.Random(0))
+    page = report_of(cli, write(species), write("((s1,s2),(s3,s4));((s1,s3),(s2,s4));", "g.nwk"))
+    assert "The picture was skipped: the tree has 2,000 leaves" in page.prose("events")
+    assert "candidates" in page.prose("downloads") and "polyploidy.tsv" not in page.files
+    assert page.files["branches.tsv"].count("\n") == 4000
+    assert page.files["concordance.tsv"].count("\n") == 1998
 
 
-@pytest.mark.parametrize("layout", LAYOUTS.values(), ids=LAYOUTS)
-def test_orthofinder_folders(cli, tmp_path, layout):
-    run = tmp_path / "OrthoFinder" / "Results_Jan01"
-    orthofinder_run(run, *layout)
-    status, html, err = cli("report", run)
-    page, taken = Page(html), [str(run / name) for name in layout if name]
-    assert status == 0 and all(x in err and x in page.texts["input", "td"] for x in taken)
-    assert "polyploidy of x.v1" in page.finding("polyploidy")
-    assert "OG0000000" in page.finding("families")
-    assert ("understate conflict" in html) == ("Resolved" in layout[1])
-    assert orthofinder.find(tmp_path) == orthofinder.find(run)
-
-
-def test_choices_and_mistakes_with_a_folder(cli, tmp_path, genes):
-    run = tmp_path / "Results_1"
-    orthofinder_run(run, *LAYOUTS["3.1"])
-    (run / "Gene_Trees").mkdir()
-    assert orthofinder.find(run).resolved
-    orthofinder_run(run, *LAYOUTS["2.5"])
-    assert orthofinder.find(run).gene_trees == run / "Gene_Trees"
-    orthofinder_run(tmp_path / "Results_2", LABELLED, "Other", None)
-    for words, cause in [
-        ([tmp_path], "several runs"),
-        ([tmp_path / "Results_2"], "no trees in Gene_Trees"),
-        ([run / "Gene_Trees"], "has no Species_Tree"),
-        ([genes], "is no folder"),
-        ([tmp_path / "nothing"], "No such file"),
-        ([run, "-o", run / TABLE], "would be overwritten"),
-        ([run, *RULE], "no such species"),
-    ]:
-        status, out, err = cli("report", *words)
-        assert (status, out) == (2, "") and cause in err
+@settings(max_examples=20)
+@given(st.integers(1, 300), st.integers(0, 10**6), st.booleans())
+def test_each_branch_is_in_one_part_that_fits_a_page(n, seed, is_caterpillar):
+    text = simulate.species_tree(n, random.Random(seed))
+    if is_caterpillar:
+        text = "(" * (n - 1) + "s0" + "".join(f",s{i})" for i in range(1, n)) + ";"
+    tree = Species(biomul.as_multree(text)).named
+    parent, parts = arrays_of(tree).parent, parts_of(tree, node_names(tree))
+    own = np.concatenate([part.origin[part.is_own] for part in parts])
+    assert sorted(own) == list(range(len(parent))) and len(parts) <= 1 + n / 7
+    for part in parts:
+        above, depth = arrays_of(part.tree).parent, [0]
+        assert (part.origin[above[1:]] == parent[part.origin[1:]]).all()
+        for v in above[1:]:
+            depth.append(depth[v] + 1)
+        assert part.tree.n_leaves <= 50 and max(depth) <= 14
 
 
 HOSTILE = "</text></svg><img/src=x>&amp;{{7*7}}$\\x$"
-PROBE = """<script>onload = () => {
-  document.querySelectorAll("details").forEach(x => x.open = true);
-  const all = query => [...document.querySelectorAll(query)];
-  const clipped = all("svg text").filter(text => {
-    const a = text.getBoundingClientRect(), b = text.closest("svg").getBoundingClientRect();
-    return Math.max(b.left - a.left, a.right - b.right, b.top - a.top, a.bottom - b.bottom) > 3;
-  });
-  document.body.textContent = "FOUND" + btoa(escape(JSON.stringify({
-    heights: all("svg").map(x => x.getBoundingClientRect().height),
-    texts: all("svg text").map(x => x.textContent),
-    clipped: clipped.map(x => x.textContent),
-    foreign: all("img, iframe, object").length,
-    dangling: all("use").filter(x => !document.querySelector(x.href.baseVal)).length,
-    requests: performance.getEntriesByType("resource").length,
-  })));
-}</script>"""
 
 
 @pytest.fixture
@@ -208,23 +224,25 @@ def hostile(cli, write):
 def test_names_stay_text(hostile):
     page = Page(hostile)
     assert not page.tags & {"img", "b", "i", "script"} and HOSTILE in page.finding("polyploidy")
-    for section in "concordance", "events", "families", "polyploidy":
+    for section in "concordance", "events", "families":
         assert HOSTILE in page.texts[section, "text"]
+    assert f"{HOSTILE}_1" in page.texts["polyploidy", "text"]
 
 
-def test_in_a_browser(hostile, tmp_path):
-    if not (browser := shutil.which("chromium") or shutil.which("chromium-browser")):
-        pytest.skip("Chromium is not installed")
-
-    # The page's policy forbids scripts, and would hide a request that it blocks.
-    html, policies = re.subn('<meta http-equiv="Content-Security-Policy".*', PROBE, hostile)
-    (tmp_path / "page.html").write_text(html, "utf-8")
-    flags = """--headless --disable-gpu --disable-quic --no-first-run --disable-sync
-        --disable-background-networking --disable-component-update --dump-dom""".split()
-    flags += ["--no-sandbox"] * (hasattr(os, "geteuid") and os.geteuid() == 0)
-    flags += [f"--user-data-dir={tmp_path / 'profile'}", (tmp_path / "page.html").as_uri()]
-    dom = subprocess.run([browser, *flags], capture_output=True, check=True, timeout=300).stdout
-    found = json.loads(unquote(base64.b64decode(re.search(rb"<body>FOUND([^<]*)", dom)[1])))
-    assert policies == 1 and len(found["heights"]) == 11 and min(found["heights"]) > 150
+@pytest.mark.parametrize("width", [DESKTOP, PHONE])
+def test_in_a_browser(hostile, tmp_path, width):
+    found = in_browser(hostile, tmp_path, width)
+    assert (found["width"], found["overflow"]) == (width, 0) and found["end_of_findings"] < 800
+    assert len(found["heights"]) == 14 and min(found["heights"]) > 150
     assert found["texts"].count(HOSTILE) >= 4 and not found["clipped"]
     assert (found["foreign"], found["dangling"], found["requests"]) == (0, 0, 0)
+
+
+@pytest.mark.compiled
+def test_a_large_tree_can_be_read_on_a_phone(cli, write, tmp_path):
+    species = simulate.species_tree(120, random.Random(0))
+    html = cli("report", write(species), write(species * 10, "genes.nwk"))[1]
+    page, found = Page(html), in_browser(html, tmp_path, PHONE)
+    for section in "polyploidy", "concordance", "events":
+        assert set(simulate.leaves(species)) <= set(page.texts[section, "text"])
+    assert found["overflow"] == 0 and found["smallest_text"] > 7 and not found["clipped"]

@@ -3,51 +3,50 @@
 from __future__ import annotations
 
 import contextlib
-import itertools
 import os
 import shlex
 import sys
 import warnings
 from argparse import ArgumentParser, Namespace
-from collections.abc import Callable, Iterator
+from collections.abc import Hashable, Iterator
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from biomul._errors import BiomulError, BiomulWarning, OptionError, message_of, warn
-from biomul._families import families as genes
-from biomul._families.concordance.function import concordance
-from biomul._families.concordance.result import view_of as votes_of
-from biomul._families.polyploidy import search
-from biomul._families.polyploidy.function import find_polyploidy
-from biomul._families.polyploidy.result import view_of as search_of
+from biomul._errors import BiomulWarning, OptionError, SamplingWarning, message_of, warn
+from biomul._families.families import species_tree
 from biomul._families.reconcile.costs import Costs
-from biomul._families.reconcile.function import reconcile, reconcile_all
-from biomul._families.reconcile.reconciliation import Reconciliation
-from biomul._families.reconcile.reconciliations import Reconciliations
-from biomul._families.reconcile.reconciliations import view_of as events_of
-from biomul._frontends.cli import families, flags, messages, output, reading, targets
+from biomul._frontends.cli import families, flags, infer, messages, output, reading, targets
 from biomul._frontends.plots.canvas import pyplot
-from biomul._frontends.report import orthofinder, page, sections
-from biomul._frontends.report.embedding import Download, download
-from biomul._frontends.report.sections import Section
-from biomul._inputs.labels import Labeller, annotation
-from biomul._io.gaps import Gap
+from biomul._frontends.report import orthofinder, page
+from biomul._frontends.report.analyses import Analyses, Request
+from biomul._frontends.report.content import Run
+from biomul._frontends.report.paths import ShortPaths
+from biomul._frontends.report.sections import inputs
+from biomul._io.read import read
 from biomul._io.sources import source_name
+from biomul._messages import Message, gist
 from biomul._trees.tree import MulTree
 
-PURPOSE = "one web page on gene families in a species tree, or on OrthoFinder's results"
+PURPOSE = "one web page on gene families and their species tree, or on OrthoFinder's results"
 
-_LONGEST_SEARCH = 120.0  # seconds of one core, by a rough estimate
-_MOST_CANDIDATES, _MOST_FILES = 1000, 10  # that the page lists
+_MOST_FILES = 10  # that the page lists
 
 
 def add_flags(command: ArgumentParser) -> None:
     add = command.add_argument
-    add("species", metavar="SPECIES", help="the species tree, or alone an OrthoFinder folder")
+    add(
+        "species",
+        metavar="SPECIES",
+        help="the species tree; if alone, an OrthoFinder folder, or else the gene families",
+    )
     # With nargs="*", argparse would take no file that follows a flag.
     add("files", nargs="+", metavar="FILE", help="the gene families").required = False
+    add(
+        "--no-species-tree",
+        action="store_true",
+        help="all the files hold gene families; infer the species tree from them",
+    )
+    infer.add_subgenomes(command)
     families.add_mismatch(command)
     reading.add_species_flags(command)
     flags.add_common(command, rooted=flags.GENE_ROOTS, time_limit=False, plot=False, json=False)
@@ -57,196 +56,141 @@ def add_flags(command: ArgumentParser) -> None:
 def run(args: Namespace) -> None:
     if args.output is None and sys.stdout.isatty():
         raise OptionError("name the page with -o report.html")
-    Costs.checked(args.duplication, args.loss, args.from_root)
+    costs = Costs.checked(args.duplication, args.loss, args.from_root)
     page.template()  # whatever is missing, say so before the work
     pyplot().switch_backend("agg")
+    named = [args.species, *(args.files or ()), *_maps(args)]
+    named += [path for path in (args.subgenomes, args.output) if isinstance(path, (str, Path))]
     with _recorded_warnings() as said:
-        found = None if args.files else _take_orthofinder(args)
-        report = _Report(args, found)
-        parts = {"concordance": report.concordance(), **report.reconciliation()}
-        parts["polyploidy"] = report.polyploidy()
-    parts["input"] = report.input(said)
-    command = shlex.join(["biomul", *args.words])
-    output.write_lines(args.output, [page.page(parts, report.downloads, command)])
+        found = _sort_out_arguments(args)
+        analyses = Analyses(_request(args, found, costs))
+    for remark in inputs.remarks(analyses):
+        messages.say(remark)
+    short = ShortPaths(named)
+    about = Run(
+        files=[(content, short(name)) for content, name in _files(args)],
+        warnings=list(said.values()),
+        command=shlex.join(["biomul", *map(short, args.words)]),
+        worded=lambda message: short(messages.worded(message)),
+    )
+    output.write_lines(args.output, [page.page(analyses, about)])
 
 
-def _take_orthofinder(args: Namespace) -> orthofinder.Results:
-    """Go on as if its files had been named. The user's own rule for labels goes before its map."""
-    found = orthofinder.find(Path(args.species))
-    found = found if args.labels is None else found._replace(map=None)
-    args.species, args.files = str(found.species_tree), [str(found.gene_trees)]
-    args.labels = args.labels or found.map
-    targets.check(args)
-    messages.say(f"taking the species tree from {found.species_tree}")
-    messages.say(f"taking the gene trees from {found.gene_trees}")
-    if found.map or args.labels is None:
-        messages.say(f"taking the genes' species from {found.map or 'the start of their names'}")
-    if found.resolved:
-        warn(
-            "OrthoFinder has rearranged its resolved gene trees to fit the species tree, so they "
-            "understate conflict; this folder has no Gene_Trees, which are as they were inferred"
-        )
+def _sort_out_arguments(args: Namespace) -> orthofinder.Results | None:
+    """Leave the file of the species tree or None in ``species``, and the families in ``files``."""
+    found = None if args.files else orthofinder.find(Path(args.species))
+    if found:
+        _take_orthofinder(args, found)
+    elif args.no_species_tree or not args.files:
+        args.species, args.files = None, [args.species, *(args.files or ())]
+    # OrthoFinder's gene trees are rooted to fit its own root, and so would contradict another.
+    if args.outgroup and args.rooted is None and (found or args.species is None):
+        args.rooted = False
     return found
 
 
+def _take_orthofinder(args: Namespace, found: orthofinder.Results) -> None:
+    """Go on as if its files had been named. The user's own rule for labels goes before its map."""
+    is_inferred = args.no_species_tree or found.species_tree is None
+    args.species = None if is_inferred else str(found.species_tree)
+    args.files = [str(found.gene_trees)]
+    args.labels = args.labels or found.map
+    targets.check(args)
+    if not is_inferred:
+        messages.say(f"taking the species tree from {found.species_tree}")
+    messages.say(f"taking the gene trees from {found.gene_trees}")
+    if args.labels is found.map:
+        messages.say(f"taking the genes' species from {found.map or 'the start of their names'}")
+    if found.resolved:
+        problem = (
+            "OrthoFinder has rearranged its resolved gene trees to fit the species tree, so they "
+            "understate conflict"
+        )
+        details = "this folder has no Gene_Trees, which are as they were inferred"
+        warn(Message(problem, details=details), SamplingWarning)
+
+
+def _request(args: Namespace, found: orthofinder.Results | None, costs: Costs) -> Request:
+    """Read all the input."""
+    subgenomes = infer.given_subgenomes(args.subgenomes)
+    species = args.species and reading.species_tree(args, args.species, args.species_labels)
+    places = list(reading.families(args, args.files, outgroup=False))
+    if species is None:
+        if len(places) == 1:
+            problem = f"{source_name(args.files[0])} has only one tree"
+            remedy = "if that is the species tree, name the gene trees after it"
+            raise OptionError(Message(problem, remedy))
+        messages.say("inferring the species tree from the gene trees")
+    labels, groups, stand_ins = args.labels, None, []
+    if found:
+        groups = orthofinder.orthogroups(found.map) if found.map else None
+        known = _species_of_run(args, found, species, groups)
+        if args.labels is found.map:
+            labels = orthofinder.GeneSpecies(found.map, known)
+        if groups:
+            stand_ins = groups.stand_ins(len(places), known, args.merge_sisters)
+    return Request(
+        species=species,
+        places=places,
+        labels=labels,
+        species_labels=args.species_labels,
+        rooted=args.rooted,
+        mismatch=args.mismatch,
+        threads=args.threads,
+        costs=costs,
+        subgenomes=subgenomes,
+        outgroup=infer.outgroup(args) if species is None else None,
+        from_orthofinder=found is not None,
+        orthogroups=groups,
+        stand_ins=stand_ins,
+    )
+
+
+def _species_of_run(
+    args: Namespace,
+    found: orthofinder.Results,
+    species: MulTree | None,
+    groups: orthofinder.Orthogroups | None,
+) -> set[str]:
+    """The labels that the genes of an OrthoFinder run will have, as far as they are known."""
+    if species is not None:
+        return set(species_tree(species, args.species_labels).labels)
+    if args.labels is not found.map:
+        return set()
+    if groups:
+        return set(groups.species)
+    trees = read(found.species_tree) if found.species_tree else []
+    return {label for tree in trees for label in tree.leaf_labels}
+
+
+def _maps(args: Namespace) -> list[Path]:
+    rules = args.labels if isinstance(args.labels, list) else [args.labels]
+    return [rule for rule in rules if isinstance(rule, Path)]
+
+
+def _files(args: Namespace) -> Iterator[tuple[str, str]]:
+    """The content and the name of each file that was read."""
+    if args.species:
+        yield "species tree", source_name(args.species)
+    for file in args.files[:_MOST_FILES]:
+        yield "gene trees", source_name(file)
+    if n_more := len(args.files[_MOST_FILES:]):
+        yield "gene trees", f"{n_more:,} more files"
+    for path in _maps(args):
+        yield "map", os.fspath(path)
+
+
 @contextlib.contextmanager
-def _recorded_warnings() -> Iterator[dict[str, None]]:
-    """They are shown as usual too."""
-    said: dict[str, None] = {}
+def _recorded_warnings() -> Iterator[dict[Hashable, BiomulWarning]]:
+    """The first warning of each gist. They are shown as usual too."""
+    said: dict[Hashable, BiomulWarning] = {}
     show = warnings.showwarning
 
     def record(message: Any, category: type[Warning], *args: Any, **options: Any) -> None:
-        if issubclass(category, BiomulWarning):
-            said[messages.worded(message)] = None
+        if isinstance(message, BiomulWarning):
+            said.setdefault(gist(message_of(message)), message)
         show(message, category, *args, **options)
 
     with warnings.catch_warnings():
         warnings.showwarning = record
         yield said
-
-
-class _Report:
-    """Reads the trees once, and runs on them each analysis that the species tree allows."""
-
-    def __init__(self, args: Namespace, found: orthofinder.Results | None) -> None:
-        self.args, self.downloads = args, list[Download]()
-        self._tree = reading.species_tree(args, args.species, args.species_labels)
-        self._species, rule = genes.species_tree(self._tree, args.species_labels), args.labels
-        if found and rule is found.map:
-            rule = orthofinder.label_rule(found.map, self._species.labels)
-        self._lacks_map = bool(found) and args.labels is None
-        self._options = {
-            name: getattr(args, name) for name in ("species_labels", "rooted", "mismatch")
-        }
-        self._options["labels"] = Labeller(rule)  # a map is read once too
-        self._places: list[Any] = list(reading.families(args, args.files, outgroup=False))
-        self._trees = [place for place in self._places if isinstance(place, MulTree)]
-        self._result: Reconciliations | None = None
-        self._no_history = _objection(genes.require_rooted_binary, self._species)
-        advice = "the repeats are taken as subgenomes where duplications and losses are counted"
-        self._copies = _objection(genes.require_no_copies, self._species, advice)
-
-    def _on_all(self, analysis: Callable[..., Any], **options: Any) -> Any:
-        options |= self._options
-        return analysis(self._tree, self._places, threads=self.args.threads, **options)
-
-    def _offer(self, name: str, content: str, table: Any, most: int | None = None) -> None:
-        lines = itertools.islice(families.table_lines(table), most and most + 1)
-        self.downloads.append(download(name, content, lines))
-
-    def concordance(self) -> Section:
-        if self._copies:
-            return sections.skipped("The vote on the branches", self._copies)
-        result = self._on_all(concordance)
-        self._offer(
-            "concordance.tsv", "the votes and rivals of each branch", votes_of(result).table()
-        )
-        return sections.of_concordance(result)
-
-    def reconciliation(self) -> dict[str, Section]:
-        if self._no_history:
-            return {
-                "events": sections.skipped("The count of events", self._no_history),
-                "families": sections.skipped("The ranking", self._no_history),
-            }
-        costs = {name: getattr(self.args, name) for name in ("duplication", "loss", "from_root")}
-        result = self._result = self._on_all(reconcile_all, **costs)
-        self._offer(
-            "families.tsv", "the events and discordance of each family", events_of(result).table
-        )
-        self._offer("branches.tsv", "the events on each branch", events_of(result).branch_table())
-        named = [result.species_tree.to_newick()]
-        self.downloads.append(
-            download("species.nwk", "the tree with the names of its nodes", named)
-        )
-
-        def history(row: int) -> Reconciliation:
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore", BiomulWarning)  # they were given for all families
-                return reconcile(self._tree, self._places[row], **costs, **self._options)
-
-        return {
-            "events": sections.of_events(result),
-            "families": sections.of_families(result, history),
-        }
-
-    def polyploidy(self) -> Section:
-        what = "The search for a polyploidy"
-        if self._no_history or self._copies:
-            change = "rooted and binary" if self._no_history else "without repeated labels"
-            advice = f"This command runs it, given a species tree {change} in place of SPECIES:"
-            command = self._search_command("SPECIES")
-            return sections.skipped(what, self._no_history or self._copies, advice, command)
-        unrooted = genes.roots_to_choose(self._trees, self.args.rooted)
-        nodes = np.bincount(unrooted, [2 * tree.n_leaves for tree in self._trees], 2).tolist()
-        seconds = search.rough_seconds(self._species.n_nodes, nodes, 100 * len(self._trees))
-        if seconds > _LONGEST_SEARCH:
-            reason = f"it would take one core very roughly {seconds / 60:,.0f} minutes"
-            advice = "This command runs it, and --clade limits it to the clades that you suspect:"
-            return sections.skipped(what, reason, advice, self._search_command(self.args.species))
-        result = self._on_all(find_polyploidy)
-        content = f"the cheapest candidates, up to {_MOST_CANDIDATES:,}"
-        self._offer("polyploidy.tsv", content, search_of(result).table(slice(_MOST_CANDIDATES)))
-        self.downloads.append(download("best.nwk", "the best candidate", [result.tree.to_newick()]))
-        return sections.of_polyploidy(result)
-
-    def _search_command(self, species: str) -> str:
-        """``biomul polyploidy`` on the same trees, read in the same way."""
-        args = self.args
-        words = ["biomul", "polyploidy", species, *args.files, *_label_flags(args.labels)]
-        words += ["--map", "Orthogroups.tsv"] * self._lacks_map
-        words += ["--skip-bad"] * args.skip_bad + ["--mismatch", "prune"] * (
-            args.mismatch == "prune"
-        )
-        words += [] if args.rooted is None else ["--rooted" if args.rooted else "--unrooted"]
-        given = {
-            "--species-labels": args.species_labels and args.species_labels.pattern,
-            "--outgroup": args.outgroup and ",".join(args.outgroup),
-            "--burnin": args.burnin or None,
-            "--min-length": args.min_length,
-            "--support-tag": args.support_tag,
-        }
-        if args.min_support is not None:
-            given["--min-support"] = "/".join(map(output.number, np.ravel(args.min_support)))
-        return shlex.join(words + [f"{flag}={x}" for flag, x in given.items() if x is not None])
-
-    def input(self, said: dict[str, None]) -> Section:
-        args, left_out = self.args, list(self._left_out())
-        files = [("species tree", source_name(args.species))]
-        files += [("gene trees", source_name(file)) for file in args.files[:_MOST_FILES]]
-        if more := len(args.files[_MOST_FILES:]):
-            files.append(("gene trees", f"{more:,} more files"))
-        files += [("map", os.fspath(x)) for x in np.ravel(args.labels) if isinstance(x, Path)]
-        if left_out:
-            lines = output.tsv([("name", "reason"), *left_out])
-            self.downloads.append(download("left_out.tsv", "the families left out, and why", lines))
-        sizes = [tree.n_leaves for tree in self._trees]
-        return sections.of_input(sizes, len(self._species.labels), files, left_out, said)
-
-    def _left_out(self) -> Iterator[tuple[str, str]]:
-        result = self._result
-        for row, place in enumerate(self._places):
-            name = result.names[row] if result else place.name or str(row)
-            if isinstance(place, Gap):
-                yield name, messages.worded(place.error)
-            elif result and np.isnan(result.cost[row]):
-                yield name, "the species tree has none of its species"
-
-
-def _objection(require: Callable[..., None], *args: Any) -> str:
-    """What a check has against the species tree, if anything."""
-    try:
-        require(*args)
-    except BiomulError as error:
-        return messages.worded(message_of(error)).partition(". If this is a gene tree")[0]
-    return ""
-
-
-def _label_flags(rule: Any) -> list[str]:
-    if rule is None or rule == "shape":
-        return ["--shape"] * bool(rule)
-    if isinstance(rule, annotation):
-        return [f"--tag={rule.tag}"]
-    if hasattr(rule, "pattern"):
-        return [f"--labels={rule.pattern}"]
-    return [f"--map={path}" for path in np.ravel(rule)]

@@ -2,13 +2,32 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
 from importlib import resources
 from typing import Any
 
 from biomul import __version__
-from biomul._frontends.report.embedding import Download
-from biomul._frontends.report.sections import HEADINGS, Section
+from biomul._errors import BiomulWarning, message_of
+from biomul._frontends.report import downloads
+from biomul._frontends.report.analyses import Analyses
+from biomul._frontends.report.atlas import Atlas
+from biomul._frontends.report.content import Run, sentence
+from biomul._frontends.report.sections import branches, events, families, inputs, polyploids
+
+#: The sections after the findings, by their anchors.
+HEADINGS = {
+    "polyploidy": "Polyploids",
+    "concordance": "Agreement with each branch",
+    "events": "Duplications and losses",
+    "families": "The most discordant families",
+    "input": "What was read",
+}
+#: The sections whose findings stand on the first screen, and what they are called there.
+_TOPICS = {
+    "input": "Input",
+    "polyploidy": "Polyploids",
+    "concordance": "Branches",
+    "events": "Duplications",
+}
 
 
 def template() -> Any:
@@ -22,6 +41,30 @@ def template() -> Any:
     return environment.from_string((resources.files(__package__) / "page.html").read_text("utf-8"))
 
 
-def page(sections: Mapping[str, Section], downloads: Sequence[Download], command: str) -> str:
-    facts = {"headings": HEADINGS, "version": __version__, "command": command}
-    return template().render(sections=sections, downloads=downloads, **facts)
+def page(analyses: Analyses, run: Run) -> str:
+    """The whole report as HTML."""
+    atlas, left_out = Atlas(analyses.species), inputs.left_out(analyses, run)
+    sections = {
+        "polyploidy": polyploids.section(analyses, run),
+        "concordance": branches.section(analyses, run, atlas),
+        "events": events.section(analyses, run, atlas),
+        "families": families.section(analyses, run),
+        "input": inputs.section(analyses, run, left_out),
+    }
+    findings = [
+        (topic, anchor, sections[anchor].brief or sections[anchor].finding)
+        for anchor, topic in _TOPICS.items()
+    ]
+    findings.append(("Left out", "input", inputs.omissions(analyses, left_out)))
+    # A warning has a class of its own if the input may not mean what it was taken to mean.
+    serious = [warning for warning in run.warnings if type(warning) is not BiomulWarning]
+    return template().render(
+        findings=findings,
+        warnings=[sentence(run.worded(message_of(warning))) for warning in serious],
+        headings=HEADINGS,
+        sections=sections,
+        downloads=list(downloads.offered(analyses, left_out)),
+        not_offered=list(downloads.not_offered(analyses, run)),
+        version=__version__,
+        command=run.command,
+    )

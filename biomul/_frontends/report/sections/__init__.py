@@ -1,0 +1,1 @@
+"""What the page says of each result. Each module has a function ``section``."""
