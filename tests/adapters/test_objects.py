@@ -67,7 +67,7 @@ def test_a_label_of_0_is_support():
 
 
 def test_a_clade_node_or_taxon_as_outgroup():
-    ours, theirs = with_taxa(TEXT), bio(TEXT)
+    ours, theirs = with_taxa(TEXT, rooting="force-rooted"), bio(TEXT)
     node, clade = ours.mrca(taxon_labels=["a", "b"]), theirs.common_ancestor("a", "b")
     taxa = [leaf.taxon for leaf in node.leaf_nodes()]
     for outgroup in node, node.edge, clade, taxa, [clade], clade.clades, bio("(a,b);"):
