@@ -20,7 +20,7 @@ from biomul._matrix.scaling import (
     require_room_to_draw,
     tree_map,
 )
-from biomul._messages import Option, Phrase
+from biomul._messages import Either, Option, Phrase
 from biomul._runtime.arrays import Array
 from biomul._words import counted
 
@@ -38,7 +38,8 @@ def plot_matrix(
     if against_one and kind in (None, "ranking"):
         return _ranking(view, matrix.lower, groups, ax)
     if kind == "ranking":
-        raise OptionError("a ranking needs the distances to one tree, as others=[tree] gives them")
+        template = "a ranking needs the distances to one tree, as {} gives them"
+        raise OptionError(Phrase(template, Either("others=[tree]", "--others")))
     notes = []
     if view.is_square and kind != "heatmap":
         medoid = view.medoid()

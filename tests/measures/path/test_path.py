@@ -155,7 +155,7 @@ FULL, NONE = "((a:1,b:2):1,c:1);", "((a,c),b);"
         (NONE, None, "second tree has no branch lengths.*weighted=False"),
         (NONE, True, "second tree has no branch lengths"),
         ("((a:0,b:0):0,c:0);", None, "only zeros"),
-        ("((a:1,b:2),c:1);", None, "lacks some.*weighted=False.*weighted=True"),
+        ("((a:1,b):1,c:1);", None, "lacks some.*weighted=False.*weighted=True"),
         ("((a:1,b:nan):1,c:1);", None, "NaN or infinite"),
         ("((a:1,b:-inf):1,c:1);", True, "NaN or infinite"),
         ("((a:1,b:1e308):1e308,c:1);", None, "add up to infinity"),
