@@ -46,6 +46,7 @@ class Section(NamedTuple):
     tables: Sequence[Table] = ()
     details: Sequence[Detail] = ()
     brief: str = ""  # for the first screen, where the finding itself would not do
+    brief_points: Sequence[str] = ()  # a short list below it there
 
 
 def skipped(what: str, reason: str) -> Section:

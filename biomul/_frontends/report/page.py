@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from importlib import resources
-from typing import Any
+from typing import Any, NamedTuple
 
 from biomul import __version__
 from biomul._errors import BiomulWarning, message_of
@@ -30,6 +31,13 @@ _TOPICS = {
 }
 
 
+class _Finding(NamedTuple):
+    topic: str
+    anchor: str
+    text: str
+    points: Sequence[str] = ()
+
+
 def template() -> Any:
     try:
         import jinja2
@@ -51,11 +59,11 @@ def page(analyses: Analyses, run: Run) -> str:
         "families": families.section(analyses, run),
         "input": inputs.section(analyses, run, left_out),
     }
-    findings = [
-        (topic, anchor, sections[anchor].brief or sections[anchor].finding)
-        for anchor, topic in _TOPICS.items()
-    ]
-    findings.append(("Left out", "input", inputs.omissions(analyses, left_out)))
+    findings = []
+    for anchor, topic in _TOPICS.items():
+        own = sections[anchor]
+        findings.append(_Finding(topic, anchor, own.brief or own.finding, own.brief_points))
+    findings.append(_Finding("Left out", "input", inputs.omissions(analyses, left_out)))
     # A warning has a class of its own if the input may not mean what it was taken to mean.
     serious = [warning for warning in run.warnings if type(warning) is not BiomulWarning]
     return template().render(

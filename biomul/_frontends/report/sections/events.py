@@ -84,14 +84,15 @@ def section(analyses: Analyses, run: Run, atlas: Atlas) -> Section:
 
 
 def _piles(atlas: Atlas, nodes: list[int], n_duplicated: Array, n_families: int) -> str:
+    first, *others = nodes[:_MOST_NAMED]
     places = [
-        f"in {percent(n_duplicated[v] / n_families)} on the branch of {atlas.clade(v)}"
-        for v in nodes[:_MOST_NAMED]
+        f"above {atlas.clade(first)} in {percent(n_duplicated[first] / n_families)} of the families",
+        *(f"above {atlas.clade(v)} in {percent(n_duplicated[v] / n_families)}" for v in others),
     ]
+    which = ", most of all" if len(nodes) > _MOST_NAMED else ":"
     return (
-        f"Duplications pile up on {counted(len(nodes), 'branch')}. A typical branch has one in "
-        f"{percent(background(n_duplicated, n_families))} of the families, but there is one "
-        f"{in_words(places)}."
+        f"Duplications pile up on {counted(len(nodes), 'branch')}{which} {in_words(places)}. A "
+        f"typical branch has one in {percent(background(n_duplicated, n_families))}."
     )
 
 

@@ -41,7 +41,6 @@ def section(analyses: Analyses, run: Run) -> Section:
     # On the first screen, the other branches have a finding of their own.
     own_doubts = [run.worded(x) for x in summary.doubts(view)]
     brief = [
-        finding,
         *_as_many_as_fit(events, _ROOM_FOR_EVENTS, "event"),
         *traces,
         *_as_many_as_fit(own_doubts, _ROOM_FOR_DOUBTS, "doubt"),
@@ -55,7 +54,7 @@ def section(analyses: Analyses, run: Run) -> Section:
         notes=notes,
         picture=picture(functools.partial(plot_history, result, fold=True)) if details else whole,
         details=details,
-        brief=" ".join(brief),
+        brief_points=brief,
     )
 
 
