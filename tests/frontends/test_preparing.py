@@ -151,6 +151,8 @@ def test_sisters_are_merged_in_gene_trees_after_collapsing(write):
     (tree,) = reading.families(args, [path])
     assert tree.leaf_labels == ("a_1", "b_1", "b_2", "c_1")
     assert reading.species_tree(args, path, args.labels).n_leaves == 5
+    (tree,) = reading.families(arguments("--merge-sisters"), [path], labels=lambda name: name[0])
+    assert tree.leaf_labels == ("a_1", "b_1", "c_1")
 
 
 def test_a_species_tree_keeps_its_sisters(cli, write):

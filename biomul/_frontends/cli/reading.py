@@ -144,6 +144,7 @@ def families(
     outgroup: bool = True,
     by_label: bool = False,
     against_others: bool = False,
+    labels: Labels = None,
 ) -> Iterator[Place]:
     """The prepared trees of all the files, read lazily. No label rule is applied to them.
 
@@ -157,8 +158,10 @@ def families(
         Whether their names are labels already.
     against_others
         Whether a lone tree is likely to be the species tree, which need not have support.
+    labels
+        The rule for rooting and merging, if it is not that of the flags.
     """
-    run = _Run(args, files, outgroup)
+    run = _Run(args, files, outgroup, labels=None if labels is None else Labeller(labels))
     source = listing(map(source_name, files), 3)
 
     def every() -> Iterator[Place]:
