@@ -37,7 +37,7 @@ def test_the_page_agrees_with_the_commands(cli, write, genes):
     assert page.files["polyploidy.tsv"] == cli("polyploidy", *words)[1]
     assert page.files["subgenomes.nwk"] == cli("infer", "--species", *words)[1]
     assert {"concordance.tsv", "branches.tsv", "species.nwk", "best.nwk"} < set(page.files)
-    assert "x (2)" in page.finding("polyploidy") and "x_2" in page.texts["polyploidy", "text"]
+    assert "x has 2 subgenomes" in page.finding("polyploidy") and "x_2" in page.texts["polyploidy", "text"]
     assert "36 true duplications, 40 conflicts" in page.finding("events")
     assert "40 of 40 families. The most discordant is family 0" in page.finding("families")
     assert {"a_0", "d_4"} < set(page.texts["families", "text"])
@@ -49,11 +49,11 @@ def test_the_page_agrees_with_the_commands(cli, write, genes):
 
 def test_the_findings_come_first_and_link_to_their_evidence(cli, write, genes):
     page = report_of(cli, write(SPECIES), genes, *RULE)
-    read, polyploids, branches, duplications, left_out = page.texts["findings", "li"]
+    read, polyploids, event, *_, branches, duplications, left_out = page.texts["findings", "li"]
     assert next(iter(page.links)) == ("findings", "#input")
     assert {link[1:] for _, link in page.links} <= page.anchors
-    assert "40 gene trees" in read and "x (2)" in polyploids and "in doubt" in branches
-    assert "in 90% on the branch of" not in duplications  # that is the root's, which has all older
+    assert "40 gene trees" in read and "x has 2 subgenomes" in polyploids and "in doubt" in branches
+    assert "sister to a" in event and "sister to c" in event and "below the root" in duplications
     assert "No gene tree was left out" in left_out
 
 
@@ -83,14 +83,14 @@ def test_a_branch_in_doubt_is_named_as_it_is_drawn(cli, write):
 def test_a_burst_is_laid_to_the_polyploidy_that_explains_it(cli, write):
     species = f"(o,({SPECIES[:-1]}Parents,p));"
     page = report_of(cli, write(species), write(f"(o,({POLYPLOID[:-1]},p));" * 40, "genes.nwk"))
-    assert "in 100% on the branch of Parents (the 5 species from a to d)" in page.prose("findings")
+    assert "above Parents (the 5 species from a to d) in 100%" in page.prose("findings")
     assert "event 1" in page.texts["events", "td"]
 
 
 def test_a_polyploid_that_the_cheapest_candidates_miss(cli):
     case = public.path("inputs/hidden_polyploid")
     page = report_of(cli, case / "species.nwk", case / "families.nwk", *RULE)
-    assert "mint (2)" in page.prose("findings")
+    assert "mint has 2 subgenomes" in page.prose("findings")
 
 
 def test_gene_trees_alone(cli, write, genes, tmp_path):
@@ -177,7 +177,7 @@ def test_a_long_search_costs_only_its_downloads(cli, write, genes, monkeypatch):
     monkeypatch.setattr(analyses, "_LONGEST_SEARCH", 0)
     page = report_of(cli, write(SPECIES), genes, *RULE)
     assert "it would take" in page.prose("downloads") and "best.nwk" not in page.files
-    assert "x (2)" in page.finding("polyploidy")
+    assert "x has 2 subgenomes" in page.finding("polyploidy")
 
 
 @pytest.mark.compiled

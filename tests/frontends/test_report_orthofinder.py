@@ -68,7 +68,7 @@ def test_the_folders_of_each_version(cli, tmp_path, layout):
     page, taken = Page(html), [run / name for name in layout if name]
     assert status == 0 and all(str(path) in err for path in taken)
     assert {str(path.relative_to(run.parent)) for path in taken} < set(page.texts["input", "td"])
-    assert "x.v1 (2)" in page.finding("polyploidy") and "OG0000000" in page.finding("families")
+    assert "x.v1 has 2 subgenomes" in page.finding("polyploidy") and "OG0000000" in page.finding("families")
     assert ("understate conflict" in page.prose("findings")) == ("Resolved" in layout[1])
     assert orthofinder.find(tmp_path) == orthofinder.find(run)
 
@@ -128,7 +128,7 @@ def test_the_cut_off_of_four_genes_feigns_no_polyploid(cli, tmp_path):
 
 def test_a_true_polyploid_among_three_species_is_found(cli, tmp_path):
     run = run_of(tmp_path, THREE, [DOUBLED] * 80 + [THREE] * 20)
-    assert "oak (2)" in report_of(cli, run).finding("polyploidy")
+    assert "oak has 2 subgenomes" in report_of(cli, run).finding("polyploidy")
 
 
 def test_small_orthogroups_are_taken_in_the_share_that_the_trees_are():

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+from collections import defaultdict
 
 from biomul._families.inference import summary
 from biomul._families.inference.result import view_of
@@ -59,16 +60,23 @@ def section(analyses: Analyses, run: Run) -> Section:
 
 
 def _count(view: SpeciesTreeView) -> str:
-    """The polyploids, each with its number of subgenomes."""
-    polyploids = [f"{shortened(name)} ({n})" for name, n in view.subgenomes.items() if n > 1]
-    if not polyploids and view.is_given.all():
+    """The polyploids, by their numbers of subgenomes."""
+    by_number: dict[int, list[str]] = defaultdict(list)
+    for name, number in view.subgenomes.items():
+        if number > 1:
+            by_number[number].append(shortened(name))
+    if not by_number and view.is_given.all():
         return "Each species was given one subgenome, so no polyploid was looked for."
-    if not polyploids:
+    if not by_number:
         return "There is no evidence of a polyploid."
-    verb = "has" if len(polyploids) == 1 else "have"
+    groups = [
+        f"{in_words(names, _MOST_NAMED)} {'has' if len(names) == 1 else 'have'} {number} subgenomes"
+        for number, names in sorted(by_number.items(), reverse=True)
+    ]
+    n_polyploids = sum(map(len, by_number.values()))
     text = (
-        f"An estimated {len(polyploids):,} of the {len(view.subgenomes):,} species {verb} several "
-        f"subgenomes: {in_words(polyploids, _MOST_NAMED)}."
+        f"By this estimate, {n_polyploids:,} of the {len(view.subgenomes):,} species "
+        f"{'is' if n_polyploids == 1 else 'are'} polyploid: {'; '.join(groups)}."
     )
     if n_given := int(view.is_given.sum()):
         text += f" The number was given for {n_given:,} of the species, and not counted."
