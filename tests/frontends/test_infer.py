@@ -35,7 +35,7 @@ def test_the_tree_the_summary_and_every_file(cli, genes, tmp_path):
     words = [word for name, path in files.items() for word in (f"--{name}", path)]
     status, out, err = cli("infer", genes, *RULE, *words, "--plot", tmp_path / "tree.svg")
     expected = biomul.infer_species_tree(GENES)
-    assert (status, out) == (0, expected.tree + "\n") and biomul.distance(out, POLYPLOID) == 0
+    assert (status, out) == (0, expected.tree + "\n") and biomul.rf_distance(out, POLYPLOID) == 0
     assert "Event 1: x" in err and "--subgenomes" in err and "subgenomes=" not in err
     assert files["write-network"].read_text() == expected.network + "\n"
     (event,) = rows(files["events"])
@@ -61,9 +61,9 @@ def test_a_given_tree_is_kept_and_an_outgroup_roots(cli, write):
     status, _, err = cli("infer", genes)
     assert status == 2 and "--outgroup" in err
     out = cli("infer", genes, "--outgroup", "d,o")[1]
-    assert biomul.distance(out, "(((a,b),c),(d,o));") == 0
+    assert biomul.rf_distance(out, "(((a,b),c),(d,o));") == 0
     out = cli("infer", genes, "--species", write("((a,c),b,(d,o));"), "--outgroup", "o")[1]
-    assert biomul.distance(out, "((((a,c),b),d),o);") == 0
+    assert biomul.rf_distance(out, "((((a,c),b),d),o);") == 0
 
 
 @pytest.mark.parametrize(

@@ -99,7 +99,7 @@ def test_gene_trees_alone(cli, write, genes, tmp_path):
     for words in [genes], [copy.parent], ["--no-species-tree", genes, copy]:
         page = report_of(cli, *words, *RULE)
         assert "inferred the tree of their 5 species" in page.prose("findings")
-        assert biomul.distance(page.files["subgenomes.nwk"], POLYPLOID) == 0
+        assert biomul.rf_distance(page.files["subgenomes.nwk"], POLYPLOID) == 0
         assert sorted(biomul.as_multree(page.files["species.nwk"]).leaf_labels) == list("abcdx")
     status, _, err = cli("report", write(SPECIES))
     assert status == 2 and "name the gene trees after it" in err
@@ -110,7 +110,7 @@ def test_unrooted_gene_trees_alone_need_an_outgroup(cli, write):
     status, _, err = cli("report", genes)
     assert status == 2 and "--outgroup" in err
     page = report_of(cli, genes, "--outgroup", "o")
-    assert biomul.distance(page.files["species.nwk"], "(o,(d,(c,(a,b))));") == 0
+    assert biomul.rf_distance(page.files["species.nwk"], "(o,(d,(c,(a,b))));") == 0
     assert "0 conflicts and 0 losses" in page.finding("events")
 
 
@@ -169,7 +169,7 @@ def test_a_section_that_cannot_apply_says_why(cli, write, species, families, cau
 def test_the_families_complete_the_given_tree(cli, write, species, remark):
     page = report_of(cli, write(species), write(SPECIES * 10, "genes.nwk"))
     assert remark in page.prose("findings") and "0 conflicts" in page.finding("events")
-    assert biomul.distance(page.files["species.nwk"], SPECIES) == 0
+    assert biomul.rf_distance(page.files["species.nwk"], SPECIES) == 0
     assert re.search(r"^N1\t\w+\t3\t", page.files["branches.tsv"], re.M)
 
 

@@ -101,7 +101,7 @@ def test_its_species_tree_can_be_ignored(cli, tmp_path, has_table):
         (run / LABELLED).unlink()
         pages.append(report_of(cli, run))
     for page in pages:
-        assert biomul.distance(page.files["species.nwk"], "((a,b),(c,d));") == 0
+        assert biomul.rf_distance(page.files["species.nwk"], "((a,b),(c,d));") == 0
 
 
 def test_a_new_outgroup_roots_the_gene_trees_anew(cli, tmp_path):
@@ -167,3 +167,9 @@ def test_a_polytomy_is_resolved_from_the_families(cli, tmp_path):
     assert status == 0 and "resolved" in err and "resolved from the" in page.prose("findings")
     assert "2 true duplications, 0 conflicts and 0 losses" in page.finding("events")
     assert re.search(r"^oak\t\w+\t1\t2\t0\t0\t", page.files["branches.tsv"], re.M)
+
+
+def test_sisters_are_merged_by_the_species_that_the_names_give(cli, tmp_path):
+    run = run_of(tmp_path, "((a,b),(c,d));", ["(((a,a),b),(c,d));"] * 3, has_table=False)
+    assert "3 true duplications" in report_of(cli, run).finding("events")
+    assert "0 true duplications" in report_of(cli, run, "--merge-sisters").finding("events")

@@ -114,21 +114,20 @@ def _request(args: Namespace, found: orthofinder.Results | None, costs: Costs) -
     """Read all the input."""
     subgenomes = infer.given_subgenomes(args.subgenomes)
     species = args.species and reading.species_tree(args, args.species, args.species_labels)
-    places = list(reading.families(args, args.files, outgroup=False))
+    labels, groups, known = args.labels, None, set[str]()
+    if found:
+        groups = orthofinder.orthogroups(found.map) if found.map else None
+        known = _species_of_run(args, found, species, groups)
+        if args.labels is found.map:
+            labels = orthofinder.GeneSpecies(found.map, known)
+    places = list(reading.families(args, args.files, outgroup=False, labels=labels))
     if species is None:
         if len(places) == 1:
             problem = f"{source_name(args.files[0])} has only one tree"
             remedy = "if that is the species tree, name the gene trees after it"
             raise OptionError(Message(problem, remedy))
         messages.say("inferring the species tree from the gene trees")
-    labels, groups, stand_ins = args.labels, None, []
-    if found:
-        groups = orthofinder.orthogroups(found.map) if found.map else None
-        known = _species_of_run(args, found, species, groups)
-        if args.labels is found.map:
-            labels = orthofinder.GeneSpecies(found.map, known)
-        if groups:
-            stand_ins = groups.stand_ins(len(places), known, args.merge_sisters)
+    stand_ins = groups.stand_ins(len(places), known, args.merge_sisters) if groups else []
     return Request(
         species=species,
         places=places,
