@@ -111,6 +111,12 @@ def _reconciliations() -> None:
         biomul.reconcile_all(_trees(1, _OTHER[:4] * 2)[0], families, mismatch="prune")
 
 
+def _inferences() -> None:
+    """A polyploid, from rooted families and from unresolved ones with an outgroup."""
+    biomul.infer_species_tree(["(m,((o,x),(e,x)));"] * 20, threads=1)
+    biomul.infer_species_tree(["(m,(o,x,y),(e,x));"] * 20, outgroup="m", threads=1)
+
+
 def _agreements() -> None:
     biomul.mast(_trees(3, _COPIES, 4), rooted=True)
     biomul.mast(_trees(30, "x" * 8, 4), rooted=True)
@@ -125,5 +131,6 @@ _TOPICS = {
     "consensus and support": _summaries,
     "orthologs and concordance": _concordance,
     "reconciliation and polyploidy": _reconciliations,
+    "species trees": _inferences,
     "agreement subtrees": _agreements,
 }

@@ -19,6 +19,7 @@ from biomul._frontends.cli import (
     compile,
     concordance,
     consensus,
+    infer,
     mast,
     matrix,
     orthologs,
@@ -51,6 +52,7 @@ _COMMANDS = {
         orthologs,
         concordance,
         polyploidy,
+        infer,
         report,
         compile,
     )
