@@ -21,7 +21,7 @@ ORDER = "the species tree comes first, and the gene trees second"
 SWAPPED = f"were the trees swapped? Here {ORDER}"
 
 _SEPARATOR = re.compile(r"[\W_]")
-_MOST_PRUNED = 12
+_MOST_PRUNED, _MOST_ALIKE = 12, 3
 
 
 def unknown_species(
@@ -39,10 +39,10 @@ def unknown_species(
         listing(map(quoted, unknown)),
         describe(species.tree, ROLE),
     )
-    if alike := look_alikes(unknown, known):
-        problem = Phrase("{}; {} look alike", problem, listing(alike))
-    prune = Phrase("pass {} to drop such genes", Option("mismatch", "prune"))
     rule = remedy_for_unknown(batch.trees[k].leaf_labels, known)
+    if rule is None and (alike := look_alikes(unknown, known)):
+        problem = Phrase("{}; {} look alike", problem, listing(alike, _MOST_ALIKE))
+    prune = Phrase("pass {} to drop such genes", Option("mismatch", "prune"))
     if len(unknown) < len(own):
         return LabelError(Message(problem, *filter(None, [rule, prune])))
     remedies: list[Text] = [

@@ -124,9 +124,8 @@ class Stream:
         self._extremes: list[MulTree] = []  # the trees of least and of most weight
         self._unusable, self._samples = _Unusable(), _Samples()
         self.n_rows = 0
-        self.first: Tree = None  # the first family as it was given
-        self.first_tree: MulTree | None = None  # and in the array form
-        self.kind = Kind()  # of the first family
+        self.first_tree: MulTree | None = None
+        self.kind = Kind()  # of that tree, as it was given
 
     @property
     def n_skipped(self) -> int:
@@ -189,7 +188,7 @@ class Stream:
             else:
                 tree = convert(given, role)[0]
                 if self.first_tree is None:
-                    self.first, self.first_tree, self.kind = given, tree, Kind.of(given)
+                    self.first_tree, self.kind = tree, Kind.of(given)
                 if size >= nodes:
                     yield self._packed(waiting, range(first, self.n_rows), cancel)
                     waiting, first, size = [], self.n_rows, 0

@@ -30,8 +30,9 @@ class Node(NamedTuple):
         return [self, *(node for child in self.children for node in child.nodes())]
 
     def newick(self):
-        inside = f"({','.join(x.newick()[:-1] for x in self.children)})" * bool(self.children)
-        return f"{inside}{self.name}{f':{self.length}' * bool(self.length)};"
+        inside = f"({','.join(x.newick()[:-1] for x in self.children)})" if self.children else ""
+        length = f":{self.length}" if self.length else ""
+        return f"{inside}{self.name}{length};"
 
 
 def parse(newick):
@@ -85,7 +86,7 @@ def rootings(tree):
         found += [Node("", 0, branches)] * (len(branches) > 3)
         for i, child in enumerate(node.children):
             rest = Node(
-                child.name * bool(child.children), child.length, branches[:i] + branches[i + 1 :]
+                child.name if child.children else "", child.length, branches[:i] + branches[i + 1 :]
             )
             found.append(Node("", 0, tuple(x._replace(length=x.length / 2) for x in (child, rest))))
             todo.append((child, (rest,)))
@@ -153,7 +154,7 @@ def branches(tree, genes, rooted):
 
 def ends(species, rooted):
     """Per inner branch, the groups of species at its two ends. A root counts as the species "^"."""
-    every, nodes = frozenset(species.genes | set("^" * rooted)), species.nodes()
+    every, nodes = frozenset(species.genes | set("^" if rooted else "")), species.nodes()
     around = [[x.genes for x in node.children] + [every - node.genes] for node in nodes]
     around = [groups for own in around if len(groups := [x for x in own if x]) > 2]
     for first, second in itertools.combinations(around, 2):
@@ -170,7 +171,7 @@ def votes(species, trees, rooted):
         rivals = [near[0] | x for x in far] if len(near) == len(far) == 2 else []
         count = collections.Counter({frozenset([x, every - x]): 0 for x in rivals})
         for tree in trees:
-            present = frozenset(tree.species | set("^" * rooted))
+            present = frozenset(tree.species | set("^" if rooted else ""))
             if all(sum(bool(x & present) for x in end) > 1 for end in (near, far)):
                 sides = [x for node in tree.nodes() for x in (node.species, present - node.species)]
                 has = [frozenset([x, every - x]) for x in rivals if x & present in sides]

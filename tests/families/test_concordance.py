@@ -37,7 +37,7 @@ def by_split(result, rooted):
 
     def split(cluster):
         side = frozenset(names[i] for i in cluster)
-        return frozenset([side, frozenset([*names, *"^" * rooted]) - side])
+        return frozenset([side, frozenset([*names, *("^" if rooted else "")]) - side])
 
     found = {}
     for cluster, rivals, votes in zip(result.clusters, result.rivals, result.votes, strict=True):
@@ -68,7 +68,7 @@ def test_the_votes_are_those_of_the_ortholog_trees(rng, rooted):
     assert all(found[split].keys() >= expected[split].keys() for split in found)
     assert len(found) == len(result.votes)
     assert result.counts.tolist() == result.votes.sum(axis=1).tolist()
-    assert result.n_trees == sum(len(tree.genes) >= 4 - bool(rooted) for tree in trees)
+    assert result.n_trees == sum(len(tree.genes) >= (3 if rooted else 4) for tree in trees)
 
 
 @any_families

@@ -1,6 +1,7 @@
 """The search for a polyploidy: its costs by definition, and its verdict on known histories."""
 
 import contextlib
+import io
 import json
 import multiprocessing
 import os
@@ -10,6 +11,7 @@ from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 
 import numpy as np
 import pytest
+from Bio import Phylo
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -265,6 +267,13 @@ def test_clades_are_given_by_labels():
         SPECIES, ["(a,b);"], clades=[["a", "c"], "h", ("b", "c")]
     ).to_pandas()
     assert set(table.clade) == {None, ("a", "b", "c"), ("h",)} and len(table) == 1 + 10 + 14
+
+
+def test_a_clade_may_be_one_of_the_host():
+    species = Phylo.read(io.StringIO(SPECIES), "newick")
+    clades = [species.common_ancestor("a", "c"), next(species.find_clades("h"))]
+    table = biomul.find_polyploidy(species, ["(a,b);"], clades=clades).to_pandas()
+    assert set(table.clade) == {None, ("a", "b", "c"), ("h",)}
 
 
 def test_no_order_changes_a_result(rng):

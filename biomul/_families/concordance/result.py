@@ -8,6 +8,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 import numpy as np
 
 from biomul._compare.clusters import Cluster
+from biomul._messages import Either
+from biomul._runtime import memory
 from biomul._runtime.arrays import Array
 from biomul._summaries.results import Support, SupportView
 from biomul._summaries.results import view_of as support_view_of
@@ -18,6 +20,8 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 T = TypeVar("T")
+
+_BYTES_FOR_A_LEAF = 50  # of a clade, with its two rivals and their text; deep trees have millions
 
 #: What tables call the columns of the votes.
 VOTES = "concordant", "first_rival", "second_rival", "other_conflict", "unresolved"
@@ -44,6 +48,12 @@ class ConcordanceView(NamedTuple):
     def rivals(self, leaves: tuple[T, ...]) -> list[tuple[tuple[T, ...], ...]]:
         """For each clade, its two rivals or none, as `SupportView.members` gives the clades."""
         forest = as_forest(self.support.tree)
+        sizes = forest.sizes()[self.support.nodes]
+        if not self.support.rooted:
+            sizes = np.minimum(sizes, len(leaves) - sizes)
+        what = "listing the leaves of every clade and rival"
+        remedy = Either("use votes and values instead", "leave out --branches and --json")
+        memory.require(_BYTES_FOR_A_LEAF * int(sizes.sum()), what, remedy)
         first, last = forest.rank.tolist(), forest.rank[forest.end].tolist()
 
         def joined(*nodes: int) -> tuple[T, ...]:

@@ -6,16 +6,16 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from biomul._adapters.objects import text_of
 from biomul._errors import LabelError, OptionError
 from biomul._families.families import Families, require_rooted_binary, species_tree
 from biomul._families.polyploidy.doublings import as_doubling
 from biomul._families.species import Species
 from biomul._inputs.inputs import Tree, convert, kind_of, numbered
 from biomul._inputs.labels import Labels
+from biomul._inputs.outgroups import outgroup_labels
 from biomul._messages import Keyword, Message, Option, Phrase
 from biomul._runtime.arrays import Array
-from biomul._trees.tree import MulTree, arrays_of, canonical, describe
+from biomul._trees.tree import MulTree, arrays_of, describe
 from biomul._words import listing, quoted
 
 #: Each clade is one label, or the labels whose common ancestor it is.
@@ -37,10 +37,9 @@ def clade_nodes(species: Species, clades: Clades) -> Array:
     """The nodes of the clades, each once and in preorder."""
     number, nodes = {label: k for k, label in enumerate(species.labels)}, set()
     for clade in [clades] if isinstance(clades, str) else clades:
-        several = isinstance(clade, Iterable) and not isinstance(clade, str)
-        wanted = [canonical(text_of(label)) for label in (clade if several else [clade])]
-        if not wanted:
+        if isinstance(clade, (list, tuple, set, frozenset)) and not clade:
             raise OptionError("each of the clades needs at least one label")
+        wanted = sorted(outgroup_labels(clade))  # it may be a host's taxon or clade too
         if unknown := [quoted(label) for label in wanted if label not in number]:
             raise LabelError(
                 f"a clade has {listing(unknown)}, but the labels of the species tree are "

@@ -31,7 +31,7 @@ COSTS = Costs(1, 1, from_root=True)
 _NODES_AT_ONCE = 1 << 13
 
 
-class Part(NamedTuple):
+class PackedBatch(NamedTuple):
     """Some families, in little memory."""
 
     start: Array
@@ -56,10 +56,10 @@ class PackedFamilies(NamedTuple):
     """All that a worker needs besides its candidates."""
 
     species: MulTree  # `Species.bare`
-    parts: list[Part]
+    parts: list[PackedBatch]
     draws: Array  # how often each resample has each family; the first has each once
 
-    def with_draws(self) -> Iterator[tuple[Part, Array]]:
+    def with_draws(self) -> Iterator[tuple[PackedBatch, Array]]:
         ends = np.cumsum([len(part.start) - 1 for part in self.parts])
         return zip(self.parts, np.split(self.draws, ends[:-1], axis=1), strict=True)
 
@@ -79,7 +79,7 @@ def binary_trees(found: Histories, unrooted: Array) -> kernels.BinaryTrees:
     return kernels.BinaryTrees(found.start, second, unrooted)
 
 
-def rooted_forest(species: Species, parts: list[Part]) -> Forest:
+def rooted_forest(species: Species, parts: list[PackedBatch]) -> Forest:
     """The `binary_trees` of all the parts, labelled as the species tree is."""
     second = np.concatenate([part.binary.second for part in parts])
     sizes = np.concatenate([np.diff(part.binary.start) for part in parts])

@@ -34,12 +34,12 @@ def survey(families: Families, resamples: int, seed: int) -> Survey:
     species, parts, costs = families.species, [], []
     n_duplicated, copies = ints(species.n_nodes), ints(len(COPY_COUNTS), len(species.labels))
 
-    def prepare(genes: FamilyBatch) -> tuple[scores.Part, Events, Array]:
+    def prepare(genes: FamilyBatch) -> tuple[scores.PackedBatch, Events, Array]:
         trees = GeneTrees.of(genes.forest, genes.unrooted, species.labels)
         found, events = scores.reconciled(species, trees, genes.batch.cancel)
         parent, label = (x.astype(np.int32) for x in (trees.forest.parent, trees.forest.label))
         binary = scores.binary_trees(found, trees.unrooted)
-        part = scores.Part(trees.forest.start, parent, label, binary)
+        part = scores.PackedBatch(trees.forest.start, parent, label, binary)
         return part, events, count_copies(species, found)
 
     for _, (part, events, own_copies) in families.map(prepare, check_root=True):
@@ -59,7 +59,7 @@ def survey(families: Families, resamples: int, seed: int) -> Survey:
     return Survey(sample, plain, n_duplicated, copy_numbers)
 
 
-def _subgenomes(species: Species, parts: list[scores.Part], several: Array) -> Array | None:
+def _subgenomes(species: Species, parts: list[scores.PackedBatch], several: Array) -> Array | None:
     """Per label, the count of the inference; None if that does not fit in memory.
 
     ``several`` has the families with two or more genes of each species.

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from biomul._errors import RootWarning, warn
-from biomul._families.roots.kernels import NODE, Tally, count_fits
+from biomul._families.roots.kernels import NODE, Fits, count_fits
 from biomul._families.species import Species
 from biomul._messages import Either, Message, Option, Phrase, Text
 from biomul._runtime.arrays import Array, records
@@ -44,7 +44,7 @@ class RootCheck:
         self._species = species
         start, leaves = species.leaves_by_label
         leaf_of = np.where(np.diff(start) == 1, leaves[start[:-1]], -1)
-        self._tally = Tally(species.forest, leaf_of, records(species.n_nodes, NODE))
+        self._fits = Fits(species.forest, leaf_of, records(species.n_nodes, NODE))
         self._room = min(max(_MOST_WORK // species.n_nodes, _MOST_AT_ONCE), _MOST_SAMPLED)
         self._n_sampled = self._n_fitting = 0
 
@@ -56,7 +56,7 @@ class RootCheck:
         if len(trees):
             trees = np.ascontiguousarray(trees[:: math.ceil(len(trees) / _MOST_AT_ONCE)])
             self._n_sampled += len(trees)
-            self._n_fitting += count_fits(genes, trees, self._tally)
+            self._n_fitting += count_fits(genes, trees, self._fits)
 
     def other_root(self) -> OtherRoot | None:
         """The root that most families fit, if that is beyond chance and not the present one.
@@ -64,7 +64,7 @@ class RootCheck:
         Under lineage sorting the true root is still about the likeliest, and other roots share the
         rest. So a root must have more families than the present one and all others together.
         """
-        fits, fits_both = self._tally.nodes["fits"], self._tally.nodes["fits_both"]
+        fits, fits_both = self._fits.nodes["fits"], self._fits.nodes["fits_both"]
         best = int(fits.argmax())
         n_for, n_against = int(fits[best] - fits_both[best]), int(fits[0] - fits_both[best])
         n_telling = self._n_fitting - int(fits_both[best])
@@ -94,8 +94,8 @@ class RootCheck:
                 Either(python, flag),
             ),
             Phrase("if its root is right, pass {} to choose theirs", Option("rooted", False)),
-            details=f"so it is for {found.n_for:,} of {found.n_telling:,} families that were "
-            "sampled and tell the two roots apart",
+            details=f"of {found.n_telling:,} sampled families that do not fit both roots, "
+            f"{found.n_for:,} fit the other one",
         )
         warn(message, RootWarning)
 
@@ -105,7 +105,8 @@ class RootCheck:
         below = set(self._species.labels_below(node))
         others = np.append(forest.label[:node], forest.label[forest.end[node] :])
         beyond = {self._species.labels[x] for x in others[others >= 0].tolist()}
-        return tuple(sorted(min(below - beyond, beyond - below, key=len)))
+        inside, outside = below - beyond, beyond - below
+        return tuple(sorted(inside if len(inside) <= len(outside) else outside))
 
 
 class ThreeWayRoots:

@@ -19,20 +19,22 @@ _MOST_DESCENTS = 8
 _SPECIES_FOR_EACH_MISPLACED = 4  # on the smaller side
 
 
-class Tally(NamedTuple):
+class Fits(NamedTuple):
+    """The species tree, and the counts so far for each of its roots."""
+
     species: Forest
     leaf_of: Array  # per label, its leaf; -1 for a polyploid, whose genes have no one place
     nodes: Array  # of NODE
 
 
 @kernel
-def count_fits(genes: Forest, trees: Array, tally: Tally) -> int:
-    """Add these trees to the tally, and return how many of them fit any root."""
-    nodes, n_fitting = tally.nodes, 0
+def count_fits(genes: Forest, trees: Array, fits: Fits) -> int:
+    """Count these trees in ``fits``, and return how many of them fit any root."""
+    nodes, n_fitting = fits.nodes, 0
     for tree in trees:
-        if not _find_oldest_speciation(genes, genes.start[tree], tally):
+        if not _find_oldest_speciation(genes, genes.start[tree], fits):
             continue
-        least = _count_misplaced(tally)
+        least = _count_misplaced(fits)
         if _SPECIES_FOR_EACH_MISPLACED * least > min(nodes[0].left, nodes[0].right):
             continue
         n_fitting += 1
@@ -45,13 +47,13 @@ def count_fits(genes: Forest, trees: Array, tally: Tally) -> int:
 
 
 @routine
-def _find_oldest_speciation(genes: Forest, v: int, tally: Tally) -> bool:
+def _find_oldest_speciation(genes: Forest, v: int, fits: Fits) -> bool:
     """Leave in ``sides`` how the oldest speciation parts the species. False if there is none.
 
     A node whose children share half of their species, or one of whose children has none of its
     own, is a duplication. The search then goes on in the child with more species.
     """
-    nodes = tally.nodes
+    nodes = fits.nodes
     for _ in range(_MOST_DESCENTS):
         if genes.label[v] >= 0 or genes.end[genes.end[v + 1]] != genes.end[v]:
             return False
@@ -59,7 +61,7 @@ def _find_oldest_speciation(genes: Forest, v: int, tally: Tally) -> bool:
         for node in range(len(nodes)):
             nodes[node].sides = 0
         for gene in range(v + 1, genes.end[v]):
-            leaf = tally.leaf_of[genes.label[gene]] if genes.label[gene] >= 0 else -1
+            leaf = fits.leaf_of[genes.label[gene]] if genes.label[gene] >= 0 else -1
             if leaf >= 0:
                 nodes[leaf].sides |= _LEFT if gene < second else _RIGHT
         n_left = n_right = n_shared = 0
@@ -76,13 +78,13 @@ def _find_oldest_speciation(genes: Forest, v: int, tally: Tally) -> bool:
 
 
 @routine
-def _count_misplaced(tally: Tally) -> int:
+def _count_misplaced(fits: Fits) -> int:
     """Fill ``misplaced`` for every root, and return the least.
 
     Most families lack species. A root that does not part the family's species acts as the nearest
     one that does, since the family descends from where that root's lineage meets its species.
     """
-    nodes, parent = tally.nodes, tally.species.parent
+    nodes, parent = fits.nodes, fits.species.parent
     for v in range(len(nodes) - 1, 0, -1):
         nodes[parent[v]].left += nodes[v].left
         nodes[parent[v]].right += nodes[v].right
