@@ -58,13 +58,14 @@ class GeneMap:
     def add_fault(self, gene: str, fault: str) -> None:
         self._faults.setdefault(gene_key(gene), fault)
 
-    def note_swapped(self, entries: list[Entry], file: str) -> None:
+    def note_swapped(self, rows: Iterable[Entry], file: str) -> None:
         """Rows with more species than genes cannot be right, and have their columns swapped.
 
         A tree would pass for a species tree, as the map gives all its leaves as species.
         """
         if not self._faults:  # then no gene has two species
             return
+        entries = list(rows)
         species = {written for _, _, written in entries if written}
         if len(species) > len({gene for _, gene, _ in entries}) > 1:
             _, first, second = entries[-1]

@@ -137,6 +137,9 @@ def _orthogroups(lines: list[Line], mark: str, name: str) -> Iterator[Entry]:
         for i, heading in enumerate(header)
         if not _GROUP_COLUMN.fullmatch(heading)
     ]
+    # Most tables have no name that is rewritten, and one look at all of them is quicker.
+    names = "".join(line for _, line in lines).replace(mark, "").replace(",", "")
+    has_signs = orthofinder.in_trees(names) != names or '"' in names  # quotes may hide a mark
     for n, line in lines[1:]:
         cells = split_row(line, mark)
         if any(cells[len(header) :]):
@@ -146,9 +149,8 @@ def _orthogroups(lines: list[Line], mark: str, name: str) -> Iterator[Entry]:
         for i, species, prefix in columns:
             cell = cells[i] if i < len(cells) else ""
             for gene in filter(None, map(str.strip, cell.split(","))):
-                leaf = orthofinder.in_trees(gene)
                 yield n, gene, species
-                yield n, prefix + leaf, species
-                if leaf != gene:
+                yield n, prefix + gene, species
+                if has_signs and (leaf := orthofinder.in_trees(gene)) != gene:
                     yield n, leaf, species
-                    yield n, prefix + gene, species
+                    yield n, prefix + leaf, species

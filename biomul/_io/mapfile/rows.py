@@ -5,7 +5,8 @@ from __future__ import annotations
 import csv
 import itertools
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
 
 from biomul._errors import FormatWarning, LabelError, LabelWarning, warn
 from biomul._io.mapfile.cells import Entry, Line, named_columns, split_row
@@ -19,7 +20,20 @@ _BLANKS = "separate the columns by tabs, or write blanks in names as underscores
 _MOST_TITLES = 100
 
 
-def row_entries(lines: list[Line], every: list[str], name: str) -> list[Entry]:
+@dataclass(frozen=True)
+class _Entries:
+    """Two columns of the rows. They can be gone through twice, without a list of their own."""
+
+    rows: list[Row]
+    gene: int
+    species: int
+
+    def __iter__(self) -> Iterator[Entry]:
+        gene, species = self.gene, self.species
+        return ((n, cells[gene], cells[species]) for n, cells in self.rows if cells[gene])
+
+
+def row_entries(lines: list[Line], every: list[str], name: str) -> Iterable[Entry]:
     """``lines`` are those of ``every`` line that are neither empty nor remarks."""
     mark = _separator(lines)
     rows = _untitled(list(_rows(lines, every, mark)), mark, name)
@@ -53,7 +67,7 @@ def row_entries(lines: list[Line], every: list[str], name: str) -> list[Entry]:
             raise LabelError(f"{name}, line {n}: {cause}")
     if mark == " ":
         _check_blanks([row for row in rows if '"' not in every[row[0] - 1]], header, species, name)
-    return [(n, cells[gene], cells[species]) for n, cells in rows if cells[gene]]
+    return _Entries(rows, gene, species)
 
 
 def _separator(lines: list[Line]) -> str:
