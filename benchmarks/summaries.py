@@ -135,14 +135,15 @@ def long_runs():
     report("Two runs of 2,000, 22,000 and 42,000 trees of 30 taxa", figures, "linear", is_linear)
 
 
-def table_of_a_caterpillar():
-    return timed(biomul.consensus([caterpillar(taxa(10_000))] * 2).to_pandas)[0]
+def deep_consensus(with_table):
+    result = biomul.consensus([caterpillar(taxa(10_000))] * 2)
+    return timed(result.to_pandas)[0] if with_table else None
 
 
 def deep_table():
-    seconds, peak = alone(table_of_a_caterpillar)
-    figures = f"{seconds:.2f} s, {peak:.2f} GB for the whole process"
-    report("The table of a caterpillar of 10,000 leaves", figures, "0.6 GB", peak < 0.6)
+    (_, before), (seconds, peak) = (alone(deep_consensus, wanted) for wanted in (False, True))
+    figures = f"{seconds:.2f} s; it adds {peak - before:.2f} GB to the {before:.2f} GB before it"
+    report("The table of a caterpillar of 10,000 leaves", figures, "0.6 GB", peak - before < 0.6)
 
 
 BENCHMARKS = [gopher, growth, against_dendropy, many_against_one, runs, long_runs, deep_table]

@@ -6,17 +6,13 @@ import biomul
 from biomul._frontends.plots.support import plot_support
 from biomul._summaries.results import SupportView
 from tests.generators import random_tree
-from tests.pictures import texts
+from tests.pictures import drawn, texts
 
 
 @pytest.fixture
 def ax():
     yield pyplot.subplots()[1]
     pyplot.close("all")
-
-
-def drawn(ax, gid):
-    return sum(len(x.get_paths()) for x in ax.collections if x.get_gid() == gid)
 
 
 def view(newick, values):

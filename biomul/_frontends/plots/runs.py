@@ -31,7 +31,7 @@ _HEADLINES = {
     "too short": "The runs are too short to tell",
 }
 _MOST_POINTS = 2000  # of one trace
-_WINDOWS = 25  # a running mean is taken over this part of a run
+_WINDOWS = 12  # a run is so many times as long as the window of its running mean
 _BELOW_AXIS = 32  # points, for a legend
 
 

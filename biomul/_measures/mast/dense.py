@@ -12,7 +12,7 @@ from biomul._measures.mast.kernels.columns import Source, column_counts, new_col
 from biomul._measures.mast.kernels.polytomy import TOO_WIDE, Table, new_matcher
 from biomul._measures.mast.kernels.rows import plan_rows
 from biomul._measures.mast.kernels.table import Pair, Traceback, solve
-from biomul._messages import Message
+from biomul._messages import Either, Message, Text
 from biomul._runtime import memory
 from biomul._runtime.arrays import Array, ints
 from biomul._runtime.deadline import Deadline
@@ -23,6 +23,12 @@ _KEEP_NONE = 1 << 62
 _WHOLE_TABLE_BYTES = 1 << 27
 _MOST_COSTS = 1 << 27
 _NO_TRACEBACK = Traceback(ints(0, 0), ints(0, 2), ints(0, 2), 0, 0)
+
+#: The remedy if the leaves of an agreement take too much memory to find.
+SIZE_ALONE = Either(
+    "mast_distance gives the size alone in far less",
+    "biomul compare --metric mast needs far less without --details, --pairs, --json and --plot",
+)
 
 
 class Tables:
@@ -60,11 +66,11 @@ class Tables:
 
     def _workspace(self) -> Pair:
         if not hasattr(self._local, "pair"):
-            what, advice = "the agreement table", "try smaller subtrees, or resolve wide polytomies"
+            advice: Text = "try smaller subtrees, or resolve wide polytomies"
             row = self._rows.row
             if self._keep_above < _KEEP_NONE:
-                row, advice = row.copy(), "mast_distance gives the size alone in far less"
-            memory.require(self.n_bytes, what, advice)
+                row, advice = row.copy(), SIZE_ALONE
+            memory.require(self.n_bytes, "the agreement table", advice)
             table = Table(np.empty(self._shape, self._cell), row, self._source.topology_of)
             columns, matcher = new_columns(*self._column_sizes), new_matcher(*self._matcher_sizes)
             self._local.pair = Pair(

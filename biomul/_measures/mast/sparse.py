@@ -6,11 +6,12 @@ import numpy as np
 
 from biomul._errors import TooLargeError
 from biomul._measures.assignment import new_assignment
+from biomul._measures.mast.dense import SIZE_ALONE
 from biomul._measures.mast.kernels import sparse
 from biomul._measures.mast.kernels.joins import COUNTS, ONE, SHIFT, Joins, unfold
 from biomul._measures.mast.kernels.sparse import MORE_CELLS, PROGRESS, Row, Stack, Trees
 from biomul._measures.mast.kernels.survey import survey
-from biomul._messages import Either, Message
+from biomul._messages import Message
 from biomul._runtime import memory
 from biomul._runtime.arrays import Array, ints, offsets, records
 from biomul._runtime.deadline import Deadline
@@ -89,14 +90,10 @@ def _with_cells(joins: Joins) -> Joins:
 
 def _with_records(joins: Joins) -> Joins:
     n = 2 * int(joins.counts.records)
-    advice = Either(
-        "mast_distance gives the size alone in far less",
-        "biomul compare --metric mast gives the size alone in far less",
-    )
-    memory.require(8 * n, _WHAT, advice)
+    memory.require(8 * n, _WHAT, SIZE_ALONE)
     if 2 * n > ONE:
         problem = f"{_WHAT} needs over {memory.amount(4 * ONE)} of memory"
-        raise TooLargeError(Message(problem, advice))
+        raise TooLargeError(Message(problem, SIZE_ALONE))
     longer = np.empty((n, 2), np.int32)
     longer[: len(joins.records)] = joins.records
     return joins._replace(records=longer)

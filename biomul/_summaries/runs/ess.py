@@ -11,7 +11,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from biomul._runtime.arrays import Array, offsets
+from biomul._runtime.arrays import Array
 
 _FEWEST_PAIRS = 6  # a lag at which fewer pairs of states lie apart says nothing
 
@@ -35,14 +35,15 @@ def effective_size(distances: Array) -> float:
 def _correlations(distances: Array) -> Iterator[float]:
     """For the lags 0, 1, 2 and so on: between the chain less its end, and less its start."""
     n = len(distances)
-    to_earlier = [int(row[:i] @ row[:i]) for i, row in enumerate(distances)]
-    to_later = [int(row[i:] @ row[i:]) for i, row in enumerate(distances)]
-    # The sums of the squared distances among the first k states, and among the last k.
-    among_first, among_last = offsets(to_earlier), offsets(to_later[::-1])
+    to_earlier = np.array([row[:i].dot(row[:i]) for i, row in enumerate(distances)])
+    to_later = np.einsum("ij,ij->i", distances, distances) - to_earlier
+    # The sums of the squared distances among the first 1, 2, ... states, and among the last.
+    among_first, among_last = np.cumsum(to_earlier), np.cumsum(to_later[::-1])
     yield 1.0
     for lag in range(1, n - _FEWEST_PAIRS + 1):
         k = n - lag
-        early, late = among_first[k] / (k * (k - 1)), among_last[k] / (k * (k - 1))  # variances
+        early = among_first[k - 1] / (k * (k - 1))  # a variance is half the mean over the pairs
+        late = among_last[k - 1] / (k * (k - 1))
         apart = distances.diagonal(lag)
         covariance = (early + late - apart @ apart / k) / 2
         # What does not vary is correlated with nothing. Otherwise one odd tree at either end of a

@@ -58,7 +58,7 @@ def on_disagreement(
     runs: Sequence[Run], errors: Array, leaves: Sequence[str], frequencies: Array
 ) -> list[str]:
     """The finding and the advice. ``leaves`` and ``frequencies`` are of the clearest clade."""
-    high, low = frequencies.argmax(), frequencies.argmin()
+    high, low = int(frequencies.argmax()), int(frequencies.argmin())
     labels = [x if n == 1 else f"{x} ({n} copies)" for x, n in Counter(leaves).items()]
     n_differing = np.count_nonzero(errors > MOST_ERRORS)
     return [
