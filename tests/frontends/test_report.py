@@ -126,7 +126,7 @@ def test_what_is_left_out_and_why(cli, write, monkeypatch):
     assert "2 families could not be used" in page.prose("findings")
     assert "dropped 3 genes" in page.prose("findings")
     assert page.finding("families") == "No family conflicts with the species tree."
-    assert "does not rule one out" in page.prose("polyploidy")
+    assert "does not rule out" in page.prose("polyploidy")
 
 
 def test_the_page_keeps_the_users_folders_to_itself(cli, write, tmp_path):

@@ -52,8 +52,8 @@ _ROWS_WHEN_FOLDED = 50
 def plot_history(result: SpeciesTree, ax: Any = None, fold: bool | None = None) -> Any:
     """See `SpeciesTree.plot`.
 
-    With ``fold``, clades without a polyploid or a trace become one row each, as far as a page needs
-    it. By default that happens only where there are too many leaves to name.
+    With ``fold``, clades within which no event happened become one row each, as far as a page
+    needs it. By default that happens only where there are too many leaves to name.
     """
     view = view_of(result)
     parent = arrays_of(view.tree).parent
@@ -61,7 +61,7 @@ def plot_history(result: SpeciesTree, ax: Any = None, fold: bool | None = None) 
         fold = view.tree.n_leaves > MOST_NAMES
     copies = _copies(view)
     event_of = _latest_events(parent, copies)
-    drawn = _sketch(view, event_of, _plain_clades(view, event_of) if fold else [])
+    drawn = _sketch(view, event_of, _uniform_clades(view, copies) if fold else [])
     palette = _FEW_COLOURS if len(view.events) <= len(_FEW_COLOURS) else PALETTE
     colours = [palette[k % len(palette)] for k in range(len(view.events))]
 
@@ -105,13 +105,20 @@ def _latest_events(parent: Array, copies: list[Array]) -> Array:
     return event_of
 
 
-def _plain_clades(view: SpeciesTreeView, event_of: Array) -> list[int]:
-    """The clades to fold. They have no copy of an event and no species with a trace."""
+def _uniform_clades(view: SpeciesTreeView, copies: list[Array]) -> list[int]:
+    """The clades to fold: those within which no copy of an event starts.
+
+    Their species all have one number of subgenomes. Either all of them have a trace, or none.
+    """
     parent = arrays_of(view.tree).parent
-    is_notable = event_of >= 0
-    is_notable[leaf_nodes(parent)] |= np.isin(view.tree.leaf_labels, view.traces)
-    is_plain = sums_below(parent, is_notable.astype(int)) == 0
-    return folds(parent, is_plain, room=_ROWS_WHEN_FOLDED)
+    is_copy, has_trace = np.zeros((2, len(parent)), np.int64)
+    for nodes in copies:
+        is_copy[nodes] = 1
+    has_trace[leaf_nodes(parent)] = np.isin(view.tree.leaf_labels, view.traces)
+    n_traces = sums_below(parent, has_trace)
+    is_uniform = sums_below(parent, is_copy) == is_copy
+    is_uniform &= (n_traces == 0) | (n_traces == view.forest.sizes())
+    return folds(parent, is_uniform, room=_ROWS_WHEN_FOLDED)
 
 
 def _sketch(view: SpeciesTreeView, event_of: Array, folded: list[int]) -> Sketch:
@@ -144,7 +151,7 @@ def _keys(view: SpeciesTreeView, colours: list[str], is_folded: bool) -> list[tu
         keys.append((f"event {k + 1}: {species} ({_KINDS[event.kind]})", line_key(colours[k])))
     keys.append(("at nodes: % of the ortholog trees that agree", line_key(GREY, 0)))
     if is_folded:
-        keys.append(("clade without evidence of a polyploid", fold_key()))
+        keys.append(("folded clade, with the mean of its bars", fold_key()))
     return keys + [(text, line_key(shade, 7)) for text, shade in _SHADES.items()]
 
 
@@ -160,12 +167,14 @@ def _number_copies(panel: Panel, nodes: Array, number: int, colour: str) -> None
 
 
 def _draw_copy_numbers(panel: Panel, view: SpeciesTreeView, start: float, width: float) -> None:
-    """Beside each leaf, a bar of its species' families by their number of genes, and its count."""
+    """Beside each tip, a bar of its species' families by their number of genes, and its count.
+
+    The bar of a folded clade is the mean of its species.
+    """
     row_of = {label: k for k, label in enumerate(view.subgenomes)}
-    leaves = [v for v, tip in panel.drawn.tip_nodes() if tip.n_leaves == 1]
-    labels = [view.tree.leaf_labels[i] for i in view.forest.rank[panel.drawn.origin[leaves]]]
-    rows, y = [row_of[label] for label in labels], panel.y[leaves]
-    widths = width * view.shares[rows]
+    species = [view.species_below(v) for v in panel.drawn.origin[panel.tips].tolist()]
+    shares, y = view.shares, panel.y[panel.tips]
+    widths = width * np.array([shares[[row_of[x] for x in own]].mean(axis=0) for own in species])
     starts = start + np.cumsum(widths, axis=1) - widths
     half = min(0.36, 6 / panel.points[1]) * panel.step
     for k, (name, shade) in enumerate(_SHADES.items()):
@@ -177,7 +186,7 @@ def _draw_copy_numbers(panel: Panel, view: SpeciesTreeView, start: float, width:
     text = "the species' families,\nby number of genes"
     panel.write(start + width / 2, panel.page.top, text, color=INK, **heading)
     traces = set(view.traces)
-    for label, height in zip(labels, y, strict=True):
+    for (label, *_), height in zip(species, y, strict=True):
         remark = "trace" if label in traces else ""
         if view.subgenomes[label] > 1:
             remark = counted(view.subgenomes[label], "subgenome")

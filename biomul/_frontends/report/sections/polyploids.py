@@ -41,8 +41,9 @@ def section(analyses: Analyses, run: Run) -> Section:
 
     # On the first screen, the other branches have a finding of their own.
     own_doubts = [run.worded(x) for x in summary.doubts(view)]
+    by_size = sorted(range(len(events)), key=lambda k: -len(view.events[k].species))
     brief = [
-        *_as_many_as_fit(events, _ROOM_FOR_EVENTS, "event"),
+        *_as_many_as_fit([events[k] for k in by_size], _ROOM_FOR_EVENTS, "event"),
         *traces,
         *_as_many_as_fit(own_doubts, _ROOM_FOR_DOUBTS, "doubt"),
     ]
