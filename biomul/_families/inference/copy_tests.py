@@ -18,6 +18,8 @@ from biomul._runtime.arrays import Array
 #: A second subgenome takes a fall to less than this share, or a hump of at least this ratio.
 _DEEP_FALL, _HIGH_HUMP = 0.6, 2.0
 _FEWEST_LINEAGES = 10
+#: Twice the log of a ratio of likelihoods. One subgenome more exceeds it by chance once in 80.
+_CLEARLY_LIKELIER = 5.0
 _TINY = 1e-9
 
 
@@ -73,8 +75,8 @@ def _hump(one: Array, two: Array, three: Array) -> tuple[Array, Array]:
     return z, two**2 >= _HIGH_HUMP * (one + 0.5) * (three + 0.5)
 
 
-def fewest_that_fit(copies: Array, greatest: int, level: float) -> Array:
-    """The fewest subgenomes whose best law is not worse than that of more, by ``level`` errors.
+def fewest_that_fit(copies: Array, greatest: int) -> Array:
+    """The fewest subgenomes whose best law is not clearly less likely than one of more.
 
     A lineage keeps each subgenome with one chance, and each of those leaves a geometric number of
     copies. Both rates are free, so more subgenomes fit better only where the numbers vary less
@@ -83,7 +85,7 @@ def fewest_that_fit(copies: Array, greatest: int, level: float) -> Array:
     seen = copies[..., 1 : min(greatest + 1, copies.shape[-1] - 1)]
     likelihoods = (seen @ _log_laws(seen.shape[-1])).reshape(*seen.shape[:-1], seen.shape[-1], -1)
     best = likelihoods.max(axis=-1)
-    fits = 2 * (best.max(axis=-1, keepdims=True) - best) <= level**2
+    fits = 2 * (best.max(axis=-1, keepdims=True) - best) <= _CLEARLY_LIKELIER
     return fits.argmax(axis=-1) + 1
 
 
@@ -91,10 +93,15 @@ def fewest_that_fit(copies: Array, greatest: int, level: float) -> Array:
 def _log_laws(most: int) -> Array:
     """For 1 to ``most`` copies, given that they are in this range: a column for each law."""
     kept, more = np.linspace(0.01, 0.999, 50)[:, None], np.linspace(0.002, 0.8, 40)
-    laws = np.zeros((most, most, len(kept), len(more)))
+    laws = np.zeros((most, most, 2, len(kept), len(more)))
+
+    def binomial(n: int, k: int) -> Array:
+        return math.comb(n, k) * kept**k * (1 - kept) ** (n - k)
+
     for k in range(1, most + 1):
         for s in range(1, k + 1):
-            of_subgenomes = math.comb(k, s) * kept**s * (1 - kept) ** (k - s)
+            # Any subgenome may lose the gene, or one of them must keep it.
+            of_subgenomes = np.array([binomial(k, s), binomial(k - 1, s - 1)])
             for n in range(s, most + 1):
                 of_copies = math.comb(n - 1, s - 1) * (1 - more) ** s * more ** (n - s)
                 laws[n - 1, k - 1] += of_subgenomes * of_copies

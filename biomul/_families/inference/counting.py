@@ -68,7 +68,7 @@ def count_subgenomes(species: Species, genes: Forest) -> Array:
     n_trees, is_added = genes.n_trees, np.zeros(len(genes.label), np.bool_)
     trees = BinaryTrees(genes, is_added, np.zeros(n_trees, np.bool_), np.arange(n_trees))
     numbers = gene_numbers(genes, len(species.labels))
-    return counted(after_the_root(trees, species.forest).forest, species.forest, numbers).subgenomes
+    return counted(after_the_root(trees, species.forest), species.forest, numbers).subgenomes
 
 
 def after_the_root(genes: BinaryTrees, tree: Forest) -> BinaryTrees:
@@ -77,32 +77,30 @@ def after_the_root(genes: BinaryTrees, tree: Forest) -> BinaryTrees:
     return pieces(genes, overlap_rule(is_left, ~is_left, drops=False), 2)
 
 
-def counted(genes: Forest, tree: Forest, numbers: Array) -> Counts:
+def counted(trees: BinaryTrees, tree: Forest, numbers: Array) -> Counts:
     """Count in a plain tree. ``numbers`` are the `gene_numbers` of the whole families."""
+    genes = trees.forest
     leaves, image = tree.leaves(0), ints(len(genes.label))
     rank_of = np.argsort(tree.label[leaves])
     find_images(genes, leaves[rank_of], new_ancestors(tree.parent), image)
     copies, greatest = lineage_copies(genes, image, tree), greatest_number(numbers)
     outcome = _of_common_copies(tested(copies, greatest))
-    alone = np.minimum(passed(outcome, SIGNIFICANT)[rank_of], most_subgenomes(numbers))
+    most = most_subgenomes(numbers)
+    alone = np.minimum(_passing(outcome)[rank_of], most)
     z = outcome.z.max(axis=(0, 2, 3))
     pooled = _in_passing_clades(genes, tree, copies, greatest, alone[tree.label[leaves]] > 1)
     subgenomes = np.maximum(alone, np.where(pooled[rank_of] > 0, 2, 1))
-    for x in np.flatnonzero(subgenomes > 1).tolist():
-        fitting = fewest_that_fit(copies[0, rank_of[x]], greatest, P("ZF", 3)).max()
-        subgenomes[x] = max(subgenomes[x], min(fitting, most_subgenomes(numbers)[x]))
+    if (is_open := (subgenomes > 1) & (subgenomes < most)).any():
+        # What a species with one subgenome shares is a single duplication, and only blurs the rest.
+        recent = pieces(trees, overlap_rule(subgenomes == 1), 2).forest
+        fitting = fewest_that_fit(gene_numbers(recent, len(most))[is_open], greatest)
+        subgenomes[is_open] = np.clip(fitting, subgenomes[is_open], most[is_open])
     return Counts(subgenomes, np.maximum(z, pooled)[rank_of])
 
 
-def further_subgenomes(genes: Forest, image: Array, tree: Forest, greatest: int) -> Array:
-    """Per leaf, how many more subgenomes the genes that were assigned to it show."""
-    outcome = _of_common_copies(tested(lineage_copies(genes, image, tree), greatest))
-    return passed(outcome, P("ZB", 4)) - 1
-
-
-def passed(outcome: Outcome, level: float) -> Array:
+def _passing(outcome: Outcome) -> Array:
     """Per leaf, the greatest number of subgenomes that passes on some branch."""
-    passes = (outcome.z_if_large > level).any(axis=(0, 2))
+    passes = (outcome.z_if_large > SIGNIFICANT).any(axis=(0, 2))
     return np.where(passes, np.arange(2, passes.shape[1] + 2), 1).max(axis=1)
 
 

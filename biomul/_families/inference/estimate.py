@@ -20,7 +20,7 @@ from biomul._trees.reshape import reroot
 
 #: The search tries its many trees on about so many families, and only its last steps use all.
 _SAMPLE = int(P("SAMPLE", 500))
-_RECOUNTS = 3
+
 
 
 class Estimate(NamedTuple):
@@ -43,7 +43,7 @@ def estimate(
 
     numbers = counting.gene_numbers(families.forest, n_species)
     younger = counting.after_the_root(families, plain)
-    counted = counting.counted(younger.forest, plain, numbers)
+    counted = counting.counted(younger, plain, numbers)
     counts = np.where(wishes.subgenomes > 0, wishes.subgenomes, counted.subgenomes)
     require_room(int(counts.sum()))
 
@@ -62,8 +62,7 @@ def estimate(
         if not fitting.is_fixed(genes):
             search = search_on(fitting.refitted(search.genes, found, workers))
             found = search.improved(search.polished(search.assign(found.tree)))
-        is_open = ~is_single & (wishes.subgenomes == 0)
-        tree = _recounted(search, found, search_on(genes), is_open, numbers).tree
+        tree = found.tree
     search = search_on(genes)
     if not fitting.is_fixed(genes):
         search = search_on(fitting.refitted(genes, search.assign(tree), workers))
@@ -138,29 +137,6 @@ def _prices(genes: Forest, counts: Array) -> Prices:
     k = np.arange(len(numbers))
     share = (numbers @ np.maximum(k - counts.min(), 0) + 1) / (numbers @ k + 2)
     return Prices(duplication=min(Prices().duplication, -P("DSC", 2) * math.log(share)))
-
-
-def _recounted(
-    search: Search, found: Assignment, whole: Search, is_open: Array, numbers: Array
-) -> Assignment:
-    """Count again within each subgenome, where a higher ploidy shows better, and add what lacks."""
-    most, greatest = counting.most_subgenomes(numbers), counting.greatest_number(numbers)
-    for _ in range(_RECOUNTS):
-        labels = found.tree.leaf_labels(0)
-        counts = np.bincount(labels)
-        if not (is_open & (counts < most)).any():
-            break
-        image, wanted = whole.assign(found.tree).image, counts.copy()
-        more = counting.further_subgenomes(whole.genes.forest, image, found.tree, greatest)
-        np.maximum.at(wanted, labels, np.minimum(counts[labels] + more, most[labels]))
-        growing = np.flatnonzero(is_open & (wanted > counts))
-        if not len(growing):
-            break
-        require_room(int(wanted.sum()))
-        for x in growing[np.argsort(wanted[growing], kind="stable")].tolist():
-            found = search.with_species(found, x, wanted[x])
-        found = search.improved(search.polished(found))
-    return found
 
 
 def _missing_root(tree: Forest, wishes: Wishes) -> Clades | None:

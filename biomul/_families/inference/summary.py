@@ -77,7 +77,16 @@ def _clade(species: Sequence[str]) -> str:
 
 
 def doubts(view: SpeciesTreeView) -> list[Text]:
-    return [*_doubts_of_families(view), *_doubts_of_counts(view), *_doubts_of_branches(view)]
+    return [*doubts_of_polyploids(view), *_doubts_of_other_branches(view)]
+
+
+def doubts_of_polyploids(view: SpeciesTreeView) -> list[Text]:
+    parents = [
+        f"A parent of event {event} is in doubt: {text}."
+        for event, text in _close_rivals(view)
+        if event
+    ]
+    return [*_doubts_of_families(view), *_doubts_of_counts(view), *parents]
 
 
 def _doubts_of_families(view: SpeciesTreeView) -> Iterator[Text]:
@@ -115,8 +124,9 @@ def _doubts_of_counts(view: SpeciesTreeView) -> Iterator[Text]:
         yield f"The copy numbers show more subgenomes than were given for {listing(more)}."
 
 
-def _doubts_of_branches(view: SpeciesTreeView) -> Iterator[str]:
-    forest, others = view.forest, []
+def _close_rivals(view: SpeciesTreeView) -> Iterator[tuple[int, str]]:
+    """Each in words, with the number of the event whose parent it changes, or 0."""
+    forest = view.forest
     for v in np.flatnonzero(view.rival >= 0).tolist():
         children = [v + 1, int(forest.end[v + 1])]
         moved, stays, sister = children[view.rival[v]], children[1 - view.rival[v]], view.sisters[v]
@@ -125,10 +135,11 @@ def _doubts_of_branches(view: SpeciesTreeView) -> Iterator[str]:
         text = f"{clades[0]} may be closer to {clades[2]} than to {clades[1]}"
         text += f" ({rival:,.0f} votes against {own:,.0f})" if own + rival else " (no family tells)"
         near = [k for k, x in enumerate(view.events, 1) if {moved, stays, sister} & set(x.nodes)]
-        if near:
-            yield f"A parent of event {near[0]} is in doubt: {text}."
-        else:
-            others.append(text)
+        yield min(near, default=0), text
+
+
+def _doubts_of_other_branches(view: SpeciesTreeView) -> Iterator[str]:
+    others = [text for event, text in _close_rivals(view) if not event]
     if others:
         start = "One branch is" if len(others) == 1 else f"{len(others):,} branches are"
         more = "; and others" if len(others) > _MOST_BRANCHES_NAMED else ""
