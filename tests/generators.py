@@ -81,7 +81,8 @@ def _read(newick):
             text[path.pop()] = token[1:]
             continue
         children[path[-1]].append(len(children))
-        path += [len(children)] * (token == "(")
+        if token == "(":
+            path.append(len(children))
         children.append([])
         text.append(token.strip("("))
     return children, text
