@@ -13,8 +13,15 @@ from urllib.parse import unquote
 
 import pytest
 
+from biomul._frontends.report.sections import families
+
 SPECIES, POLYPLOID = "(((a,x),b),(c,d));", "(((a,x),b),((c,x),d));"
 GENES = [POLYPLOID] * 36 + ["(((a,b),x),(c,d));"] * 4
+
+
+def draw_one_family(monkeypatch):
+    """The pictures of ten discordant families would take most of a test's time."""
+    monkeypatch.setattr(families, "MOST_ROWS", 1)
 
 
 def report_of(cli, *words):

@@ -17,10 +17,15 @@ from biomul._frontends.report.parts import parts_of
 from biomul._frontends.report.paths import ShortPaths
 from biomul._trees.tree import arrays_of
 from tests import public, simulate
-from tests.frontends.reports import GENES, POLYPLOID, SPECIES, Page, in_browser, report_of
+from tests.frontends.reports import GENES, POLYPLOID, SPECIES, Page, draw_one_family, in_browser, report_of
 
 RULE = "--labels", "^[^_]+"
 PHONE, DESKTOP = 375, 1280  # pixels
+
+
+@pytest.fixture(autouse=True)
+def quick(monkeypatch):
+    draw_one_family(monkeypatch)
 
 
 @pytest.fixture
@@ -233,7 +238,7 @@ def test_names_stay_text(hostile):
 def test_in_a_browser(hostile, tmp_path, width):
     found = in_browser(hostile, tmp_path, width)
     assert (found["width"], found["overflow"]) == (width, 0) and found["end_of_findings"] < 800
-    assert len(found["heights"]) == 14 and min(found["heights"]) > 150
+    assert len(found["heights"]) == 5 and min(found["heights"]) > 150
     assert found["texts"].count(HOSTILE) >= 4 and not found["clipped"]
     assert (found["foreign"], found["dangling"], found["requests"]) == (0, 0, 0)
 

@@ -7,7 +7,12 @@ import pytest
 import biomul
 from biomul._frontends.report import orthofinder
 from tests import simulate
-from tests.frontends.reports import GENES, SPECIES, Page, report_of
+from tests.frontends.reports import GENES, SPECIES, Page, draw_one_family, report_of
+
+
+@pytest.fixture(autouse=True)
+def quick(monkeypatch):
+    draw_one_family(monkeypatch)
 
 
 def orthofinder_run(folder, species_tree, gene_trees, table):

@@ -84,6 +84,6 @@ class Atlas:
         ]
         note = (
             f"The tree is drawn in {len(details)} parts. Part 1 has the root, and each clade that "
-            "is drawn as one row there has a part of its own."
+            "is drawn as one row has a part of its own."
         )
         return section._replace(notes=[*section.notes, note], details=details)

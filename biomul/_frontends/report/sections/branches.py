@@ -18,6 +18,8 @@ from biomul._words import counted
 #: A branch is in doubt if its rival has this share of its own votes, or if its lead is less than
 #: so many standard errors of a fair toss between the two.
 _CLOSE_RIVAL, _STANDARD_ERRORS = 2 / 3, 2
+#: So is one with less than this share of the votes for and against it, however those scatter.
+_LEAST_SHARE = 0.2
 _MOST_NAMED = 3
 
 
@@ -59,8 +61,9 @@ def section(analyses: Analyses, run: Run, atlas: Atlas) -> Section:
         f"The families were cut at their duplications into "
         f"{counted(result.n_trees, 'ortholog tree')}. Each votes on the branches for which it has "
         "the species. A branch is in doubt if its top rival has two thirds as many votes or more, "
-        "or if there are too few votes to tell the two apart. Rivals can come from lineage "
-        "sorting, error, hybridisation or polyploidy; one that wins may mean a wrong species tree."
+        "if there are too few votes to tell the two apart, or if less than a fifth of the trees "
+        "that resolve it agree. Rivals can come from lineage sorting, error, hybridisation or "
+        "polyploidy; one that wins may mean a wrong species tree."
     ]
     if analyses.origin is not Origin.GIVEN:
         notes.append("These votes flatter the branches that were inferred from the same families.")
@@ -101,7 +104,9 @@ def section(analyses: Analyses, run: Run, atlas: Atlas) -> Section:
 def _are_in_doubt(votes: Array, parts: Array) -> Array:
     """Per branch. One beside a polytomy has no rivals, so all that contradicts it counts as one."""
     own, rival = votes[:, 0], np.where(parts[:, 0] < 0, votes[:, 3], votes[:, 1])
-    return (rival >= _CLOSE_RIVAL * own) | (own - rival < _STANDARD_ERRORS * np.sqrt(own + rival))
+    is_close = rival >= _CLOSE_RIVAL * own
+    may_be_chance = own - rival < _STANDARD_ERRORS * np.sqrt(own + rival)
+    return is_close | may_be_chance | (own < _LEAST_SHARE * votes[:, :4].sum(axis=1))
 
 
 def _nodes_as_drawn(view: ConcordanceView, atlas: Atlas) -> list[int]:
