@@ -309,7 +309,8 @@ def test_bad_input(options, error, words):
 
 
 @pytest.mark.compiled
-def test_a_search_of_hours_says_so_before_it_starts():
+def test_a_search_of_hours_says_so_before_it_starts(monkeypatch):
+    monkeypatch.setattr(memory, "available", lambda: 10**12)
     species = caterpillar([f"s{i}" for i in range(4000)])
     with pytest.raises(biomul.BiomulWarning, match=r"will take hours.*pass clades="):
         biomul.find_polyploidy(species, [species] * 40, rooted=False, threads=1)

@@ -89,6 +89,15 @@ def test_hosts_have_the_methods_get_their_kind_and_stay_unchanged():
     assert isinstance(species.mul_find_polyploidy([gene], labels=RULE).tree, Phylo.BaseTree.Tree)
 
 
+def test_dendropy_results_share_the_namespace_of_their_input():
+    species, gene = (
+        dendropy.Tree.get(data=x, schema="newick") for x in (SPECIES, "((a,c),(b,d));")
+    )
+    assert biomul.reconcile(species, gene).tree.taxon_namespace is gene.taxon_namespace
+    for function in biomul.concordance, biomul.find_polyploidy:
+        assert function(species, [gene]).tree.taxon_namespace is species.taxon_namespace
+
+
 def test_nodes_keep_their_unique_names_and_get_others():
     named = biomul.reconcile("(((a,x)N1,b)95,((c,x)Twice,d)Twice)anc1;", "(a,b);").species_tree
     assert named.to_newick() == "(((a,x_1)N1,b)anc2,((c,x_2)anc4,d)anc3)anc1;"
