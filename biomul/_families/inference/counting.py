@@ -25,9 +25,11 @@ from biomul._trees.forests import path_sums
 MOST_SUBGENOMES = 16
 #: A species is counted as k only if this share of its families has k genes of it.
 LEAST_SHARE = 0.03
-#: In standard errors: for any species; for one where the relatives say which branch to test; and
-#: for each member of a clade that passes as a whole.
-SIGNIFICANT, _SIGNIFICANT_IF_EXPECTED, _AGREEING = 4.0, 3.0, 1.0
+#: In standard errors: for a species or a clade, and for each member of a clade that passes.
+SIGNIFICANT, _AGREEING = 4.0, 1.0
+#: For the other members together, if none, one or both sides of their clade have a polyploid.
+#: Those say which branch to test, and so less is needed.
+_LEVEL_OF_THE_OTHERS = 4.0, 3.0, 2.0
 #: The share of lineages that must have the copies, for each of the kernel's two counts. Gene tree
 #: error smears duplications over the branches, so those of one branch must be many.
 _LEAST_OF_LINEAGES = np.array([0.05, 0.2]).reshape(2, 1, 1, 1)
@@ -144,7 +146,8 @@ def _in_passing_clades(
             continue
         whole = together(members, depth[v] + 1)
         count, d = np.unravel_index(whole.z.argmax(), whole.z.shape)
-        level = _SIGNIFICANT_IF_EXPECTED if len(others) < len(members) else SIGNIFICANT
+        sides = np.split(passes[members], [tree.sizes()[v + 1]])
+        level = _LEVEL_OF_THE_OTHERS[sum(bool(side.any()) for side in sides)]
         if whole.z[count, d] > SIGNIFICANT and together(others, depth[v] + 1).z[count, d] > level:
             is_alike = 2 * own.share[count, others, d, 0] >= whole.share[count, d]
             agreeing = others[is_alike & (own.z[count, others, d, 0] > _AGREEING)]

@@ -7,7 +7,7 @@ that assign the genes differently are compared by the cost of that assignment.
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
@@ -17,7 +17,7 @@ from biomul._families.inference.climbing import climbed, triplet_table
 from biomul._families.inference.constraints import Clades
 from biomul._families.inference.genes import BinaryTrees
 from biomul._families.inference.placing import placements
-from biomul._families.inference.votes import QuartetVotes, interchanges, quartet_votes
+from biomul._families.inference.votes import QuartetVotes, preferred, quartet_votes, with_fewer_events
 from biomul._runtime.arrays import Array
 from biomul._runtime.cached import cached_property
 from biomul._runtime.workers.schedule import Workers
@@ -84,14 +84,31 @@ class Search:
     def by_quartets(self, found: Assignment) -> Assignment:
         """Make the interchanges that the votes call for, and never return to a tree."""
         seen = {shapes.key_of(found.tree)}
+
+        def new(trees: Iterable[Forest]) -> Iterator[Forest]:
+            for tree in trees:
+                if shapes.key_of(tree) not in seen and self.allows(tree):
+                    seen.add(shapes.key_of(tree))
+                    yield tree
+
         for _ in range(len(found.tree.label)):
-            trees = interchanges(found.tree, self.votes(found))
-            tree = next((x for x in trees if shapes.key_of(x) not in seen and self.allows(x)), None)
-            if tree is None:
+            better = map(self.assign, new(preferred(found.tree, self.votes(found))))
+            simpler = map(self.assign, new(with_fewer_events(found.tree)))
+            changed = next(better, None) or self._first_that_stands(simpler, found.tree)
+            if changed is None:
                 break
-            seen.add(shapes.key_of(tree))
-            found = self.assign(tree)
+            found = changed
         return found
+
+    def _first_that_stands(self, simpler: Iterable[Assignment], present: Forest) -> Assignment | None:
+        """Two copies of a clade that differ draw the genes that fit each, and so both look well
+        supported. Only once they are alike can the votes show whether they should differ.
+        """
+        for trial in simpler:
+            wanted = preferred(trial.tree, self.votes(trial))
+            if not any(shapes.is_same(tree, present) for tree in wanted):
+                return trial
+        return None
 
     def polished(self, found: Assignment) -> Assignment:
         return self.by_quartets(self.by_triplets(found))

@@ -17,7 +17,7 @@ from biomul._runtime.workers.schedule import Workers
 from biomul._trees.forest import Forest
 
 #: A lead of fewer standard errors is weak.
-WEAK = P("WEAK", 3.0)
+_WEAK = P("WEAK", 3.0)
 
 
 class QuartetVotes(NamedTuple):
@@ -64,26 +64,38 @@ def _share_among_mirror_images(
             table[cells] = table[cells].mean(axis=1, keepdims=True)
 
 
-def interchanges(tree: Forest, found: QuartetVotes) -> list[Forest]:
-    """The trees after the interchanges that the votes call for, the best first.
+def preferred(tree: Forest, found: QuartetVotes) -> list[Forest]:
+    """The trees after the interchanges that the quartets prefer, the clearest first.
 
-    An interchange is made in all the copies of a clade if their quartets together prefer it. It
-    is made in one copy alone, which adds an event, only on strong evidence; and where it saves
-    an event, strong evidence is needed against it.
+    The copies of a branch vote together. An interchange that adds an event needs strong evidence.
     """
-    events, scored = n_events(tree), []
+    scored = []
     for nodes, child in _candidates(tree):
-        gain = found.votes[nodes, 1 + child].sum() - found.votes[nodes, 0].sum()
-        error = np.sqrt(found.variance[nodes, child].sum()) + 1e-9
-        z = gain / error
-        is_preferred = found.quartets[nodes, 1 + child].sum() > found.quartets[nodes, 0].sum()
-        if not (is_preferred or (events and z > -WEAK)):
-            continue
-        changed = interchanged(tree, nodes, child)
-        saved = events - n_events(changed)
-        if z + WEAK * saved > 0 if saved else is_preferred:
-            scored.append((z + WEAK * saved, changed))
+        if found.quartets[nodes, 1 + child].sum() > found.quartets[nodes, 0].sum():
+            gain = found.votes[nodes, 1 + child].sum() - found.votes[nodes, 0].sum()
+            z = gain / (np.sqrt(found.variance[nodes, child].sum()) + 1e-9)
+            changed = interchanged(tree, nodes, child)
+            added = n_events(changed) - n_events(tree)
+            if added <= 0 or z > _WEAK * added:
+                scored.append((z - _WEAK * added, changed))
     return [changed for _, changed in sorted(scored, key=lambda move: -move[0])]
+
+
+def with_fewer_events(tree: Forest) -> Iterator[Forest]:
+    """The trees one interchange away in which more subtrees are equal.
+
+    Such an interchange joins two clades that are sisters elsewhere too.
+    """
+    classes, sisters = classes_of(tree), sisters_of(tree)
+    pairs = set(map(frozenset, zip(classes[1:].tolist(), classes[sisters[1:]].tolist(), strict=True)))
+    events = n_events(tree)
+    for nodes, child in _candidates(tree):
+        v = nodes[0]
+        moved = tree.end[v + 1] if child else v + 1
+        if frozenset(classes[[moved, sisters[v]]].tolist()) in pairs:
+            changed = interchanged(tree, nodes, child)
+            if n_events(changed) < events:
+                yield changed
 
 
 def _candidates(tree: Forest) -> Iterator[tuple[list[int], int]]:
