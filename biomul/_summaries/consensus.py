@@ -148,7 +148,8 @@ def _check_labels(inputs: Inputs) -> None:
         return
     first, other = inputs.counts(0), inputs.counts(int(odd[0]))
     remedies = []
-    if ((first == other) | (first * other == 0)).all():
+    is_shared = first * other > 0
+    if is_shared.any() and (first == other)[is_shared].all():
         prune = Option("mismatch", "prune")
         remedies.append(Phrase("pass {} to drop the labels that some tree lacks", prune))
     support = Either("support with mismatch='match'", "biomul support with --mismatch match")
@@ -236,9 +237,10 @@ def _result(found: _Found, pruned: Pruned, threshold: float, kind: Kind) -> Cons
         Details(lengths, agreed_names(tree, trees, partners), {}),
         Header(rooted=clades.rooted),
     )
-    # Each node takes the host's data from the node of the first tree that has the same leaves.
-    image, origin = images(tree, trees[:1], partners[:1])[0], ints(len(tree.parent), fill=-1)
-    origin[image[image >= 0]] = pruned.first_origin[image >= 0]
+    if kind.taxa or kind.data:  # each node takes those of the first tree's node with its leaves
+        image, origin = images(tree, trees[:1], partners[:1])[0], ints(len(tree.parent), fill=-1)
+        origin[image[image >= 0]] = pruned.first_origin[image >= 0]
+        kind = kind.moved(origin)
 
     nodes = cluster_numbers(tree, clades.rooted)[0]
     number = round if (clades.weights == clades.weights.round()).all() else float
@@ -251,7 +253,7 @@ def _result(found: _Found, pruned: Pruned, threshold: float, kind: Kind) -> Cons
         pruned.dropped,
         reference=summary,
         labels=summary,
-        kind=kind.moved(origin),
+        kind=kind,
         rooted=clades.rooted,
         nodes=nodes,
         values=clades.share[clade[nodes]],

@@ -50,7 +50,7 @@ def different_labels(inputs: Inputs, other: int, what: str, *remedies: Text) -> 
         inputs.describe(other),
     )
     if not (inputs.counts(0) * inputs.counts(other)).any():
-        remedies = (PASS_LABELS,)
+        remedies = (PASS_LABELS, *remedies)
     return LabelError(Message(problem, *remedies, details="; ".join(differences(inputs, 0, other))))
 
 
