@@ -86,7 +86,7 @@ def similar_trees():
     ):
         # The root is three-way, as rapidtrees does not join a leaf's edge across a two-way one.
         thirds = (random_tree(taxa(200)[i::3], rng, 2, lambda: 1)[:-1] + ":1" for i in range(3))
-        start = f"({','.join(thirds)});".replace(":1", ":1" * bool(options))
+        start = f"({','.join(thirds)});".replace(":1", ":1" if options else "")
         text = "\n".join(rearranged(start, 30, rng) for _ in names)
         with tempfile.TemporaryDirectory() as folder:
             path = Path(folder, "trees.nwk")

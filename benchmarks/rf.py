@@ -121,7 +121,7 @@ def few_labels():
             trees = [biomul.as_multree(tree) for tree in (a, rearranged(a, moves, rng))]
             seconds.append(timed(biomul.rf_distance, *trees, repeat=3)[0])
         report(
-            f"RF, {n:,} leaves, 30 labels, {moves} moves{', with lengths' * bool(length)}",
+            f"RF, {n:,} leaves, 30 labels, {moves} moves{', with lengths' if length else ''}",
             f"{seconds[0]:.2f} s, {seconds[0] / seconds[1]:.0f}x the ordinary RF",
             "proven, 100x",
             seconds[0] <= 100 * seconds[1],

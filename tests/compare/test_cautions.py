@@ -37,7 +37,7 @@ def said(call, *args, **options):
 )
 def test_too_few_leaves_left(call, a, b, options, left):
     messages = said(call, a, b, **options)
-    assert [f"keep only {left} of" in text for text in messages] == [True] * bool(left)
+    assert [f"keep only {left} of" in text for text in messages] == ([True] if left else [])
 
 
 @pytest.mark.parametrize("call", CALLS)

@@ -40,7 +40,7 @@ def check(trees, **options):
     np.testing.assert_allclose(square, expected, rtol=1e-9, atol=1e-12)
     undefined = np.triu(np.isnan(expected), 1).sum()
     counts = [str(w.message).split()[0] for w in caught if "undefined" in str(w.message)]
-    assert square.exact and counts == [str(undefined)] * bool(undefined)
+    assert square.exact and counts == ([str(undefined)] if undefined else [])
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", biomul.BiomulWarning)
         part = biomul.distance_matrix(trees[:2], others=trees[1:], **options)
@@ -92,7 +92,7 @@ def test_entries_equal_pair_functions_with_other_labels(options, trees, rooted):
 def test_entries_with_lengths_and_other_labels(rng, options):
     for pool in (["abcd", "abce", "bcde", "z"], ["aabc", "aabd", "abbc", "aab", "z"]):
         check(
-            [random_tree(labels + "q" * (labels == "z"), rng, 3, rng.random) for labels in pool],
+            [random_tree("zq" if labels == "z" else labels, rng, 3, rng.random) for labels in pool],
             rooted=True,
             **options,
         )
