@@ -17,7 +17,15 @@ from biomul._frontends.report.parts import parts_of
 from biomul._frontends.report.paths import ShortPaths
 from biomul._trees.tree import arrays_of
 from tests import public, simulate
-from tests.frontends.reports import GENES, POLYPLOID, SPECIES, Page, draw_one_family, in_browser, report_of
+from tests.frontends.reports import (
+    GENES,
+    POLYPLOID,
+    SPECIES,
+    Page,
+    draw_one_family,
+    in_browser,
+    report_of,
+)
 
 RULE = "--labels", "^[^_]+"
 PHONE, DESKTOP = 375, 1280  # pixels
@@ -42,7 +50,10 @@ def test_the_page_agrees_with_the_commands(cli, write, genes):
     assert page.files["polyploidy.tsv"] == cli("polyploidy", *words)[1]
     assert page.files["subgenomes.nwk"] == cli("infer", "--species", *words)[1]
     assert {"concordance.tsv", "branches.tsv", "species.nwk", "best.nwk"} < set(page.files)
-    assert "x has 2 subgenomes" in page.finding("polyploidy") and "x_2" in page.texts["polyploidy", "text"]
+    assert (
+        "x has 2 subgenomes" in page.finding("polyploidy")
+        and "x_2" in page.texts["polyploidy", "text"]
+    )
     assert "36 true duplications, 40 conflicts" in page.finding("events")
     assert "40 of 40 families. The most discordant is family 0" in page.finding("families")
     assert {"a_0", "d_4"} < set(page.texts["families", "text"])
@@ -251,3 +262,10 @@ def test_a_large_tree_can_be_read_on_a_phone(cli, write, tmp_path):
     for section in "polyploidy", "concordance", "events":
         assert set(simulate.leaves(species)) <= set(page.texts[section, "text"])
     assert found["overflow"] == 0 and found["smallest_text"] > 7 and not found["clipped"]
+
+
+def test_what_several_analyses_notice_is_said_once_and_on_the_first_screen(cli, write):
+    families = write("((((oak,elm),ash),(fir,yew)),moss);" * 20, "genes.nwk")
+    status, html, err = cli("report", write("(oak,(elm,(ash,((fir,yew),moss))));"), families)
+    assert status == 0 and err.count("fit another root") == 1
+    assert Page(html).prose("findings").count("--outgroup moss") == 1

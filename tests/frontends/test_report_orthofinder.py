@@ -73,7 +73,9 @@ def test_the_folders_of_each_version(cli, tmp_path, layout):
     page, taken = Page(html), [run / name for name in layout if name]
     assert status == 0 and all(str(path) in err for path in taken)
     assert {str(path.relative_to(run.parent)) for path in taken} < set(page.texts["input", "td"])
-    assert "x.v1 has 2 subgenomes" in page.finding("polyploidy") and "OG0000000" in page.finding("families")
+    assert "x.v1 has 2 subgenomes" in page.finding("polyploidy") and "OG0000000" in page.finding(
+        "families"
+    )
     assert ("understate conflict" in page.prose("findings")) == ("Resolved" in layout[1])
     assert orthofinder.find(tmp_path) == orthofinder.find(run)
 

@@ -181,13 +181,20 @@ def _files(args: Namespace) -> Iterator[tuple[str, str]]:
 
 @contextlib.contextmanager
 def _recorded_warnings() -> Iterator[dict[Hashable, BiomulWarning]]:
-    """The first warning of each gist. They are shown as usual too."""
+    """The first of the warnings that give one advice. Only that is shown as usual too.
+
+    Several analyses may notice the same thing, and differ only in their advice for Python.
+    """
     said: dict[Hashable, BiomulWarning] = {}
     show = warnings.showwarning
 
     def record(message: Any, category: type[Warning], *args: Any, **options: Any) -> None:
         if isinstance(message, BiomulWarning):
-            said.setdefault(gist(message_of(message)), message)
+            parts = message_of(message)
+            advice = gist(parts.with_remedies(*map(messages.worded, parts.remedies)))
+            if advice in said:
+                return
+            said[advice] = message
         show(message, category, *args, **options)
 
     with warnings.catch_warnings():

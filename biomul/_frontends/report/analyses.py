@@ -113,6 +113,12 @@ class Analyses:
             return len(self.species.labels)
         return given.n_leaves
 
+    @property
+    def has_only_duplicated_families(self) -> bool:
+        """Did OrthoFinder leave out every family without a duplicate, with no table to tell?"""
+        is_uncorrected = self.request.from_orthofinder and self.request.orthogroups is None
+        return is_uncorrected and len(self.species.labels) < FEWEST_GENES
+
     def family(self, row: int) -> Reconciliation:
         """The history of one of the families of ``events``."""
         gene: Any = self.request.places[row]
@@ -149,8 +155,7 @@ class Analyses:
         advice = "to have the subgenomes counted and placed, give a tree with each species once"
         if copies := _objection(families.require_no_copies, self.species, advice):
             return copies
-        is_uncorrected = self.request.from_orthofinder and self.request.orthogroups is None
-        if is_uncorrected and len(self.species.labels) < FEWEST_GENES:
+        if self.has_only_duplicated_families:
             problem = (
                 f"OrthoFinder builds trees only of {FEWEST_GENES} or more genes, so with fewer "
                 "species every tree has a duplication, whatever the ploidy"

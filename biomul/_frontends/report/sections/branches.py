@@ -20,7 +20,7 @@ from biomul._words import counted
 _CLOSE_RIVAL, _STANDARD_ERRORS = 2 / 3, 2
 #: So is one with less than this share of the votes for and against it, however those scatter.
 _LEAST_SHARE = 0.2
-_MOST_NAMED = 3
+_FEW_VOTES, _MOST_NAMED = 10, 3
 
 
 def section(analyses: Analyses, run: Run, atlas: Atlas) -> Section:
@@ -50,6 +50,8 @@ def section(analyses: Analyses, run: Run, atlas: Atlas) -> Section:
         doubts += f"{names}."
         if n_beaten := np.count_nonzero(votes[:, 1] > votes[:, 0]):
             doubts += f" At {n_beaten:,} of them a rival gets more votes."
+        if n_few := np.count_nonzero(votes[doubtful, :4].sum(axis=1) < _FEW_VOTES):
+            doubts += f" At {n_few:,} there are fewer than {_FEW_VOTES} votes."
         if n_beside := np.count_nonzero(beside_polyploid[doubtful]):
             doubts += f" At {n_beside:,} the rival only moves a polyploid, which has two places."
     elif not doubts:

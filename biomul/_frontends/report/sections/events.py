@@ -73,6 +73,8 @@ def section(analyses: Analyses, run: Run, atlas: Atlas) -> Section:
             piles += f" A polyploidy ({causes[0]}) can explain {which}."
     else:
         piles = _no_piles(atlas, n_duplicated, n_judged)
+    if analyses.has_only_duplicated_families:
+        piles += " That overstates them, since only families with a duplicate have a tree."
 
     def draw(part: Part) -> Any:
         own = BranchEvents(*(np.where(part.is_own, x[part.origin], 0) for x in events))
@@ -102,8 +104,8 @@ def _no_piles(atlas: Atlas, n_duplicated: Array, n_families: int) -> str:
     top = 1 + int(np.argmax(n_duplicated[1:]))
     return (
         "No branch has a clear burst of duplications. Below the root they are commonest on the "
-        f"branch of {atlas.clade(top)}, where {n_duplicated[top]:,} of "
-        f"{counted(n_families, 'family')} have one."
+        f"branch of {atlas.clade(top)}, with one in {n_duplicated[top]:,} of "
+        f"{counted(n_families, 'family')}."
     )
 
 

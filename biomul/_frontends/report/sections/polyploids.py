@@ -17,7 +17,7 @@ from biomul._words import counted, shortened
 #: A tree with more leaves is shown folded first.
 _MOST_UNFOLDED = 70
 #: The characters that the first screen has for the events, and for the doubts.
-_ROOM_FOR_EVENTS, _ROOM_FOR_DOUBTS = 600, 330
+_ROOM_FOR_EVENTS, _ROOM_FOR_DOUBTS = 600, 420
 _MOST_NAMED = 12
 
 
@@ -40,7 +40,7 @@ def section(analyses: Analyses, run: Run) -> Section:
         )
 
     # On the first screen, the other branches have a finding of their own.
-    own_doubts = [run.worded(x) for x in summary.doubts(view)]
+    own_doubts = [run.worded(x) for x in summary.doubts_of_polyploids(view)]
     by_size = sorted(range(len(events)), key=lambda k: -len(view.events[k].species))
     brief = [
         *_as_many_as_fit([events[k] for k in by_size], _ROOM_FOR_EVENTS, "event"),
