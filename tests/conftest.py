@@ -33,6 +33,11 @@ def pytest_xdist_auto_num_workers():
     return available_cores()
 
 
+def pytest_make_parametrize_id(val, argname):
+    """Archives hold the time of their making, and all of xdist's workers must find the same ids."""
+    return argname if isinstance(val, bytes) else None
+
+
 def pytest_runtest_setup(item):
     if numba.config.DISABLE_JIT and item.get_closest_marker("compiled"):
         pytest.skip("too slow with the JIT off")
