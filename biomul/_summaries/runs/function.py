@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import itertools
 import math
 import numbers
@@ -169,10 +170,9 @@ def _too_few(problem: str) -> OptionError:
 
 def _counted(pool: Pool, parts: list[slice], sizes: Array) -> Counted:
     """The clades that are frequent enough in some run, from the one that differs most clearly."""
-    is_counted = np.zeros(len(pool.clades.share), np.bool_)
-    for part in parts:  # one run at a time, as most clades are rare
-        is_counted |= pool.frequencies(part) >= LEAST_FREQUENCY
-    frequencies = np.column_stack([pool.frequencies(part)[is_counted] for part in parts])
+    of_runs = [pool.frequencies(part) for part in parts]
+    is_counted = functools.reduce(np.maximum, of_runs) >= LEAST_FREQUENCY
+    frequencies = np.column_stack([own[is_counted] for own in of_runs])
     spans = pool.clades.spans(np.flatnonzero(is_counted))
     trees, spans[:, 2] = np.unique(spans[:, 2], return_inverse=True)
     rows = pool.labels[pool.clades.labels[trees]].astype(np.int32)
@@ -189,7 +189,7 @@ def _mapped(inputs: Inputs, parts: list[slice], rooted: bool, time_limit: float 
         trees += [part.start + i * length // n for i in range(n)]
         runs += [k] * n
     parents = [arrays_of(inputs.trees[i]).parent.copy() for i in trees]
-    labels = inputs.forest.take(trees).label
-    leaves = labels[labels >= 0].astype(np.int32).reshape(len(trees), -1)
+    label = inputs.forest.label
+    leaves = label.compress(label >= 0).reshape(len(inputs.trees), -1)[trees].astype(np.int32)
     places = np.subtract(trees, [parts[k].start for k in runs])
     return Mapped(parents, leaves, np.array(runs), places, rooted, time_limit)
