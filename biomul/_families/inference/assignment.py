@@ -18,16 +18,15 @@ from biomul._trees.reshape import grouped
 T = TypeVar("T")
 
 _NODES_AT_ONCE = 1 << 14
-import os
-
-P = lambda k, d: float(os.environ.get(k, d))
+_SPECIATION = -2  # which makes up for the two branches below it
+_MARGIN = 4  # a state that is dearer by a duplication and this much will hardly be needed
 
 
 class Prices(NamedTuple):
     """The cost of a node, in branches that a lineage passes."""
 
-    conflict: float = P("CONF", -1.5)
-    duplication: float = P("DUP", 8)
+    conflict: float = -1.5
+    duplication: float = 8
 
 
 class Assignment(NamedTuple):
@@ -49,9 +48,10 @@ def in_batches(forest: Forest, work: Callable[[int, int], T], workers: Workers) 
 def assigned(
     genes: BinaryTrees, tree: Forest, n_species: int, prices: Prices, workers: Workers
 ) -> Assignment:
+    """Each gene's leaf in a tree, which may lack some of the species."""
     leaves, forest = tree.leaves(0), genes.forest
     first_leaf, order = grouped(tree.label[leaves], n_species)
-    amounts = -2, prices.conflict, prices.duplication, prices.duplication + P("MARG", 4)
+    amounts = _SPECIATION, prices.conflict, prices.duplication, prices.duplication + _MARGIN
     target = Target(
         ancestors_of(tree),
         BRANCH * depths_of(tree),

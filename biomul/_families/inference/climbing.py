@@ -18,13 +18,14 @@ _CELLS_AT_ONCE = 1 << 23  # of the table, times the trees
 def triplet_table(voters: Forest, n_leaves: int, workers: Workers) -> Array:
     table = np.zeros((n_leaves, n_leaves, n_leaves), np.int32)
     genes = np.flatnonzero(voters.label >= 0)
-    start, order = grouped(voters.label[genes], n_leaves)
+    labels = voters.label[genes]
+    start, order = grouped(labels, n_leaves)
     genes = genes[order]
 
     def fill(rows: range) -> None:
         levels = new_levels(n_leaves)
         for x in rows:
-            count_triplets(voters, x, genes[start[x] : start[x + 1]], levels, table)
+            count_triplets(voters, labels, x, genes[start[x] : start[x + 1]], levels, table)
 
     n_tasks = min(n_leaves, 1 + n_leaves**2 * len(genes) // (16 * _CELLS_AT_ONCE))
     tasks = [range(k, n_leaves, n_tasks) for k in range(n_tasks)]

@@ -10,7 +10,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from biomul._families.inference.assignment import P
 from biomul._families.inference.copy_tests import Outcome, fewest_that_fit, tested
 from biomul._families.inference.genes import BinaryTrees, overlap_rule, pieces
 from biomul._families.inference.kernels.copies import count_copies, find_images
@@ -126,32 +125,35 @@ def _in_passing_clades(
 ) -> Array:
     """Per leaf that does not pass alone, the z of a clade in which it passes, or else 0.
 
-    The clade must pass as a whole, and on its best branch the other members together must pass
+    The clade must pass as a whole, and on the same branch the other members together must pass
     too, so that no polyploid lends its evidence to a diploid neighbour.
     """
     found, depth, copies = np.zeros(len(passes)), depths_of(tree), copies[..., :5]
     own, residuals = tested(copies, greatest), _residuals(genes, tree)
     is_hopeful = ~passes & (_of_common_copies(own).z_if_large[..., 0] > _AGREEING).any(axis=(0, 2))
 
-    def together(members: Array, n_branches: int) -> Outcome:
+    def together(members: Array, n_branches: int) -> tuple[Array, Array]:
+        """Per count and branch, the z of a second subgenome, and the share that has it."""
         pooled = copies[:, members, :n_branches].sum(axis=1, keepdims=True)
         outcome = _of_common_copies(tested(pooled, greatest))
         z = outcome.z_if_large / _dependence(residuals[:, members])
-        return Outcome(z[:, 0, :, 0], z[:, 0, :, 0], outcome.share[:, 0, :, 0])
+        return z[:, 0, :, 0], outcome.share[:, 0, :, 0]
 
     for v in np.flatnonzero(tree.label < 0)[1:].tolist():
         members = np.arange(tree.rank[v], tree.rank[tree.end[v]])
         others = members[~passes[members]]
         if 2 * np.count_nonzero(is_hopeful[others]) <= len(others):
             continue
-        whole = together(members, depth[v] + 1)
-        count, d = np.unravel_index(whole.z.argmax(), whole.z.shape)
-        sides = np.split(passes[members], [tree.sizes()[v + 1]])
-        level = _LEVEL_OF_THE_OTHERS[sum(bool(side.any()) for side in sides)]
-        if whole.z[count, d] > SIGNIFICANT and together(others, depth[v] + 1).z[count, d] > level:
-            is_alike = 2 * own.share[count, others, d, 0] >= whole.share[count, d]
+        z, share = together(members, depth[v] + 1)
+        z_of_others = together(others, depth[v] + 1)[0]
+        n_sides = sum(side.any() for side in np.split(passes[members], [tree.sizes()[v + 1]]))
+        is_tested = z > SIGNIFICANT
+        if n_sides < 2:  # an older duplication, which the clade shares with others, must not count
+            is_tested &= z == z.max()
+        for count, d in np.argwhere(is_tested & (z_of_others > _LEVEL_OF_THE_OTHERS[n_sides])):
+            is_alike = 2 * own.share[count, others, d, 0] >= share[count, d]
             agreeing = others[is_alike & (own.z[count, others, d, 0] > _AGREEING)]
-            found[agreeing] = np.maximum(found[agreeing], whole.z[count, d])
+            found[agreeing] = np.maximum(found[agreeing], z[count, d])
     return found
 
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from biomul._families.inference import counting, fitting, shapes
-from biomul._families.inference.assignment import Assignment, P, Prices
+from biomul._families.inference.assignment import Assignment, Prices
 from biomul._families.inference.constraints import Clades, Wishes, two_sides
 from biomul._families.inference.genes import BinaryTrees, overlap_rule, pieces
 from biomul._families.inference.limits import require_room
@@ -19,8 +19,7 @@ from biomul._trees.forest import Forest
 from biomul._trees.reshape import reroot
 
 #: The search tries its many trees on about so many families, and only its last steps use all.
-_SAMPLE = int(P("SAMPLE", 500))
-
+_SAMPLE = 500
 
 
 class Estimate(NamedTuple):
@@ -136,7 +135,7 @@ def _prices(genes: Forest, counts: Array) -> Prices:
     numbers = counting.gene_numbers(genes, len(counts))[counts == counts.min()].sum(axis=0)
     k = np.arange(len(numbers))
     share = (numbers @ np.maximum(k - counts.min(), 0) + 1) / (numbers @ k + 2)
-    return Prices(duplication=min(Prices().duplication, -P("DSC", 2) * math.log(share)))
+    return Prices(duplication=min(Prices().duplication, -2 * math.log(share)))
 
 
 def _missing_root(tree: Forest, wishes: Wishes) -> Clades | None:

@@ -26,7 +26,7 @@ def result_of(
     estimate: Estimate, names: list[str], wishes: Wishes, n_rows: int, kind: Kind
 ) -> SpeciesTree:
     search, found, families = estimate.search, estimate.found, estimate.families
-    tree, voters = shapes.as_multree(found.tree, names), search.voters(found)
+    tree, voters = shapes.as_multree(found.tree, names), search.orthologs(found).trees
     named, is_rooted = Species(tree).named, not families.unrooted.any()
     concordance = concordance_of(
         Species(named),
@@ -37,7 +37,7 @@ def result_of(
         - len(set(voters.family[voters.forest.leaf_counts() >= 4 - is_rooted].tolist())),
         kind=kind,
     )
-    votes = search.votes(found)
+    votes = search.orthologs(found).votes
     return SpeciesTree(
         tree=tree,
         kind=kind,

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from biomul._families.inference.assignment import Assignment
+from biomul._families.inference.assignment import Assignment, in_batches
 from biomul._families.inference.genes import BinaryTrees, overlap_rule, pieces
 from biomul._families.inference.shapes import ladder, numbered_species
 from biomul._families.order import canonical_form, moved_roots
@@ -17,8 +17,7 @@ from biomul._runtime.workers.schedule import Workers
 from biomul._trees.fingerprints import subtree_fingerprints
 from biomul._trees.forest import NO_LENGTHS, Forest
 from biomul._trees.forests import assemble
-
-_NODES_AT_ONCE = 1 << 15
+from biomul._trees.order import with_labels
 
 
 def first_guess(
@@ -35,12 +34,10 @@ def first_guess(
     if unrooted.any():
         forest = moved_roots(forest, unrooted, *least_overlap(forest))[0]
     is_added = np.zeros(len(forest.label), np.bool_)
-    if len(is_added) > 2 * forest.rank[-1] - forest.n_trees - 1:
-        return BinaryTrees(forest, is_added, unrooted, np.arange(forest.n_trees))
-    any_tree = ladder(range(len(labels)))
-    leaf_of = np.append(np.argsort(any_tree.label)[-len(labels) :], -1)
-    forest = forest._replace(label=np.append(any_tree.rank[leaf_of[:-1]], -1)[forest.label])
-    forest, is_added = _histories(forest, np.zeros_like(unrooted), any_tree, workers)
+    if len(is_added) < 2 * forest.rank[-1] - forest.n_trees:  # there are polytomies
+        any_tree = ladder(range(len(labels)))
+        forest = with_labels(forest, np.argsort(any_tree.leaf_labels(0)))
+        forest, is_added = _histories(forest, np.zeros_like(unrooted), any_tree, workers)
     return BinaryTrees(forest, is_added, unrooted, np.arange(forest.n_trees))
 
 
@@ -64,17 +61,16 @@ def _histories(
     """Reconcile trees that are labelled by the ranks of the leaves, and label them by species."""
     species, deadline = numbered_species(tree), Deadline(None, workers.cancel)
 
-    def solve(trees: Array) -> tuple[Array, ...]:
-        genes = solver.GeneTrees.of(forest.take(trees), unrooted[trees], species.labels)
+    def solve(first: int, last: int) -> tuple[Array, ...]:
+        trees = forest.take(np.arange(first, last))
+        genes = solver.GeneTrees.of(trees, unrooted[first:last], species.labels)
         found = solver.histories(species, genes, Costs(1, 1, False), deadline)
         given, is_root = solver.given_nodes(genes, found), found.parent < 0
         is_added = ~is_root & (given == given[found.parent])
         steps_up = np.where(is_root, 0, np.arange(len(given)) - found.parent)
         return steps_up, is_added, tree.label[species.origin[found.image]]
 
-    ends = np.flatnonzero(np.diff(forest.start[:-1] // _NODES_AT_ONCE)) + 1
-    batches = np.split(np.arange(forest.n_trees), ends)
-    solved = (found for _, found in workers.in_order(solve, batches, 1))
+    solved = in_batches(forest, solve, workers)
     steps_up, is_added, label = map(np.concatenate, zip(*solved, strict=True))
     parent = np.where(steps_up > 0, np.arange(len(label)) - steps_up, -1)
     label[parent[parent >= 0]] = -1

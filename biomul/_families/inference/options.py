@@ -110,11 +110,10 @@ def _require_known(wanted: set[str], known: list[str], option: str) -> None:
             Keyword(option),
             listing(map(quoted, unknown)),
         )
-        remedies = [
-            f"{listing(alike)} look alike" for alike in [look_alikes(unknown, known)] if alike
-        ]
         details = f"the species are {listing(map(quoted, known), 12)}"
-        raise LabelError(Message(problem, *remedies, details=details))
+        if alike := look_alikes(unknown, known):
+            details = f"{listing(alike)} look alike"
+        raise LabelError(Message(problem, "check the spelling", details=details))
 
 
 def _without_absent(species: Species, names: list[str]) -> Forest:

@@ -9,18 +9,21 @@ from __future__ import annotations
 
 import numpy as np
 
-from biomul._families.inference.assignment import Assignment, P
+from biomul._families.inference.assignment import Assignment
 from biomul._families.inference.folding import network_branches
 from biomul._families.inference.kernels.places import count_places
 from biomul._families.inference.shapes import ancestors_of, depths_of
 from biomul._runtime.arrays import Array, ints
 from biomul._trees.forest import Forest
 
-_DECAY = P("DECAY", 0.35)  # of the likelihood, for each branch of distance
-_STRAY = P("STRAY", 0.01)  # the likelihood of a gene that is anywhere
+_DECAY = 0.35  # of the likelihood, for each branch of distance
+_STRAY = 0.01  # the likelihood of a gene that is anywhere
+_FAR = 30  # branches; beyond that, the likelihood would only underflow
 
 
-def placements(genes: Forest, assignment: Assignment, label: int, n_copies: int) -> list[list[int]]:
+def placements(
+    genes: Forest, assignment: Assignment, label: int, n_copies: int
+) -> list[tuple[int, ...]]:
     """Some good choices of the nodes above which the copies join a tree that lacks the species.
 
     One has no regard for the network. In the others the species comes from one branch of the
@@ -44,7 +47,8 @@ def placements(genes: Forest, assignment: Assignment, label: int, n_copies: int)
     ways = [[n_copies], *([k, n_copies - k] for k in range(1, n_copies // 2 + 1))]
     if n_copies > 2:
         ways.append([1] * n_copies)
-    return [best(sizes) for sizes in ways if set(sizes) <= set(branches)]
+    found = [tuple(best(sizes)) for sizes in ways if set(sizes) <= set(branches)]
+    return list(dict.fromkeys(found))
 
 
 def _likelihoods(genes: Forest, assignment: Assignment, label: int) -> tuple[Array, Array]:
@@ -60,4 +64,5 @@ def _likelihoods(genes: Forest, assignment: Assignment, label: int) -> tuple[Arr
     between = np.where(is_nested, between, between - 1)
     on_stretch = (ancestor[:, lower] == np.arange(n)[:, None]) & (depth[:, None] > depth[upper])
     distance = np.where(on_stretch, np.minimum(between[:, lower], 1), between[:, lower])
-    return _DECAY**distance, counts[lower, upper]
+    powers = (_DECAY ** np.minimum(np.arange(n + 1), _FAR)).astype(np.float32)
+    return powers[distance], counts[lower, upper].astype(np.float32)

@@ -12,24 +12,40 @@ from collections.abc import Iterable, Iterator, Sequence
 import numpy as np
 
 from biomul._families.inference import folding, shapes
-from biomul._families.inference.assignment import Assignment, P, Prices, assigned, voters_of
+from biomul._families.inference.assignment import Assignment, Prices, assigned, voters_of
 from biomul._families.inference.climbing import climbed, triplet_table
 from biomul._families.inference.constraints import Clades
 from biomul._families.inference.genes import BinaryTrees
 from biomul._families.inference.placing import placements
-from biomul._families.inference.votes import QuartetVotes, preferred, quartet_votes, with_fewer_events
+from biomul._families.inference.votes import (
+    QuartetVotes,
+    preferred,
+    quartet_votes,
+    with_fewer_events,
+)
 from biomul._runtime.arrays import Array
 from biomul._runtime.cached import cached_property
 from biomul._runtime.workers.schedule import Workers
 from biomul._trees.forest import Forest
 
-#: What an event must save in each family that has all its species, in branches.
-_PRICE_OF_AN_EVENT = P("LAM", 0.5)
+#: What an event must save in a gene tree of the usual size, in branches.
+_PRICE_OF_AN_EVENT = 0.5
 #: Rivals are first tried on so many trees, and given up if they trail by so many standard errors.
-_FIRST_TRIAL, _BEHIND = int(P("SMALL", 80)), 1.5
+_FIRST_TRIAL, _BEHIND = 80, 1.5
 #: An interchange is tried with a new assignment if it has this share of the present votes.
-_SERIOUS_RIVAL = P("RIV", 0.3)
+_SERIOUS_RIVAL = 0.3
 _ROUNDS = 2
+
+
+class Orthologs:
+    """The ortholog trees under an assignment, and their votes on its tree."""
+
+    def __init__(self, genes: BinaryTrees, found: Assignment, workers: Workers) -> None:
+        self.found, self.trees, self._workers = found, voters_of(genes, found), workers
+
+    @cached_property
+    def votes(self) -> QuartetVotes:
+        return quartet_votes(self.trees, self.found.tree, self._workers)
 
 
 class Search:
@@ -45,23 +61,17 @@ class Search:
     ) -> None:
         self.genes, self._n_species, self._constraints = genes, n_species, constraints
         self._prices, self._workers = prices, workers
-        self._latest: tuple[Assignment, BinaryTrees, list[QuartetVotes]] | None = None
+        self._orthologs: Orthologs | None = None
 
     def assign(self, tree: Forest) -> Assignment:
         self._workers.advance(1)
         return self._assign(self.genes, shapes.in_order(tree))
 
-    def voters(self, found: Assignment) -> BinaryTrees:
-        if self._latest is None or self._latest[0] is not found:
-            self._latest = found, voters_of(self.genes, found), []
-        return self._latest[1]
-
-    def votes(self, found: Assignment) -> QuartetVotes:
-        voters = self.voters(found)
-        assert self._latest is not None
-        if not self._latest[2]:
-            self._latest[2].append(quartet_votes(voters, found.tree, self._workers))
-        return self._latest[2][0]
+    def orthologs(self, found: Assignment) -> Orthologs:
+        """Those of the latest assignment are kept, since several steps ask for them."""
+        if self._orthologs is None or self._orthologs.found is not found:
+            self._orthologs = Orthologs(self.genes, found, self._workers)
+        return self._orthologs
 
     def allows(self, tree: Forest) -> bool:
         return all(clades.on_leaves(tree).are_in(tree) for clades in self._constraints)
@@ -70,7 +80,9 @@ class Search:
         """Regraft subtrees and assign again, in turns. ``also`` binds the present leaves."""
         for _ in range(1 if also else _ROUNDS):
             tree = found.tree
-            table = triplet_table(self.voters(found).forest, int(tree.rank[-1]), self._workers)
+            table = triplet_table(
+                self.orthologs(found).trees.forest, int(tree.rank[-1]), self._workers
+            )
             for clades in *(x.on_leaves(tree) for x in self._constraints), *also:
                 clades.require_in(table)
             tree = shapes.in_order(climbed(tree, table, afresh or not self.allows(tree)))
@@ -92,7 +104,7 @@ class Search:
                     yield tree
 
         for _ in range(len(found.tree.label)):
-            better = map(self.assign, new(preferred(found.tree, self.votes(found))))
+            better = map(self.assign, new(preferred(found.tree, self.orthologs(found).votes)))
             simpler = map(self.assign, new(with_fewer_events(found.tree)))
             changed = next(better, None) or self._first_that_stands(simpler, found.tree)
             if changed is None:
@@ -100,12 +112,14 @@ class Search:
             found = changed
         return found
 
-    def _first_that_stands(self, simpler: Iterable[Assignment], present: Forest) -> Assignment | None:
+    def _first_that_stands(
+        self, simpler: Iterable[Assignment], present: Forest
+    ) -> Assignment | None:
         """Two copies of a clade that differ draw the genes that fit each, and so both look well
         supported. Only once they are alike can the votes show whether they should differ.
         """
         for trial in simpler:
-            wanted = preferred(trial.tree, self.votes(trial))
+            wanted = preferred(trial.tree, self.orthologs(trial).votes)
             if not any(shapes.is_same(tree, present) for tree in wanted):
                 return trial
         return None
@@ -166,7 +180,7 @@ class Search:
 
     def _rivals(self, found: Assignment) -> Iterator[Forest]:
         """The interchanges near which genes have a choice of subgenomes, and that have votes."""
-        tree, votes = found.tree, self.votes(found).votes
+        tree, votes = found.tree, self.orthologs(found).votes.votes
         for nodes in folding.copies_of_edges(tree):
             if tree.label[nodes[0]] < 0 and _has_copy_nearby(tree, tree.parent[nodes[0]]):
                 own, *rivals = votes[nodes].sum(axis=0)
@@ -179,7 +193,7 @@ class Search:
         return self.genes.take(np.arange(min(_FIRST_TRIAL, self.genes.forest.n_trees)))
 
     def _costs(self, found: Assignment) -> Array:
-        """Per gene tree, with the events' share. A small tree pays less for those."""
+        """Per gene tree, its cost and its share of the price of the events."""
         sizes = self.genes.forest.leaf_counts()
         shares = sizes[: len(found.costs)] / sizes.mean()
         return found.costs + _PRICE_OF_AN_EVENT * folding.n_events(found.tree) * shares

@@ -7,10 +7,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from biomul._families.inference.kernels.regraft import Links, graft
+from biomul._families.inference.kernels.assign import fill_ancestors
+from biomul._families.inference.kernels.regraft import Links, graft, write_preorder
 from biomul._families.species import Species
 from biomul._runtime.arrays import Array, ints
-from biomul._trees.ancestors import common_ancestors, new_ancestors
 from biomul._trees.build import no_details
 from biomul._trees.forest import NO_LENGTHS, Forest
 from biomul._trees.forests import assemble, path_sums
@@ -30,15 +30,9 @@ def links_of(tree: Forest, n_spare: int = 0) -> Links:
 
 def tree_of(links: Links, label: Array) -> Forest:
     """The tree in preorder, from the label of each node of ``links``."""
-    children, parent, origin = links.children.tolist(), [], []
-    todo = [(children[-1][0], -1)]
-    while todo:
-        v, above = todo.pop()
-        if children[v][0] >= 0:
-            todo += [(child, len(parent)) for child in reversed(children[v])]
-        parent.append(above)
-        origin.append(v)
-    return assemble(np.array([0, len(parent)]), np.array(parent), label[origin], NO_LENGTHS)
+    origin, parent, stack = ints(3, len(links.parent))
+    n = write_preorder(links, origin, parent, stack)
+    return assemble(np.array([0, n]), parent[:n], label[origin[:n]], NO_LENGTHS)
 
 
 def single_leaf(label: int) -> Forest:
@@ -88,9 +82,9 @@ def depths_of(tree: Forest) -> Array:
 
 def ancestors_of(tree: Forest) -> Array:
     """The common ancestor of each two nodes."""
-    nodes = np.arange(len(tree.parent))
-    found = common_ancestors(new_ancestors(tree.parent), nodes[:, None], nodes[None, :])
-    return found.astype(np.int16)
+    found = np.empty((len(tree.parent), len(tree.parent)), np.int16)
+    fill_ancestors(tree, found)
+    return found
 
 
 def ordered(tree: Forest) -> tuple[Forest, Array]:

@@ -13,7 +13,7 @@ from biomul._words import counted, listing
 
 _FEW_FAMILIES = 20  # fewer cannot pass the test of copy numbers unless nearly all have kept both
 _USUAL_FILTERS = 3  # families are often kept only if no species has more genes
-_MOST_BRANCHES_NAMED, _MOST_SPECIES_NAMED = 3, 4
+_MOST_BRANCHES_NAMED, _MOST_LEAVES_NAMED, _MOST_POLYPLOIDS_NAMED = 3, 4, 15
 
 
 def lines(view: SpeciesTreeView) -> list[Text]:
@@ -21,23 +21,20 @@ def lines(view: SpeciesTreeView) -> list[Text]:
 
 
 def overview(view: SpeciesTreeView) -> str:
-    n_species = len(view.subgenomes)
-    start = (
-        f"This is an estimate from {counted(view.n_families, 'family')} of {n_species:,} species."
-    )
-    polyploids = [f"{name} ({n})" for name, n in view.subgenomes.items() if n > 1]
-    if polyploids:
-        rest = ""
-        if any(
-            n == 1 and not given
-            for n, given in zip(view.subgenomes.values(), view.is_given, strict=True)
-        ):
-            rest = " In the others there is no evidence of more than one."
-        verb = "has" if len(polyploids) == 1 else "have"
-        return f"{start} {listing(polyploids, 20)} {verb} several subgenomes.{rest}"
-    if view.is_given.all():
-        return f"{start} Each was given one subgenome."
-    return f"{start} There is no evidence of a polyploid, which does not rule out an old one."
+    families, counts = counted(view.n_families, "family"), np.array(list(view.subgenomes.values()))
+    sentences = [f"This is an estimate from {families} of {len(counts):,} species."]
+    for k in np.unique(counts[counts > 1])[::-1].tolist():
+        names = [name for name, n in view.subgenomes.items() if n == k]
+        verb = "has" if len(names) == 1 else "have"
+        sentences.append(f"{_and(names, _MOST_POLYPLOIDS_NAMED)} {verb} {k} subgenomes.")
+    was_counted = not view.is_given[counts == 1].all()
+    if counts.max() > 1 and was_counted:
+        sentences.append("In the others there is no evidence of more than one.")
+    elif was_counted:
+        sentences.append("There is no evidence of a polyploid, which does not rule one out.")
+    elif counts.max() == 1:
+        sentences.append("Each was given one subgenome.")
+    return " ".join(sentences)
 
 
 def event_lines(view: SpeciesTreeView) -> list[str]:
@@ -45,35 +42,53 @@ def event_lines(view: SpeciesTreeView) -> list[str]:
 
 
 def _event_line(view: SpeciesTreeView, number: int, event: Event) -> str:
-    n_copies = len(event.nodes)
-    who = listing(event.species, 12)
+    who = _and(event.species, _MOST_POLYPLOIDS_NAMED)
     if len(event.species) > 1:
         who = f"the ancestor of {who}"
+    sentences = [f"Event {number}: {len(event.nodes)} genomes came together in {who}."]
     if event.kind == "auto":
-        origin = (
+        sentences.append(
             "They are each other's closest relatives, as after an autopolyploidy, or a cross of "
             "parents that no sampled species separates."
         )
     else:
-        places = []
-        for v in event.nodes:
-            sister = view.sisters[v]
-            if sister not in event.nodes:
-                places.append(f"one is sister to {_clade(view.species_below(sister))}")
-            elif v < sister:
-                beside = view.species_below(view.sisters[view.forest.parent[v]])
-                places.append(f"two are sisters, and together beside {_clade(beside)}")
-        cause = "an allopolyploidy" if event.kind == "allo" else "both a doubling and a cross"
-        origin = f"As after {cause}, {'; '.join(places)}."
-    order = " The order of these events is unknown." if n_copies > 2 else ""
-    return (
-        f"Event {number}: {who} joined {n_copies} genomes. {origin}{order} "
-        f"{event.retained:.0%} of the families have kept more than one of them."
-    )
+        cause = "an allopolyploidy" if event.kind == "allo" else "a doubling and a cross"
+        sentences.append(f"As after {cause}, {'; '.join(_places(view, event))}.")
+    if len(event.nodes) > 2:
+        sentences.append(f"That takes {len(event.nodes) - 1} steps, whose order is unknown.")
+    sentences.append(f"{event.retained:.0%} of the families keep genes of more than one.")
+    return " ".join(sentences)
 
 
-def _clade(species: Sequence[str]) -> str:
-    return species[0] if len(species) == 1 else f"({listing(species, _MOST_SPECIES_NAMED)})"
+def _places(view: SpeciesTreeView, event: Event) -> Iterator[str]:
+    """Where each copy lies, the most closely placed first."""
+    sizes = view.forest.sizes()
+    for v in sorted(event.nodes, key=lambda v: sizes[view.sisters[v]]):
+        sister = view.sisters[v]
+        if sister not in event.nodes:
+            which = view.names[v] if sizes[v] == 1 else "one"
+            yield f"{which} is sister to {_clade(view, sister)}"
+        elif v < sister:
+            beside = view.sisters[view.forest.parent[v]]
+            yield f"two are sisters, and together sister to {_clade(view, beside)}"
+
+
+def _and(names: Sequence[str], most: int) -> str:
+    if len(names) == 1 or len(names) > most:
+        return listing(names, most)
+    return f"{listing(names[:-1], most)} and {listing(names[-1:])}"
+
+
+def _clade(view: SpeciesTreeView, v: int) -> str:
+    """By the names of its leaves. A large one is told by a leaf on each side of its root."""
+    forest = view.forest
+    leaves = v + np.flatnonzero(forest.label[v : forest.end[v]] >= 0)
+    if len(leaves) == 1:
+        return listing([view.names[v]])
+    if len(leaves) <= _MOST_LEAVES_NAMED:
+        return f"the clade of {_and([view.names[u] for u in leaves], _MOST_LEAVES_NAMED)}"
+    ends = [view.names[leaves[0]], view.names[leaves[leaves >= forest.end[v + 1]][0]]]
+    return f"the clade of {len(leaves)} that joins {_and(ends, 2)}"
 
 
 def doubts(view: SpeciesTreeView) -> list[Text]:
@@ -104,11 +119,12 @@ def _doubts_of_families(view: SpeciesTreeView) -> Iterator[Text]:
 def _doubts_of_counts(view: SpeciesTreeView) -> Iterator[Text]:
     counts, greatest = np.array(list(view.subgenomes.values())), greatest_number(view.gene_numbers)
     if not view.is_given.all() and greatest <= max(_USUAL_FILTERS, counts[~view.is_given].max()):
+        doubt = f"counts of {greatest} or more subgenomes are in doubt"
         yield Phrase(
             "No species has more than {} in any family. The families may have been filtered, and "
-            "then counts of {} or more subgenomes are in doubt; give those that you know with {}.",
+            "then {}; give the numbers that you know with {}.",
             counted(greatest, "gene"),
-            greatest,
+            doubt if greatest > 1 else "no polyploid can show",
             Option("subgenomes"),
         )
     sisters = [x.species[0] for x in view.events if len(x.species) == 1 and x.kind != "allo"]
@@ -116,7 +132,7 @@ def _doubts_of_counts(view: SpeciesTreeView) -> Iterator[Text]:
         yield Phrase(
             "The copies of {} are sisters within one species, as alleles, isoforms or two "
             "individuals would be. If the families have such, pass {}.",
-            listing(sisters),
+            _and(sisters, _MOST_POLYPLOIDS_NAMED),
             Option("merge_sisters", True),
         )
     table = zip(view.subgenomes, counts.tolist(), view.counted.tolist(), strict=True)
@@ -131,7 +147,7 @@ def _close_rivals(view: SpeciesTreeView) -> Iterator[tuple[int, str]]:
         children = [v + 1, int(forest.end[v + 1])]
         moved, stays, sister = children[view.rival[v]], children[1 - view.rival[v]], view.sisters[v]
         own, rival = view.votes[v, 0], view.votes[v, 1 + view.rival[v]]
-        clades = [_clade(view.species_below(u)) for u in (moved, stays, sister)]
+        clades = [_clade(view, u) for u in (moved, stays, sister)]
         text = f"{clades[0]} may be closer to {clades[2]} than to {clades[1]}"
         text += f" ({rival:,.0f} votes against {own:,.0f})" if own + rival else " (no family tells)"
         near = [k for k, x in enumerate(view.events, 1) if {moved, stays, sister} & set(x.nodes)]
@@ -150,6 +166,6 @@ def trace_lines(view: SpeciesTreeView) -> list[str]:
     if not view.traces:
         return []
     return [
-        f"There is a trace of an old genome duplication in {listing(view.traces, 12)}: the "
+        f"There is a trace of an old genome duplication in {_and(view.traces, _MOST_POLYPLOIDS_NAMED)}: the "
         "evidence is significant, but too weak to count a subgenome."
     ]

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from biomul._families.inference.assignment import P, in_batches
+from biomul._families.inference.assignment import in_batches
 from biomul._families.inference.folding import classes_of, copies_of_edges, interchanged, n_events
 from biomul._families.inference.genes import BinaryTrees
 from biomul._families.inference.kernels import quartets
@@ -17,7 +17,7 @@ from biomul._runtime.workers.schedule import Workers
 from biomul._trees.forest import Forest
 
 #: A lead of fewer standard errors is weak.
-_WEAK = P("WEAK", 3.0)
+_WEAK = 3.0
 
 
 class QuartetVotes(NamedTuple):
@@ -31,23 +31,32 @@ class QuartetVotes(NamedTuple):
 def quartet_votes(voters: BinaryTrees, tree: Forest, workers: Workers) -> QuartetVotes:
     nodes, forest = np.flatnonzero(tree.label < 0)[1:], voters.forest
     parts = np.array([nodes + 1, tree.end[nodes + 1], sisters_of(tree)[nodes]])
-    ranks = np.arange(tree.rank[-1])[:, None, None]
-    groups = np.zeros((len(ranks) + 1, 4, len(nodes)))
-    groups[:-1, :3] = (tree.rank[parts] <= ranks) & (ranks < tree.rank[tree.end[parts]])
-    groups[:-1, 3] = 1 - groups[:-1].sum(axis=1)
+    starts = range(0, len(nodes), quartets.LANES)
+    blocks = [_groups(tree, parts[:, k : k + quartets.LANES]) for k in starts]
     rooted = ~voters.unrooted
 
     def count(first: int, last: int) -> Array:
-        sums = np.zeros((quartets.N_SUMS, len(nodes)))
-        work = quartets.new_tallies(len(tree.label) + 1, len(nodes))
-        quartets.count_quartets(forest, first, last, rooted, groups, work, sums)
-        return sums
+        sums = np.zeros((len(blocks), quartets.N_SUMS, quartets.LANES))
+        counts = quartets.new_counts(len(tree.label))
+        for groups, own in zip(blocks, sums, strict=True):
+            quartets.count_quartets(forest, first, last, rooted, groups, counts, own)
+        return sums.transpose(0, 2, 1).reshape(-1, quartets.N_SUMS)
 
     sums = np.zeros((len(tree.label), quartets.N_SUMS))
-    sums[nodes] = sum(in_batches(forest, count, workers)).T
-    found = QuartetVotes(*np.split(sums, [quartets.VOTES, quartets.SQUARES], axis=1))
+    sums[nodes] = np.sum(in_batches(forest, count, workers), axis=0)[: len(nodes)]
+    every, votes, squares = np.split(sums, [quartets.VOTES, quartets.SQUARES], axis=1)
+    found = QuartetVotes(every, votes, squares[:, 1:])
     _share_among_mirror_images(found, tree, nodes, parts)
     return found
+
+
+def _groups(tree: Forest, parts: Array) -> Array:
+    """For `count_quartets`, from the nodes a, b and c of each of some branches."""
+    ranks, n = np.arange(tree.rank[-1])[:, None, None], parts.shape[1]
+    groups = np.zeros((len(ranks) + 1, 4, quartets.LANES), np.float32)
+    groups[:-1, :3, :n] = (tree.rank[parts] <= ranks) & (ranks < tree.rank[tree.end[parts]])
+    groups[:-1, 3] = 1 - groups[:-1].sum(axis=1)
+    return groups.reshape(len(groups), -1)
 
 
 def _share_among_mirror_images(
@@ -87,7 +96,9 @@ def with_fewer_events(tree: Forest) -> Iterator[Forest]:
     Such an interchange joins two clades that are sisters elsewhere too.
     """
     classes, sisters = classes_of(tree), sisters_of(tree)
-    pairs = set(map(frozenset, zip(classes[1:].tolist(), classes[sisters[1:]].tolist(), strict=True)))
+    pairs = set(
+        map(frozenset, zip(classes[1:].tolist(), classes[sisters[1:]].tolist(), strict=True))
+    )
     events = n_events(tree)
     for nodes, child in _candidates(tree):
         v = nodes[0]

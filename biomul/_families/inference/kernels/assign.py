@@ -52,6 +52,14 @@ def new_states(n_nodes: int, target: Target) -> States:
     return States(records(capacity, _STATE), used, ints(n_nodes), ints(n_nodes), ints(n_nodes))
 
 
+@kernel
+def fill_ancestors(tree: Forest, ancestor: Array) -> None:
+    """Outside its subtree, a node has the common ancestors that its parent has."""
+    for v in range(len(ancestor)):
+        for u in range(len(ancestor)):
+            ancestor[v, u] = v if v <= u < tree.end[v] else ancestor[tree.parent[v], u]
+
+
 @inlined
 def _tie_breaker(gene: int, leaf: int) -> int:
     """A small cost that looks random, so that mirror images get equal shares of the genes."""

@@ -8,111 +8,110 @@ across the branch changes in the quartet score. All loops over branches are vect
 
 from __future__ import annotations
 
-from typing import NamedTuple
-
 import numpy as np
 
 from biomul._runtime.arrays import Array
-from biomul._runtime.jit import kernel, routine
+from biomul._runtime.jit import inlined, kernel, routine
 from biomul._trees.forest import Forest
 
-#: The rows of the sums: three of quartets, three of votes, and two of squared differences.
-QUARTETS, VOTES, SQUARES, N_SUMS = 0, 3, 6, 8
+#: The rows of the sums: three each of quartets, of votes, and of the branch's squared lead.
+QUARTETS, VOTES, SQUARES, N_SUMS = 0, 3, 6, 9
 
 
-class Tallies(NamedTuple):
-    """For one tree. The last axis goes over the branches."""
-
-    below: Array  # per node and group, its genes
-    beyond: Array  # per group, the genes that are not below the node at hand
-    alike: Array  # pairs ab, ac and bc that lie in one direction from the node at hand
-    quartets: Array
-
-
-def new_tallies(n_nodes: int, n_branches: int) -> Tallies:
-    shapes = (n_nodes, 4), (4,), (3,), (3,)
-    return Tallies(*(np.zeros((*shape, n_branches)) for shape in shapes))
+#: So many branches are counted at once, so that all loops have one length and fit in the cache.
+LANES = 32
+_A, _B, _C, _D = range(0, 4 * LANES, LANES)
+#: The rows of the counts: the whole tree, what is not below the node at hand, its pairs, the
+#: quartets so far, and then what is below each node.
+_ALL, _BEYOND, _ALIKE, _FOUND, _NODES = range(5)
 
 
-@routine
-def _add_pairs(side: Array, alike: Array) -> None:
-    for i in range(side.shape[1]):
-        alike[0, i] += side[0, i] * side[1, i]
-        alike[1, i] += side[0, i] * side[2, i]
-        alike[2, i] += side[1, i] * side[2, i]
+def new_counts(n_nodes: int) -> Array:
+    """A row holds the genes of each group for each branch."""
+    return np.zeros((_NODES + n_nodes, 4 * LANES), np.float32)
 
 
-@routine
-def _add_quartets(side: Array, total: Array, alike: Array, x: int, y: int, quartets: Array) -> None:
-    """Those whose genes of groups ``x`` and ``y`` part at the node, with the others on ``side``."""
-    z, k = 3 - x - y, x + y - 1
-    for i in range(side.shape[1]):
-        elsewhere = (total[x, i] - side[x, i]) * (total[y, i] - side[y, i])
-        parted = elsewhere - alike[k, i] + side[x, i] * side[y, i]
-        quartets[k, i] += parted * side[z, i] * side[3, i]
+@inlined
+def _add_pairs(counts: Array, side: int) -> None:
+    """The pairs ab, ac and bc that lie in one direction from the node at hand."""
+    for i in range(LANES):
+        a, b, c = counts[side, _A + i], counts[side, _B + i], counts[side, _C + i]
+        counts[_ALIKE, _A + i] += a * b
+        counts[_ALIKE, _B + i] += a * c
+        counts[_ALIKE, _C + i] += b * c
 
 
-@routine
-def _count_at(voters: Forest, v: int, root: int, work: Tallies) -> None:
-    below, n = work.below, work.below.shape[2]
-    for k in range(4):
-        for i in range(n):
-            work.beyond[k, i] = below[0, k, i] - below[v - root, k, i]
-    for k in range(3):
-        for i in range(n):
-            work.alike[k, i] = 0
-    for counts_quartets in (False, True):
-        child = v + 1
-        while child <= voters.end[v]:  # the last turn is for the direction of the root
-            is_child = child < voters.end[v]
-            side = below[child - root] if is_child else work.beyond
-            if not counts_quartets:
-                _add_pairs(side, work.alike)
-            elif not is_child or voters.label[child] < 0:
-                _add_quartets(side, below[0], work.alike, 0, 1, work.quartets)
-                _add_quartets(side, below[0], work.alike, 0, 2, work.quartets)
-                _add_quartets(side, below[0], work.alike, 1, 2, work.quartets)
-            child = voters.end[child] if is_child else child + 1
+@inlined
+def _add_quartets(counts: Array, side: int) -> None:
+    """Those with two genes on this side of the node, and the other two in two other directions."""
+    for i in range(LANES):
+        a, b, c = counts[side, _A + i], counts[side, _B + i], counts[side, _C + i]
+        x, y, z = counts[_ALL, _A + i] - a, counts[_ALL, _B + i] - b, counts[_ALL, _C + i] - c
+        d = counts[side, _D + i]
+        counts[_FOUND, _A + i] += (x * y - counts[_ALIKE, _A + i] + a * b) * c * d
+        counts[_FOUND, _B + i] += (x * z - counts[_ALIKE, _B + i] + a * c) * b * d
+        counts[_FOUND, _C + i] += (y * z - counts[_ALIKE, _C + i] + b * c) * a * d
 
 
 @routine
-def _count_genes(voters: Forest, root: int, groups: Array, below: Array) -> None:
-    n = below.shape[2]
+def _count_at(voters: Forest, v: int, shift: int, counts: Array) -> None:
+    """A single leaf holds no pair, and so adds nothing."""
+    for i in range(4 * LANES):
+        counts[_BEYOND, i] = counts[_ALL, i] - counts[v + shift, i]
+        counts[_ALIKE, i] = 0
+    _add_pairs(counts, _BEYOND)
+    child = v + 1
+    while child < voters.end[v]:
+        if voters.label[child] < 0:
+            _add_pairs(counts, child + shift)
+        child = voters.end[child]
+    _add_quartets(counts, _BEYOND)
+    child = v + 1
+    while child < voters.end[v]:
+        if voters.label[child] < 0:
+            _add_quartets(counts, child + shift)
+        child = voters.end[child]
+
+
+@routine
+def _count_genes(voters: Forest, root: int, shift: int, groups: Array, counts: Array) -> None:
     for v in range(root, voters.end[root]):
-        for k in range(4):
-            for i in range(n):
-                below[v - root + 1, k, i] = groups[voters.label[v], k, i]
+        own, given = counts[v + shift], groups[voters.label[v]]
+        for i in range(4 * LANES):
+            own[i] = given[i]
     for v in range(voters.end[root] - 1, root, -1):
-        own, above = below[v - root + 1], below[voters.parent[v] - root + 1]
-        for k in range(4):
-            for i in range(n):
-                above[k, i] += own[k, i]
+        own, above = counts[v + shift], counts[voters.parent[v] + shift]
+        for i in range(4 * LANES):
+            above[i] += own[i]
 
 
 @kernel
 def count_quartets(
-    voters: Forest, first: int, last: int, rooted: Array, groups: Array, work: Tallies, sums: Array
+    voters: Forest, first: int, last: int, rooted: Array, groups: Array, counts: Array, sums: Array
 ) -> None:
-    """``groups[label, k, branch]`` is 1 if the label is in group ``k``; its last row is all 0.
+    """Add up the quartets of some trees, on `LANES` branches.
 
-    A tree without a gene of group ``d`` has its root stand for one, if that is trusted. Row 0 of
-    ``below`` has these totals, and the tree's nodes follow it.
+    A label's row of ``groups`` is 1 in the group that it belongs to, and the last row is all 0. A
+    tree without a gene of group ``d`` has its root stand for one, if that is trusted.
     """
-    below, quartets = work.below, work.quartets
     for tree in range(first, last):
         root = voters.start[tree]
-        _count_genes(voters, root, groups, below)
-        for i in range(below.shape[2]):
-            for k in range(3):
-                below[0, k, i], quartets[k, i] = below[1, k, i], 0
-            below[0, 3, i] = max(below[1, 3, i], 1.0 if rooted[tree] else 0.0)
+        shift = _NODES - root
+        _count_genes(voters, root, shift, groups, counts)
+        for i in range(4 * LANES):
+            counts[_ALL, i], counts[_FOUND, i] = counts[_NODES, i], 0
+        if rooted[tree]:
+            for i in range(LANES):
+                counts[_ALL, _D + i] = max(counts[_ALL, _D + i], 1)
         for v in range(root, voters.end[root]):
             if voters.label[v] < 0:
-                _count_at(voters, v, root - 1, work)
-        for i in range(below.shape[2]):
-            possible = max(below[0, 0, i] * below[0, 1, i] * below[0, 2, i] * below[0, 3, i], 1.0)
+                _count_at(voters, v, shift, counts)
+        for i in range(LANES):
+            possible = 1.0
+            for group in _A, _B, _C, _D:
+                possible *= max(counts[_ALL, group + i], 1)
             for k in range(3):
-                sums[QUARTETS + k, i] += quartets[k, i]
-                sums[VOTES + k, i] += quartets[k, i] / possible
-            for k in range(2):
-                sums[SQUARES + k, i] += ((quartets[0, i] - quartets[k + 1, i]) / possible) ** 2
+                found = counts[_FOUND, k * LANES + i]
+                sums[QUARTETS + k, i] += found
+                sums[VOTES + k, i] += found / possible
+                sums[SQUARES + k, i] += ((counts[_FOUND, i] - found) / possible) ** 2

@@ -61,6 +61,22 @@ def graft(links: Links, v: int, sister: int) -> None:
     links.children[joint, 0], links.children[joint, 1], links.parent[sister] = sister, v, joint
 
 
+@kernel
+def write_preorder(links: Links, nodes: Array, parent: Array, stack: Array) -> int:
+    """List the nodes and their parents' places in that list, and count them."""
+    n, height, stack[0] = 0, 1, links.children[len(links.parent) - 1, 0]
+    while height:
+        v = nodes[n] = stack[height - 1]
+        parent[n], height = n - 1, height - 1
+        while parent[n] >= 0 and nodes[parent[n]] != links.parent[v]:
+            parent[n] = parent[parent[n]]
+        if links.children[v, 0] >= 0:
+            stack[height], stack[height + 1] = links.children[v, 1], links.children[v, 0]
+            height += 2
+        n += 1
+    return n
+
+
 @routine
 def _list_subtree(links: Links, number: Array, top: int, n_leaves: int, walk: Walk) -> int:
     """List the nodes, add the leaves after the first ``n_leaves``, and count the nodes."""

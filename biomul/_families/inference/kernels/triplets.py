@@ -12,51 +12,53 @@ from biomul._trees.forest import Forest
 BLOCK = 512
 #: In the table, a triplet that the tree must have.
 REQUIRED = -1
-_ABSENT = -1
+_ABSENT = 0
 
 
 def new_levels(n_leaves: int) -> Array:
-    return np.empty((n_leaves, BLOCK), np.int16)
+    return np.empty((n_leaves, BLOCK + 32), np.int16)  # rows that do not share a cache set
 
 
 @routine
-def _write_levels(voters: Forest, gene: int, levels: Array, column: int) -> None:
+def _write_levels(voters: Forest, labels: Array, gene: int, levels: Array, column: int) -> None:
     """For each other label of this gene's tree, the steps up from the gene to their ancestor."""
-    v, level = gene, 0
+    rank, end, v, level = voters.rank, voters.end, gene, 0
     while voters.parent[v] >= 0:
         above, level = voters.parent[v], level + 1
-        for u in range(above + 1, v):
-            if voters.label[u] >= 0:
-                levels[voters.label[u], column] = level
-        for u in range(voters.end[v], voters.end[above]):
-            if voters.label[u] >= 0:
-                levels[voters.label[u], column] = level
+        for i in range(rank[above], rank[v]):
+            levels[np.uint64(labels[np.uint64(i)]), np.uint64(column)] = level
+        for i in range(rank[end[v]], rank[end[above]]):
+            levels[np.uint64(labels[np.uint64(i)]), np.uint64(column)] = level
         v = above
 
 
 @inlined
 def _n_nearer(near: Array, far: Array, n: int) -> int:
-    """Read without a sign, `_ABSENT` is never nearer. Read with one, it is never farther."""
+    """In how many trees both labels are present, and the first is nearer."""
     total = np.int16(0)
     for i in range(n):
-        total = np.int16(
-            total + np.int16((near[np.uint64(i)] > 0) & (near[np.uint64(i)] < far[np.uint64(i)]))
-        )
-    return total
+        a, b = near[np.uint64(i)], far[np.uint64(i)]
+        total = np.int16(total + np.int16((a != _ABSENT) & (a < b)))
+    return int(total)
 
 
 @kernel
-def count_triplets(voters: Forest, x: int, genes: Array, levels: Array, table: Array) -> None:
-    """Fill the cells of ``x`` and each later ``y``, from all the ``genes`` with the label ``x``."""
+def count_triplets(
+    voters: Forest, labels: Array, x: int, genes: Array, levels: Array, table: Array
+) -> None:
+    """Fill the cells of ``x`` and each later ``y``, from all the ``genes`` with the label ``x``.
+
+    ``labels`` are those of the voters' leaves, from left to right.
+    """
     n_leaves = len(table)
     for first in range(0, len(genes), BLOCK):
         n = min(BLOCK, len(genes) - first)
         padded = (n + 63) // 64 * 64  # whole vectors
         for z in range(n_leaves):
             for column in range(padded):
-                levels[z, column] = _ABSENT
+                levels[z, np.uint64(column)] = _ABSENT
         for column in range(n):
-            _write_levels(voters, genes[first + column], levels, column)
+            _write_levels(voters, labels, genes[first + column], levels, column)
         for y in range(x + 1, n_leaves):
             for z in range(n_leaves):
                 table[x, y, z] += _n_nearer(levels[y], levels[z], padded)
