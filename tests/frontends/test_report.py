@@ -56,7 +56,7 @@ def test_the_page_agrees_with_the_commands(cli, write, genes):
     )
     assert "36 true duplications, 40 conflicts" in page.finding("events")
     assert "40 of 40 families. The most discordant is family 0" in page.finding("families")
-    assert {"a_0", "d_4"} < set(page.texts["families", "text"])
+    assert {"a_0", "d_5"} < set(page.texts["families", "text"])
     assert page.texts["downloads", "pre"] == [
         "biomul report trees.txt --labels '^[^_]+' genes.nwk --loss 2"
     ]
@@ -269,3 +269,9 @@ def test_what_several_analyses_notice_is_said_once_and_on_the_first_screen(cli, 
     status, html, err = cli("report", write("(oak,(elm,(ash,((fir,yew),moss))));"), families)
     assert status == 0 and err.count("fit another root") == 1
     assert Page(html).prose("findings").count("--outgroup moss") == 1
+
+
+def test_a_species_without_genes_is_named_once_and_its_losses_are_explained(cli, write):
+    status, html, err = cli("report", write(SPECIES), write("((a,b),(c,d));" * 20, "genes.nwk"))
+    assert status == 0 and err.count("no family has a gene of") == 1
+    assert "20 losses. No family has a gene of x" in Page(html).finding("events")

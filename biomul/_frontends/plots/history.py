@@ -162,8 +162,10 @@ def _number_copies(panel: Panel, nodes: Array, number: int, colour: str) -> None
     disc = {"boxstyle": "circle,pad=0.18", "facecolor": colour, "linewidth": 0}
     looks = {"color": "white", "size": 0.8 * panel.page.font, "weight": "bold", "zorder": 6}
     for v in np.searchsorted(panel.drawn.origin, nodes).tolist():
-        middle = (panel.starts[v] + panel.x[v]) / 2
-        panel.write(middle, panel.y[v], str(number), ha="center", bbox=disc, gid="copy", **looks)
+        # On a short branch the middle would cover the support of the node above.
+        room = panel.x[v] - panel.starts[v]
+        place = panel.x[v] - min(0.5 * room, max(0.8 * panel.page.em, room - 2.8 * panel.page.em))
+        panel.write(place, panel.y[v], str(number), ha="center", bbox=disc, gid="copy", **looks)
 
 
 def _draw_copy_numbers(panel: Panel, view: SpeciesTreeView, start: float, width: float) -> None:

@@ -13,7 +13,6 @@ import numpy as np
 from biomul._errors import BiomulError, BiomulWarning, LabelError, TooLargeError, message_of
 from biomul._families import families
 from biomul._families.concordance.function import concordance
-from biomul._families.concordance.result import Concordance
 from biomul._families.inference import result as inferred
 from biomul._families.inference.function import infer_species_tree
 from biomul._families.polyploidy import search
@@ -73,6 +72,11 @@ class Origin(enum.Enum):
     INFERRED = enum.auto()
 
 
+class _AfterInference(families.Families):
+    def warn_of_absent(self) -> None:
+        """The inference has named the species that no family has."""
+
+
 class Analyses:
     """Runs all the analyses when it is made.
 
@@ -101,7 +105,7 @@ class Analyses:
             self._resolve_given_tree()
         advice = "the repeats are taken as subgenomes where duplications and losses are counted"
         no_votes = _objection(families.require_no_copies, self.species, advice)
-        self.votes: Concordance | Skipped = no_votes or _if_it_fits(self._on_all, concordance)
+        self.votes = _if_it_fits(self._on_all, concordance) if no_votes is None else no_votes
         self.events: Reconciliations | Skipped = self._no_events or _if_it_fits(self._reconciled)
         self.search: Polyploidy | Skipped = self._no_events or no_votes or self._search()
 
@@ -112,6 +116,13 @@ class Analyses:
         if given is None or self.origin is Origin.GIVEN:
             return len(self.species.labels)
         return given.n_leaves
+
+    @property
+    def absent(self) -> list[str]:
+        """The species of the tree in which the inference found no gene."""
+        if isinstance(self.history, Skipped):
+            return []
+        return sorted(set(self.species.labels).difference(self.history.subgenomes))
 
     @property
     def has_only_duplicated_families(self) -> bool:
@@ -136,8 +147,8 @@ class Analyses:
         options = {name: self._options[name] for name in ("labels", "rooted", "mismatch")}
         options |= {"threads": self.request.threads, "ignores_weights": True, "rising": True}
         places: Any = self.request.places
-        stream = families.Families(self.species, places, **options)
-        return reconcile_stream(stream, self.request.costs)
+        kind = families.Families if isinstance(self.history, Skipped) else _AfterInference
+        return reconcile_stream(kind(self.species, places, **options), self.request.costs)
 
     def _inferred(self, subgenomes: Mapping[str, int] | int | None) -> inferred.SpeciesTree:
         request = self.request
@@ -163,7 +174,7 @@ class Analyses:
             remedy = "put the run's Orthogroups/Orthogroups.tsv into the folder to correct for that"
             return Skipped(Message(problem, remedy))
         try:
-            return self._inferred(self.request.subgenomes)
+            return _if_it_fits(self._inferred, self.request.subgenomes)
         except BiomulError as error:
             if isinstance(error, LabelError) or self.request.subgenomes is not None:
                 raise  # the user's mistake, and no limit of the data

@@ -23,7 +23,7 @@ from biomul._frontends.report.content import (
 )
 from biomul._frontends.report.parts import Part
 from biomul._runtime.arrays import Array
-from biomul._words import counted
+from biomul._words import counted, listing
 
 _MOST_NAMED = 3
 
@@ -46,6 +46,8 @@ def section(analyses: Analyses, run: Run, atlas: Atlas) -> Section:
         f"family's losses are counted from {start}. The branch above the root collects all the "
         "duplications that are older than these species."
     ]
+    if absent := analyses.absent:
+        totals += f" No family has a gene of {listing(absent)}, and that adds to the losses."
     if not result.exact[~np.isnan(result.cost)].all():
         notes.append("Some histories are not proven cheapest, so the counts may be too high.")
 
@@ -86,11 +88,9 @@ def section(analyses: Analyses, run: Run, atlas: Atlas) -> Section:
 
 
 def _piles(atlas: Atlas, nodes: list[int], n_duplicated: Array, n_families: int) -> str:
-    first, *others = nodes[:_MOST_NAMED]
-    places = [
-        f"above {atlas.clade(first)} in {percent(n_duplicated[first] / n_families)} of the families",
-        *(f"above {atlas.clade(v)} in {percent(n_duplicated[v] / n_families)}" for v in others),
-    ]
+    shares = n_duplicated / n_families
+    places = [f"above {atlas.clade(v)} in {percent(shares[v])}" for v in nodes[:_MOST_NAMED]]
+    places[0] += " of the families"
     which = ", most of all" if len(nodes) > _MOST_NAMED else ":"
     return (
         f"Duplications pile up on {counted(len(nodes), 'branch')}{which} {in_words(places)}. A "
