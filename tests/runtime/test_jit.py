@@ -72,7 +72,7 @@ def test_code_serves_other_users_and_nothing_is_left_in_the_package(release, tmp
         (package / old).parent.mkdir(parents=True)
         (package / old).touch()
     assert release(1, cache="") == "11 1.5 compiled"
-    assert [x.name for x in package.rglob("*") if x.suffix != ".py"] == ["_runtime"]
+    assert [x.name for x in package.rglob("*") if x.suffix != ".py"] == ["_runtime", "workers"]
     assert release(1, cache="", user="second") == "11 1.5 loaded"
 
 
