@@ -36,7 +36,12 @@ def test_the_tree_the_summary_and_every_file(cli, genes, tmp_path):
     status, out, err = cli("infer", genes, *RULE, *words, "--plot", tmp_path / "tree.svg")
     expected = biomul.infer_species_tree(GENES)
     assert (status, out) == (0, expected.tree + "\n") and biomul.rf_distance(out, POLYPLOID) == 0
-    assert "Event 1: x" in err and "--subgenomes" in err and "subgenomes=" not in err
+    assert (
+        "Event 1" in err
+        and "x has 2 subgenomes" in err
+        and "--subgenomes" in err
+        and "subgenomes=" not in err
+    )
     assert files["write-network"].read_text() == expected.network + "\n"
     (event,) = rows(files["events"])
     assert (event["species"], event["kind"], event["retained"]) == ("x", "allo", "0.9")

@@ -248,10 +248,15 @@ def test_names_stay_text(hostile):
 @pytest.mark.parametrize("width", [DESKTOP, PHONE])
 def test_in_a_browser(hostile, tmp_path, width):
     found = in_browser(hostile, tmp_path, width)
-    assert (found["width"], found["overflow"]) == (width, 0) and found["end_of_findings"] < 800
+    assert (found["width"], found["overflow"]) == (width, 0)
     assert len(found["heights"]) == 5 and min(found["heights"]) > 150
     assert found["texts"].count(HOSTILE) >= 4 and not found["clipped"]
     assert (found["foreign"], found["dangling"], found["requests"]) == (0, 0, 0)
+
+
+def test_the_findings_on_one_polyploid_fit_the_screen_of_a_phone(cli, write, genes, tmp_path):
+    html = cli("report", write(SPECIES), genes, *RULE)[1]
+    assert 200 < in_browser(html, tmp_path, PHONE)["end_of_findings"] < 800
 
 
 @pytest.mark.compiled
@@ -275,3 +280,15 @@ def test_a_species_without_genes_is_named_once_and_its_losses_are_explained(cli,
     status, html, err = cli("report", write(SPECIES), write("((a,b),(c,d));" * 20, "genes.nwk"))
     assert status == 0 and err.count("no family has a gene of") == 1
     assert "20 losses. No family has a gene of x" in Page(html).finding("events")
+
+
+def test_a_polyploid_excuses_the_branch_beside_it_but_none_within_it(cli, write):
+    families = (f"(o,(((a,{x}),b),((c,{x}),d)));" * 20 for x in ("((x,y),z)", "((x,z),y)"))
+    genes = write("".join(families), "genes.nwk")
+    page = report_of(cli, write("(o,(((a,((x,y),z)),b),(c,d)));"), genes)
+    assert re.search(r"anc\d \(x, y\)", page.finding("concordance"))
+    rivals = [cell for cell in page.texts["concordance", "td"] if "with z" in cell]
+    assert rivals and not any("polyploid" in cell for cell in rivals)
+    genes = write("(o,(((a,x),(b,x)),c));" * 20 + "(o,((a,(b,x)),c));" * 30, "genes.nwk")
+    page = report_of(cli, write("(o,(((a,x),b),c));"), genes, "--subgenomes", "x=2")
+    assert "the rival only moves a polyploid" in page.prose("findings")

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from biomul._families.concordance.result import ConcordanceView, view_of
+from biomul._families.inference import result as inferred
 from biomul._frontends.plots.concordance import plot_concordance
 from biomul._frontends.report.analyses import Analyses, Origin, Skipped
 from biomul._frontends.report.atlas import Atlas
@@ -120,15 +121,17 @@ def _nodes_as_drawn(view: ConcordanceView, atlas: Atlas) -> list[int]:
 
 
 def _are_beside_polyploid(analyses: Analyses, parts: Array, atlas: Atlas) -> Array:
-    """Per branch, whether one of the subtrees that its rivals rearrange has only polyploids.
+    """Per branch, whether one of the subtrees that its rivals rearrange arose by a cross.
 
     Such a subtree belongs beside each of its parents, but this tree can show only one of them.
+    That excuses no branch within it.
     """
     if isinstance(analyses.history, Skipped):
         return np.zeros(len(parts), np.bool_)
-    polyploids = {label for label, n in analyses.history.subgenomes.items() if n > 1}
+    events = inferred.view_of(analyses.history).events
+    hybrids = {frozenset(event.species) for event in events if event.kind != "auto"}
 
     def is_polyploid(node: int) -> bool:
-        return node >= 0 and polyploids.issuperset(atlas.labels_below(node))
+        return node >= 0 and frozenset(atlas.labels_below(node)) in hybrids
 
     return np.array([any(map(is_polyploid, nodes)) for nodes in parts.tolist()], np.bool_)

@@ -72,7 +72,7 @@ def section(analyses: Analyses, run: Run, atlas: Atlas) -> Section:
         )
         if causes[0]:
             which = "the largest burst" if len(nodes) > 1 else "this"
-            piles += f" A polyploidy ({causes[0]}) can explain {which}."
+            piles += f" Polyploidy ({causes[0]}) can explain {which}."
     else:
         piles = _no_piles(atlas, n_duplicated, n_judged)
     if analyses.has_only_duplicated_families:

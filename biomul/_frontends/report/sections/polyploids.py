@@ -27,7 +27,9 @@ def section(analyses: Analyses, run: Run) -> Section:
         return skipped("The inference of polyploids", run.worded(result.reason))
     view = view_of(result)
     finding, events = _count(view), summary.event_lines(view)
-    doubts, traces = [run.worded(x) for x in summary.doubts(view)], summary.trace_lines(view)
+    # The branches that concern no event are judged in a section of their own.
+    doubts = [run.worded(doubt) for doubt in summary.doubts_of_polyploids(view)]
+    traces = summary.trace_lines(view)
     notes = [
         "This is an estimate. Subgenomes are counted from the numbers of genes that each species "
         "has in the families. One subgenome means only that there is no evidence of more, which "
@@ -39,13 +41,11 @@ def section(analyses: Analyses, run: Run) -> Section:
             "and a number, and the sister of each is the closest sampled relative of that parent."
         )
 
-    # On the first screen, the other branches have a finding of their own.
-    own_doubts = [run.worded(x) for x in summary.doubts_of_polyploids(view)]
     by_size = sorted(range(len(events)), key=lambda k: -len(view.events[k].species))
     brief = [
         *_as_many_as_fit([events[k] for k in by_size], _ROOM_FOR_EVENTS, "event"),
         *traces,
-        *_as_many_as_fit(own_doubts, _ROOM_FOR_DOUBTS, "doubt"),
+        *_as_many_as_fit(doubts, _ROOM_FOR_DOUBTS, "doubt"),
     ]
     whole, details = picture(functools.partial(plot_history, result, fold=False)), []
     if view.tree.n_leaves > _MOST_UNFOLDED:
@@ -69,7 +69,7 @@ def _count(view: SpeciesTreeView) -> str:
     if not by_number and view.is_given.all():
         return "Each species was given one subgenome, so no polyploid was looked for."
     if not by_number:
-        return "There is no evidence of a polyploid."
+        return f"There is no evidence of a polyploid{', beyond a trace' if view.traces else ''}."
     groups = [
         f"{in_words(names, _MOST_NAMED)} {'has' if len(names) == 1 else 'have'} {number} subgenomes"
         for number, names in sorted(by_number.items(), reverse=True)
