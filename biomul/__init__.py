@@ -52,7 +52,7 @@ from biomul._trees.tree import MulTree
 # The methods take their documentation from the functions above.
 from biomul._frontends.methods import install, uninstall
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 
 __all__ = [
     "Agreement",

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Callable
 from typing import NamedTuple, TypeVar
 
@@ -41,7 +42,7 @@ def in_batches(forest: Forest, work: Callable[[int, int], T], workers: Workers) 
     bounds = [0, *ends.tolist(), forest.n_trees]
     if len(bounds) == 2:
         return [work(*bounds)]
-    runs = zip(bounds, bounds[1:], strict=False)
+    runs = itertools.pairwise(bounds)
     return [found for _, found in workers.in_order(lambda run: work(*run), runs, len(bounds))]
 
 

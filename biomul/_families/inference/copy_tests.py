@@ -2,7 +2,8 @@
 
 Those leave a geometric number of copies of a lineage, or a mixture of such laws if the families
 differ in their rates. So the chance of one more copy never *falls* as the copies rise, and there
-is no *hump* at two copies: n2^2 <= n1 n3. A genome duplication breaks both rules.
+is no *hump* at two copies: n2^2 <= n1 n3. Nor is there a *rise*, with any number commoner than
+one. A genome duplication breaks these rules.
 """
 
 from __future__ import annotations
@@ -17,7 +18,7 @@ from biomul._runtime.arrays import Array
 
 #: A second subgenome takes a fall to less than this share, or a hump of at least this ratio.
 _DEEP_FALL, _HIGH_HUMP = 0.6, 2.0
-_FEWEST_LINEAGES = 10
+_FEWEST_LINEAGES, _CLEAR = 10, 2.5
 #: Twice the log of a ratio of likelihoods. One subgenome more exceeds it by chance once in 80.
 _CLEARLY_LIKELIER = 5.0
 _TINY = 1e-9
@@ -31,27 +32,52 @@ class Outcome(NamedTuple):
     share: Array  # of the lineages with any copy, those with k or more
 
 
-def tested(copies: Array, greatest: int) -> Outcome:
-    """Test for k subgenomes. ``copies[..., j]`` lineages left j copies, and the last j or more.
+class Ceiling(NamedTuple):
+    """What the whole families say of a filter that the user may have applied."""
 
-    No family has more than ``greatest`` genes of a species. If larger ones were filtered out, every
-    species shows a fall there. So that number counts only if it is common beside the one before.
-    """
+    greatest: int  # no family has more genes of a species
+    background: float  # the least ratio of two genes to one among the species
+
+
+def ceiling_of(numbers: Array) -> Ceiling:
+    """``numbers[x, k]`` families have k genes of the species x."""
+    one, two = numbers[:, 1] + 1, numbers[:, 2] + 1
+    ratios = (two + 2 * np.sqrt(two)) / one  # upper bounds, since the least of many is low by luck
+    return Ceiling(int(np.flatnonzero(numbers.any(axis=0)).max(initial=0)), float(ratios.min()))
+
+
+def tested(copies: Array, ceiling: Ceiling) -> Outcome:
+    """Test for k subgenomes. ``copies[..., j]`` lineages left j copies, and the last j or more."""
+    k = np.arange(2, copies.shape[-1] - 1)
     at_least = copies[..., :0:-1].cumsum(axis=-1)[..., ::-1] + _TINY
     fewer, these, more = at_least[..., :-2], at_least[..., 1:-1], at_least[..., 2:]
     z, is_deep = _fall(fewer, these, more)
+    z[..., k + 1 == ceiling.greatest] = 0  # a filter would have taken the tail from ``more``
     z_if_large = np.where(is_deep, z, 0)
     z_of_hump, is_high = _hump(*(copies[..., j] + _TINY for j in (1, 2, 3)))
-    z[..., 0] = np.maximum(z[..., 0], z_of_hump)
-    z_if_large[..., 0] = np.maximum(z_if_large[..., 0], np.where(is_high, z_of_hump, 0))
-    commonest = copies[..., 2:-1].max(axis=-1)  # no such law has more of any number than of one
-    z_of_rise = (commonest - copies[..., 1]) / np.sqrt(commonest + copies[..., 1] + _TINY)
-    for table in z, z_if_large:
-        table[..., 0] = np.maximum(table[..., 0], z_of_rise)
-    k = np.arange(2, copies.shape[-1] - 1)
-    is_unfiltered = (k < greatest) | (2 * copies[..., 2:-1] >= copies[..., 1:-2])
-    is_tested = is_unfiltered & (these >= _FEWEST_LINEAGES)
-    return Outcome(*np.where(is_tested, [z, z_if_large], 0), these / at_least[..., :1])
+    z_of_rise = _excess(copies[..., 2:-1].max(axis=-1), copies[..., 1], 1)
+    z[..., 0] = np.max([z[..., 0], z_of_hump, z_of_rise], axis=0)
+    z_if_large[..., 0] = np.max([z_if_large[..., 0], np.where(is_high, z_of_hump, 0), z_of_rise], 0)
+    is_tested = (k < ceiling.greatest) | _is_too_common_for_a_filter(copies, ceiling)
+    is_tested &= these >= _FEWEST_LINEAGES
+    share = these / at_least[..., :1]
+    return Outcome(np.where(is_tested, z, 0), np.where(is_tested, z_if_large, 0), share)
+
+
+def _is_too_common_for_a_filter(copies: Array, ceiling: Ceiling) -> Array:
+    """If larger families were left out, every species shows a fall at the greatest number.
+
+    So that counts only if it is half as common as the number before, and clearly commoner than
+    twice the rate of the least duplicated species would make it.
+    """
+    these, before = copies[..., 2:-1], copies[..., 1:-2]
+    z = _excess(these, before, min(2 * ceiling.background, 1))
+    return (2 * these >= before) & (z > _CLEAR)
+
+
+def _excess(these: Array, others: Array, ratio: float) -> Array:
+    """By how many standard errors one count is above a multiple of another."""
+    return (these - ratio * others) / np.sqrt(these + ratio**2 * others + _TINY)
 
 
 def _fall(fewer: Array, these: Array, more: Array) -> tuple[Array, Array]:

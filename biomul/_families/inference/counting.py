@@ -10,7 +10,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from biomul._families.inference.copy_tests import Outcome, fewest_that_fit, tested
+from biomul._families.inference.copy_tests import (
+    Ceiling,
+    Outcome,
+    ceiling_of,
+    fewest_that_fit,
+    tested,
+)
 from biomul._families.inference.genes import BinaryTrees, overlap_rule, pieces
 from biomul._families.inference.kernels.copies import count_copies, find_images
 from biomul._families.inference.shapes import depths_of, first_side
@@ -52,11 +58,6 @@ def gene_numbers(genes: Forest, n_species: int) -> Array:
     return np.bincount(cells, minlength=n_species * width).reshape(n_species, width)
 
 
-def greatest_number(numbers: Array) -> int:
-    """The most genes that a species has in a family, from `gene_numbers`."""
-    return int(np.flatnonzero(numbers.any(axis=0)).max(initial=0))
-
-
 def most_subgenomes(numbers: Array) -> Array:
     """Per species, the most that `gene_numbers` allow."""
     at_least = numbers[:, :0:-1].cumsum(axis=1)[:, ::-1]
@@ -84,17 +85,17 @@ def counted(trees: BinaryTrees, tree: Forest, numbers: Array) -> Counts:
     leaves, image = tree.leaves(0), ints(len(genes.label))
     rank_of = np.argsort(tree.label[leaves])
     find_images(genes, leaves[rank_of], new_ancestors(tree.parent), image)
-    copies, greatest = lineage_copies(genes, image, tree), greatest_number(numbers)
-    outcome = _of_common_copies(tested(copies, greatest))
+    copies, ceiling = lineage_copies(genes, image, tree), ceiling_of(numbers)
+    outcome = _of_common_copies(tested(copies, ceiling))
     most = most_subgenomes(numbers)
     alone = np.minimum(_passing(outcome)[rank_of], most)
     z = outcome.z.max(axis=(0, 2, 3))
-    pooled = _in_passing_clades(genes, tree, copies, greatest, alone[tree.label[leaves]] > 1)
+    pooled = _in_passing_clades(genes, tree, copies, ceiling, alone[tree.label[leaves]] > 1)
     subgenomes = np.maximum(alone, np.where(pooled[rank_of] > 0, 2, 1))
     if (is_open := (subgenomes > 1) & (subgenomes < most)).any():
         # What a species with one subgenome shares is a single duplication, and only blurs the rest.
         recent = pieces(trees, overlap_rule(subgenomes == 1), 2).forest
-        fitting = fewest_that_fit(gene_numbers(recent, len(most))[is_open], greatest)
+        fitting = fewest_that_fit(gene_numbers(recent, len(most))[is_open], ceiling.greatest)
         subgenomes[is_open] = np.clip(fitting, subgenomes[is_open], most[is_open])
     return Counts(subgenomes, np.maximum(z, pooled)[rank_of])
 
@@ -117,11 +118,13 @@ def lineage_copies(genes: Forest, image: Array, tree: Forest) -> Array:
 
 def _of_common_copies(outcome: Outcome) -> Outcome:
     is_common = outcome.share > _LEAST_OF_LINEAGES
-    return Outcome(*np.where(is_common, outcome[:2], 0), outcome.share)
+    return outcome._replace(
+        z=np.where(is_common, outcome.z, 0), z_if_large=np.where(is_common, outcome.z_if_large, 0)
+    )
 
 
 def _in_passing_clades(
-    genes: Forest, tree: Forest, copies: Array, greatest: int, passes: Array
+    genes: Forest, tree: Forest, copies: Array, ceiling: Ceiling, passes: Array
 ) -> Array:
     """Per leaf that does not pass alone, the z of a clade in which it passes, or else 0.
 
@@ -129,13 +132,13 @@ def _in_passing_clades(
     too, so that no polyploid lends its evidence to a diploid neighbour.
     """
     found, depth, copies = np.zeros(len(passes)), depths_of(tree), copies[..., :5]
-    own, residuals = tested(copies, greatest), _residuals(genes, tree)
+    own, residuals = tested(copies, ceiling), _residuals(genes, tree)
     is_hopeful = ~passes & (_of_common_copies(own).z_if_large[..., 0] > _AGREEING).any(axis=(0, 2))
 
     def together(members: Array, n_branches: int) -> tuple[Array, Array]:
         """Per count and branch, the z of a second subgenome, and the share that has it."""
         pooled = copies[:, members, :n_branches].sum(axis=1, keepdims=True)
-        outcome = _of_common_copies(tested(pooled, greatest))
+        outcome = _of_common_copies(tested(pooled, ceiling))
         z = outcome.z_if_large / _dependence(residuals[:, members])
         return z[:, 0, :, 0], outcome.share[:, 0, :, 0]
 
@@ -146,7 +149,7 @@ def _in_passing_clades(
             continue
         z, share = together(members, depth[v] + 1)
         z_of_others = together(others, depth[v] + 1)[0]
-        n_sides = sum(side.any() for side in np.split(passes[members], [tree.sizes()[v + 1]]))
+        n_sides = sum(int(side.any()) for side in np.split(passes[members], [tree.sizes()[v + 1]]))
         is_tested = z > SIGNIFICANT
         if n_sides < 2:  # an older duplication, which the clade shares with others, must not count
             is_tested &= z == z.max()

@@ -61,7 +61,9 @@ def estimate(
         if not fitting.is_fixed(genes):
             search = search_on(fitting.refitted(search.genes, found, workers))
             found = search.improved(search.polished(search.assign(found.tree)))
-        tree = found.tree
+        is_open = ~is_single & (wishes.subgenomes == 0)
+        most = np.where(is_open, counting.most_subgenomes(numbers), counts)
+        tree = search.completed(found, most).tree
     search = search_on(genes)
     if not fitting.is_fixed(genes):
         search = search_on(fitting.refitted(genes, search.assign(tree), workers))

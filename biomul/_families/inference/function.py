@@ -125,10 +125,11 @@ def infer_species_tree(
         progress=progress,
     )
     forest, unrooted, names = _gathered(given)
+    if trusted is None:  # which also tells a user who has forgotten the labels
+        options.require_links(forest, names)
     wishes = options.wishes_of(names, trusted, numbers, outside, unrooted)
     require_room(int(np.maximum(wishes.subgenomes, 1).sum()), len(forest.label))
     if trusted is None:
-        options.require_links(forest, names)
         _warn_of_few(forest)
     with schedule.working(threads, progress, None, 0, "trees") as workers:
         found = estimate(forest, unrooted, names, wishes, workers)

@@ -147,11 +147,21 @@ def _require_branch(species: Species, outgroup: set[str]) -> None:
 
 
 def require_links(forest: Forest, names: list[str]) -> None:
-    """Refuse families that fall into groups with no species in common, or that are all tiny."""
+    """Refuse families that have too few species in common, or that are all tiny."""
     if len(names) < 3:
         return
     is_gene = forest.label >= 0
     labels, trees = forest.label[is_gene], forest.tree_of_nodes()[is_gene]
+    n_families = np.bincount(np.unique(trees * len(names) + labels) % len(names))
+    if forest.n_trees > 2 and 2 * np.count_nonzero(n_families == 1) > len(names):
+        alone = [quoted(names[x]) for x in np.flatnonzero(n_families == 1).tolist()]
+        raise LabelError(
+            Message(
+                "most labels occur in one family only, so they seem to name genes and not species",
+                Phrase("pass {} to give each gene its species", Option("labels")),
+                details=f"they are {listing(alone, 3)}",
+            )
+        )
     group = np.arange(len(names))
     while True:  # each family passes its least group on to all its species
         least, before = (

@@ -7,6 +7,8 @@ gene is the less likely the farther its stretch is from the component's branch.
 
 from __future__ import annotations
 
+from itertools import chain
+
 import numpy as np
 
 from biomul._families.inference.assignment import Assignment
@@ -39,10 +41,10 @@ def placements(
         chosen: list[list[int]] = [[] for _ in sizes]
         for i in list(range(len(sizes))) * min(len(sizes), 3):
             chosen[i] = []
-            others = _STRAY + likelihood[sum(chosen, [])].sum(axis=0)
+            others = _STRAY + likelihood[list(chain(*chosen))].sum(axis=0)
             scores = (np.log(options[sizes[i]] + others) * n_genes).sum(axis=1)
             chosen[i] = branches[sizes[i]][scores.argmax()].tolist()
-        return sorted(sum(chosen, []))
+        return sorted(chain(*chosen))
 
     ways = [[n_copies], *([k, n_copies - k] for k in range(1, n_copies // 2 + 1))]
     if n_copies > 2:

@@ -16,6 +16,7 @@ from biomul._families.inference.assignment import Assignment, Prices, assigned, 
 from biomul._families.inference.climbing import climbed, triplet_table
 from biomul._families.inference.constraints import Clades
 from biomul._families.inference.genes import BinaryTrees
+from biomul._families.inference.limits import require_room
 from biomul._families.inference.placing import placements
 from biomul._families.inference.votes import (
     QuartetVotes,
@@ -28,8 +29,8 @@ from biomul._runtime.cached import cached_property
 from biomul._runtime.workers.schedule import Workers
 from biomul._trees.forest import Forest
 
-#: What an event must save in a gene tree of the usual size, in branches.
-_PRICE_OF_AN_EVENT = 0.5
+#: What an event, and a further subgenome, must save in a gene tree of the usual size, in branches.
+_PRICE_OF_AN_EVENT, _PRICE_OF_A_SUBGENOME = 0.5, 0.25
 #: Rivals are first tried on so many trees, and given up if they trail by so many standard errors.
 _FIRST_TRIAL, _BEHIND = 80, 1.5
 #: An interchange is tried with a new assignment if it has this share of the present votes.
@@ -80,6 +81,7 @@ class Search:
         """Regraft subtrees and assign again, in turns. ``also`` binds the present leaves."""
         for _ in range(1 if also else _ROUNDS):
             tree = found.tree
+            require_room(int(tree.rank[-1]))
             table = triplet_table(
                 self.orthologs(found).trees.forest, int(tree.rank[-1]), self._workers
             )
@@ -160,6 +162,22 @@ class Search:
             if shapes.is_same(found.tree, before.tree):
                 break
         return found
+
+    def completed(self, found: Assignment, most: Array) -> Assignment:
+        """Give polyploids further subgenomes, up to ``most``, where their genes show the place.
+
+        Single duplications leave copies beside each other, and so gain little from another leaf.
+        A leaf that no gene needs is lost in every family, which costs more.
+        """
+        before, counts = found, np.bincount(found.tree.leaf_labels(0))
+        for x in np.flatnonzero(counts < most).tolist():
+            for k in range(counts[x] + 1, most[x] + 1):
+                trees = list(filter(self.allows, self._placed(found, x, k)))
+                trial = self._cheapest(trees, found)
+                if (self._costs(found) - self._costs(trial)).mean() < _PRICE_OF_A_SUBGENOME:
+                    break
+                found = trial
+        return found if found is before else self.improved(self.polished(found))
 
     def _assign(self, genes: BinaryTrees, tree: Forest) -> Assignment:
         return assigned(genes, tree, self._n_species, self._prices, self._workers)

@@ -66,7 +66,7 @@ def restricted(tree: Forest, is_kept: Array) -> tuple[Forest, Array]:
 
 def first_side(tree: Forest) -> Array:
     """Per label, whether it is below the first child of the root."""
-    below = tree.label[1 : tree.end[1]] if len(tree.label) > 1 else []
+    below = tree.label[1 : tree.end[1]] if len(tree.label) > 1 else ints(0)
     return np.isin(np.arange(tree.n_labels), below)
 
 

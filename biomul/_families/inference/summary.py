@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from biomul._families.inference.counting import greatest_number
+from biomul._families.inference.copy_tests import ceiling_of
 from biomul._families.inference.view import Event, SpeciesTreeView
 from biomul._messages import Option, Phrase, Text
 from biomul._words import counted, listing
@@ -117,7 +117,10 @@ def _doubts_of_families(view: SpeciesTreeView) -> Iterator[Text]:
 
 
 def _doubts_of_counts(view: SpeciesTreeView) -> Iterator[Text]:
-    counts, greatest = np.array(list(view.subgenomes.values())), greatest_number(view.gene_numbers)
+    counts, greatest = (
+        np.array(list(view.subgenomes.values())),
+        ceiling_of(view.gene_numbers).greatest,
+    )
     if not view.is_given.all() and greatest <= max(_USUAL_FILTERS, counts[~view.is_given].max()):
         doubt = f"counts of {greatest} or more subgenomes are in doubt"
         yield Phrase(
@@ -165,7 +168,8 @@ def _doubts_of_other_branches(view: SpeciesTreeView) -> Iterator[str]:
 def trace_lines(view: SpeciesTreeView) -> list[str]:
     if not view.traces:
         return []
+    species = _and(view.traces, _MOST_POLYPLOIDS_NAMED)
     return [
-        f"There is a trace of an old genome duplication in {_and(view.traces, _MOST_POLYPLOIDS_NAMED)}: the "
-        "evidence is significant, but too weak to count a subgenome."
+        f"There is a trace of an old genome duplication in {species}: the evidence is significant, "
+        "but too weak to count a subgenome."
     ]
