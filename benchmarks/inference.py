@@ -157,7 +157,7 @@ def quartet_score():
             tree = biomul.infer_species_tree(texts, **options).tree
             score = definitions.quartet_score(tree, table)
             report(
-                f"Quartet score, {n_species} species, {missing:.0%} missing, {name}",
+                f"Quartets, {n_species} species, {missing:.0%} missing, {name}",
                 ", ".join(f"{score / x:.5f} of that of {name}" for name, x in best.items()),
                 "0.9998",
                 score >= 0.9998 * max(best.values()),

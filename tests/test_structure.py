@@ -105,6 +105,24 @@ def test_kernels_see_only_arrays():
             assert not {"function", "result", "families"} & set(module[2:]), parts
 
 
+def test_front_ends_read_no_private_attribute_of_a_result():
+    """They take a result's view, and a tree's arrays through `arrays_of`."""
+    private = set()
+    for parts, module in MODULES.items():
+        if parts[0] not in ("_frontends", "_runtime", "_io"):
+            for node in ast.walk(module):
+                if isinstance(node, ast.Attribute) and isinstance(node.ctx, ast.Store):
+                    private.add(node.attr)
+                elif isinstance(node, ast.FunctionDef):
+                    private.add(node.name)
+    private = {name for name in private if re.match("_[a-z]", name)} - {"_fields"}
+    assert {"_arrays", "_kind"} <= private
+    for parts, module in MODULES.items():
+        for node in ast.walk(module) if parts[0] == "_frontends" else ():
+            if isinstance(node, ast.Attribute) and ast.unparse(node.value) != "self":
+                assert node.attr not in private, (parts, node.lineno)
+
+
 def test_nothing_outside_a_measure_tests_its_name():
     for parts, module in MODULES.items():
         tests = (x for x in ast.walk(module) if isinstance(x, (ast.Compare, ast.Match)))

@@ -67,10 +67,10 @@ def tested(copies: Array, ceiling: Ceiling) -> Outcome:
 def _is_too_common_for_a_filter(copies: Array, ceiling: Ceiling) -> Array:
     """If larger families were left out, every species shows a fall at the greatest number.
 
-    So that counts only if it is half as common as the number before, and clearly commoner than
+    So that counts only if it is half as common as any smaller number, and clearly commoner than
     twice the rate of the least duplicated species would make it.
     """
-    these, before = copies[..., 2:-1], copies[..., 1:-2]
+    these, before = copies[..., 2:-1], np.maximum.accumulate(copies[..., 1:-2], axis=-1)
     z = _excess(these, before, min(2 * ceiling.background, 1))
     return (2 * these >= before) & (z > _CLEAR)
 
