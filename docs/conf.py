@@ -10,7 +10,7 @@ extensions = ["sphinx.ext.autodoc", "sphinx.ext.doctest", "sphinx.ext.napoleon"]
 exclude_patterns = ["_build"]
 html_show_copyright = False
 autodoc_typehints = "none"
-napoleon_use_param = False  # types such as "tree" are plain words, not links
+napoleon_use_param = napoleon_use_rtype = False  # types such as "tree" are words, not links
 autodoc_member_order = "bysource"
 
 doctest_global_setup = f"""
