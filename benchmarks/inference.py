@@ -184,7 +184,7 @@ def speed():
         report(
             f"1,000 families, {condition}",
             f"{sum(ours[1:]):.1f} s for all trees, {total:.0f} times as fast as the baseline; "
-            f"tree by tree {ratios.min():.0f} to {ratios.max():.0f}, median {np.median(ratios):.0f}",
+            f"each tree {ratios.min():.0f} to {ratios.max():.0f}, median {np.median(ratios):.0f}",
             "10 times",
             total >= 10,
         )

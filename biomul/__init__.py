@@ -1,4 +1,4 @@
-"""Exact comparison of trees in which several leaves carry one label.
+"""Polyploid species trees from gene families, and exact comparison of trees that repeat labels.
 
 Importing biomul adds its methods to the tree classes of Bio.Phylo and DendroPy.
 """

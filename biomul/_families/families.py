@@ -27,7 +27,7 @@ from biomul._inputs.inputs import Tree, convert, kind_of, labeller_of
 from biomul._inputs.labels import Labeller, Labels
 from biomul._inputs.stream import Batch, Stream
 from biomul._io.newick.details import branch_lengths
-from biomul._messages import Either, Message, Option, Phrase, Text
+from biomul._messages import Either, Message, Option, Phrase, Text, parts_of
 from biomul._runtime.arrays import Array
 from biomul._trees.build import renamed
 from biomul._trees.forest import Forest, child_counts
@@ -268,7 +268,7 @@ class Families:
         is_usable = np.logical_or.reduceat(is_kept, forest.start[:-1])
         for k in kept[~is_usable].tolist():
             is_quoted = not batch.skipped  # the stream quotes only the first error
-            batch.skip(k, self._unknown(batch, k) if is_quoted else LabelError())
+            batch.skip(k, self._without_a_gene(batch, k) if is_quoted else LabelError())
         if not is_usable.any():
             return None
         kept, nodes = kept[is_usable], nodes[is_usable[forest.tree_of_nodes()]]
@@ -283,6 +283,13 @@ class Families:
         before = batch.forest.label[: batch.forest.start[k]]
         is_first = batch.span.start == 0 and not np.isin(before, self._numbers).any()
         return unknown.unknown_species(self.species, self._labeller, batch, k, is_first)
+
+    def _without_a_gene(self, batch: Batch, k: int) -> LabelError:
+        """The error for a tree whose genes were all pruned. Pruning is then no remedy."""
+        message = message_of(self._unknown(batch, k))
+        prune = Option("mismatch", "prune")
+        remedies = [remedy for remedy in message.remedies if prune not in parts_of(remedy)]
+        return LabelError(message.with_remedies(*remedies))
 
     def _report_pruned(self) -> None:
         if self.pruned:

@@ -15,6 +15,7 @@ import numpy as np
 from biomul._adapters.objects import as_mapping, text_of
 from biomul._errors import LabelError, LabelWarning, message_of, warn
 from biomul._io.mapfile import NO_SPECIES, GeneMap, gene_key, read_maps
+from biomul._io.paths import shown
 from biomul._messages import Advice, Message, Option, Phrase, Text
 from biomul._runtime.arrays import Array
 from biomul._trees.forest import leaf_nodes
@@ -88,7 +89,7 @@ class Labeller:
     def _as_function(self, rule: Any) -> Callable[[str], Any]:
         paths = rule if isinstance(rule, (list, tuple)) else [rule]
         if paths and all(isinstance(path, (str, os.PathLike)) for path in paths):
-            names = listing(map(os.fspath, paths), 3)
+            names = listing(map(shown, paths), 3)
             self._called = f"the map file {names}" if len(paths) == 1 else f"the map of {names}"
             genes = read_maps(paths)
             self._species = genes.species

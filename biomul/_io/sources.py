@@ -30,6 +30,7 @@ from biomul._io.packing import (
     is_tar,
     tar_entries,
 )
+from biomul._io.paths import shown
 from biomul._messages import Message
 
 Source = str | os.PathLike[str] | IO[Any]
@@ -60,7 +61,7 @@ class File(NamedTuple):
 def source_name(source: Source) -> str:
     """What to call an input in messages."""
     if isinstance(source, (str, os.PathLike)):
-        return "standard input" if source == "-" else os.fspath(source)
+        return "standard input" if source == "-" else shown(source)
     name = getattr(source, "name", None)
     return name if isinstance(name, str) else "the open file"
 
@@ -80,9 +81,9 @@ def files(
             yield from opener.opened(handle, name, None)
     else:
         for member, within in _in_order(members_of(source)):
-            path = os.path.join(source, within)
+            path = os.path.join(name, within)
             try:
-                handle = open(path, "rb")
+                handle = open(os.path.join(source, within), "rb")
             except OSError as error:
                 fault = TreeFormatError(f"it cannot be opened ({error.strerror})", path)
                 yield File(path, member, _failing(fault))

@@ -6,7 +6,7 @@ import types
 
 import pytest
 
-from biomul._frontends.cli import output
+from biomul._frontends.cli import main, output, targets
 
 SIDE_FILES = [
     ("orthologs", "--genes"),
@@ -94,3 +94,10 @@ def test_a_closed_pipe_on_windows_is_no_error(run, monkeypatch, platform, status
     monkeypatch.setattr(output, "sys", types.SimpleNamespace(platform=platform, stdout=pipe))
     found, _, err = run("compare")
     assert found == status and ("error" in err) == (status == 2)
+
+
+def test_every_file_that_a_flag_names_is_checked_before_the_work():
+    """A file that is written and not known as such could replace an input."""
+    commands = main._parser()._subparsers._group_actions[0].choices.values()
+    named = {flag.dest for parser in commands for flag in parser._actions if flag.metavar == "FILE"}
+    assert "nearest" in named and named <= {*targets._TREES, *targets._TARGETS, *targets._TABLES}

@@ -14,7 +14,7 @@ import biomul
 from biomul._families.species import Species, node_names
 from biomul._frontends.report import analyses, downloads, embedding
 from biomul._frontends.report.parts import parts_of
-from biomul._frontends.report.paths import ShortPaths
+from biomul._io.paths import relative_to_inputs, shown
 from biomul._trees.tree import arrays_of
 from tests import public, simulate
 from tests.frontends.reports import (
@@ -149,17 +149,18 @@ def test_the_page_keeps_the_users_folders_to_itself(cli, write, tmp_path):
     genes, target = write(SPECIES + "\n((a,b),c;\n" + SPECIES, "genes.nwk"), tmp_path / "page.html"
     status, _, err = cli("report", write(SPECIES), genes, "--skip-bad", f"--output={target}")
     html = target.read_text("utf-8")
-    assert status == 0 and str(genes) in err
+    assert status == 0 and "genes.nwk, tree 2" in err
     assert tmp_path.name not in html + Page(html).files["left_out.tsv"]
     assert any(cell.startswith("genes.nwk, tree 2") for cell in Page(html).texts["input", "td"])
 
 
 def test_short_paths_still_tell_files_apart(tmp_path):
     first, second = (str(tmp_path / folder / "trees.nwk") for folder in ("run1", "run2"))
-    assert re.fullmatch("run1.trees.nwk", ShortPaths([first, second])(first))
-    assert (
-        ShortPaths([first, "data/x.nwk"])(f"{first} and data/x.nwk") == "trees.nwk and data/x.nwk"
-    )
+    with relative_to_inputs([first, second]):
+        assert re.fullmatch("run1.trees.nwk", shown(first))
+    with relative_to_inputs([first, "data/x.nwk"]):
+        assert (shown(first), shown("data/x.nwk")) == ("trees.nwk", "data/x.nwk")
+    assert shown(first) == first
 
 
 @pytest.mark.parametrize(

@@ -38,6 +38,7 @@ _LEVEL_OF_THE_OTHERS = 4.0, 3.0, 2.0
 #: The share of lineages that must have the copies, for each of the kernel's two counts. Gene tree
 #: error smears duplications over the branches, so those of one branch must be many.
 _LEAST_OF_LINEAGES = np.array([0.05, 0.2]).reshape(2, 1, 1, 1)
+_OFTEN_CUT, _RICHER = 0.05, 1.15
 _MOST_SAMPLED = 4000  # trees, to learn how far relatives vary together
 
 
@@ -92,12 +93,28 @@ def counted(trees: BinaryTrees, tree: Forest, numbers: Array) -> Counts:
     z = outcome.z.max(axis=(0, 2, 3))
     pooled = _in_passing_clades(genes, tree, copies, ceiling, alone[tree.label[leaves]] > 1)
     subgenomes = np.maximum(alone, np.where(pooled[rank_of] > 0, 2, 1))
+    subgenomes[_no_richer_than_the_rest(trees, numbers)] = 1
     if (is_open := (subgenomes > 1) & (subgenomes < most)).any():
         # What a species with one subgenome shares is a single duplication, and only blurs the rest.
         recent = pieces(trees, overlap_rule(subgenomes == 1), 2).forest
         fitting = fewest_that_fit(gene_numbers(recent, len(most))[is_open], ceiling.greatest)
         subgenomes[is_open] = np.clip(fitting, subgenomes[is_open], most[is_open])
     return Counts(subgenomes, np.maximum(z, pooled)[rank_of])
+
+
+def _no_richer_than_the_rest(trees: BinaryTrees, numbers: Array) -> Array:
+    """The species whose copies may be left over from duplications that are older than the root.
+
+    Where one side of the root has lost a copy, such a duplication is not cut, and looks like one
+    of the other side. But it gives those species no more genes than any other has. That is asked
+    only where many families were cut, since otherwise all the species may be polyploids.
+    """
+    n_families = numbers.sum(axis=1)
+    if len(trees.family) <= (1 + _OFTEN_CUT) * len(np.unique(trees.family)):
+        return np.zeros(len(numbers), np.bool_)
+    means = numbers @ np.arange(numbers.shape[1]) / np.maximum(n_families, 1)
+    is_well_sampled = 4 * n_families >= n_families.max()
+    return means < _RICHER * means[is_well_sampled].min()
 
 
 def _passing(outcome: Outcome) -> Array:

@@ -92,7 +92,9 @@ def _plain_tree(
     constraints = wishes.constraints(np.ones(n_species, np.bool_))
     tree = shapes.ladder(range(n_species))
     first = families
-    if not wishes.is_rooted and not families.unrooted.all():  # only the others know the root
+    if not wishes.is_rooted and 0 < np.count_nonzero(families.unrooted) < len(
+        families.unrooted
+    ):  # only the others know the root
         first = families.take(np.flatnonzero(~families.unrooted))
     search = Search(_covering(first), n_species, constraints, Prices(), workers)
     found = search.by_triplets(search.assign(tree), afresh=True)

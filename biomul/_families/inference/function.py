@@ -127,7 +127,9 @@ def infer_species_tree(
     forest, unrooted, names = _gathered(given)
     if trusted is None:  # which also tells a user who has forgotten the labels
         options.require_links(forest, names)
-    wishes = options.wishes_of(names, trusted, numbers, outside, unrooted)
+    wishes = options.wishes_of(
+        names, trusted, numbers, outside, options.have_roots(forest, unrooted)
+    )
     require_room(int(np.maximum(wishes.subgenomes, 1).sum()), len(forest.label))
     if trusted is None:
         _warn_of_few(forest)

@@ -23,6 +23,8 @@ from biomul._trees.rooting import rooted_at
 from biomul._trees.tree import arrays_of, canonical, describe
 from biomul._words import listing, quoted, shortened
 
+_ENOUGH_ROOTS = 50
+
 
 def no_families() -> OptionError:
     return OptionError("there are no families to infer a species tree from")
@@ -57,7 +59,7 @@ def wishes_of(
     species: Species | None,
     subgenomes: dict[str, int] | None,
     outgroup: set[str] | None,
-    unrooted: Array,
+    families_have_roots: bool,
 ) -> Wishes:
     """``names`` are the species that the families have, in the order of their numbers."""
     known = names if species is None else species.labels
@@ -79,14 +81,16 @@ def wishes_of(
             trusted = rooted_at(trusted, edge, np.ones(1, np.bool_))[0]
         return Wishes(counts, trusted, True, is_outside, True)
     if species is not None and trusted is not None and _is_rooted(species):
-        if not trusted.has_two_way_root()[0]:  # a side was left out, and the other is a polytomy
+        if trusted.has_two_way_root()[0]:
+            return Wishes(counts, trusted, True, first_side(trusted))
+        if families_have_roots:  # they resolve the polytomy that is left without one side
             return Wishes(counts, trusted, True)
-        return Wishes(counts, trusted, True, first_side(trusted))
-    if unrooted.all() and len(names) > 2:
+    if not families_have_roots and len(names) > 2:
         problem: Text = "the families are unrooted, so nothing says where the root is"
         if species is not None:
             problem = Phrase(
-                "{} is unrooted, and so are the families", describe(species.tree, ROLE)
+                "the families are unrooted, and {} gives their species no root",
+                describe(species.tree, ROLE),
             )
         raise OptionError(
             Message(
@@ -96,6 +100,12 @@ def wishes_of(
             )
         )
     return Wishes(counts, trusted)
+
+
+def have_roots(forest: Forest, unrooted: Array) -> bool:
+    """Are enough families rooted to give the root? A few may be written so by chance."""
+    tells = forest.leaf_counts() > 2
+    return np.count_nonzero(tells & ~unrooted) >= min(_ENOUGH_ROOTS, np.count_nonzero(tells) / 4)
 
 
 def _is_rooted(species: Species) -> bool:

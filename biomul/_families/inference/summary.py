@@ -7,11 +7,13 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from biomul._families.inference.copy_tests import ceiling_of
+from biomul._families.inference.counting import MOST_SUBGENOMES
 from biomul._families.inference.view import Event, SpeciesTreeView
 from biomul._messages import Option, Phrase, Text
 from biomul._words import counted, listing
 
 _FEW_FAMILIES = 20  # fewer cannot pass the test of copy numbers unless nearly all have kept both
+_MANY, _OFTEN_DOUBLED = 10, 0.1
 _USUAL_FILTERS = 3  # families are often kept only if no species has more genes
 _MOST_BRANCHES_NAMED, _MOST_LEAVES_NAMED, _MOST_POLYPLOIDS_NAMED = 3, 4, 15
 
@@ -101,7 +103,12 @@ def doubts_of_polyploids(view: SpeciesTreeView) -> list[Text]:
         for event, text in _close_rivals(view)
         if event
     ]
-    return [*_doubts_of_families(view), *_doubts_of_counts(view), *parents]
+    return [
+        *_doubts_of_families(view),
+        *_doubts_of_counts(view),
+        *_doubts_of_old_copies(view),
+        *parents,
+    ]
 
 
 def _doubts_of_families(view: SpeciesTreeView) -> Iterator[Text]:
@@ -121,8 +128,12 @@ def _doubts_of_counts(view: SpeciesTreeView) -> Iterator[Text]:
         np.array(list(view.subgenomes.values())),
         ceiling_of(view.gene_numbers).greatest,
     )
-    if not view.is_given.all() and greatest <= max(_USUAL_FILTERS, counts[~view.is_given].max()):
-        doubt = f"counts of {greatest} or more subgenomes are in doubt"
+    # Unfiltered families tail off, so that only one or two have the greatest number.
+    ends_abruptly = greatest <= MOST_SUBGENOMES and view.gene_numbers[:, greatest].sum() >= _MANY
+    if not view.is_given.all() and (greatest <= _USUAL_FILTERS or ends_abruptly):
+        doubt = (
+            f"counts of {greatest} or more subgenomes are in doubt, and polyploids can be missed"
+        )
         yield Phrase(
             "No species has more than {} in any family. The families may have been filtered, and "
             "then {}; give the numbers that you know with {}.",
@@ -141,6 +152,28 @@ def _doubts_of_counts(view: SpeciesTreeView) -> Iterator[Text]:
     table = zip(view.subgenomes, counts.tolist(), view.counted.tolist(), strict=True)
     if more := [f"{name} ({seen})" for name, n, seen in table if seen > n]:
         yield f"The copy numbers show more subgenomes than were given for {listing(more)}."
+
+
+def _doubts_of_old_copies(view: SpeciesTreeView) -> Iterator[str]:
+    """Where every species often has several genes, old duplications can pass for events."""
+    if 1 - view.shares[:, 0].max() < _OFTEN_DOUBLED:
+        return
+    is_complete = (view.gene_numbers.sum(axis=1) == view.n_families).all()
+    if is_complete and (view.counted[~view.is_given] > 1).any():
+        yield (
+            "Every family has every species. If the others were left out, that favours duplicated "
+            "families, and can feign a polyploid; try again with all of them."
+        )
+    # An event at the root looks the same as one above it, of which some species kept less.
+    second = view.sisters[1] if view.events else 0
+    for number, event in enumerate(view.events, 1):
+        is_on_both_sides = event.nodes[0] < second <= event.nodes[-1]
+        if is_on_both_sides or event.species in map(view.species_below, (1, second)):
+            yield (
+                f"Event {number} lies at the root, and every species often has several genes. It "
+                "may be an older duplication that all of them share; a more distant outgroup "
+                "would tell."
+            )
 
 
 def _close_rivals(view: SpeciesTreeView) -> Iterator[tuple[int, str]]:

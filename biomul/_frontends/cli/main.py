@@ -62,7 +62,7 @@ _COMMANDS = {
 def _parser() -> argparse.ArgumentParser:
     top = argparse.ArgumentParser(
         prog="biomul",
-        description="Compare trees in which several leaves carry one label.",
+        description="Find polyploids in gene families, and compare trees that repeat labels.",
         epilog="Reads Newick, NHX, NEXUS, NeXML and PhyloXML, from files, folders or archives, "
         "compressed or not; - is standard input.",
     )

@@ -80,12 +80,20 @@ def _reconcile_and_write(args: Namespace, given: Families, costs: Costs) -> Reco
 
 def _numbered(species: Species) -> list[str]:
     """Where each leaf lies that the species tree does not name in a way of its own."""
-    given = set(species.tree.leaf_labels)
-    return [
-        f"{species.names[v]} is sister to ({listing(species.labels_below(species.sister[v]), 4)})"
-        for v in species.leaves_by_label[1].tolist()
-        if species.names[v] not in given
-    ]
+    given, (start, leaves) = set(species.tree.leaf_labels), species.leaves_by_label
+    singles = {label for label, n in zip(species.labels, np.diff(start), strict=True) if n == 1}
+    numbered = [v for v in leaves.tolist() if species.names[v] not in given]
+    return [f"{species.names[v]} is {_place(species, v, singles)}" for v in numbered]
+
+
+def _place(species: Species, leaf: int, singles: set[str]) -> str:
+    """By the nearest species with one subgenome, since other polyploids tell no copy apart."""
+    v = leaf
+    while v > 0:
+        if near := [x for x in species.labels_below(species.sister[v]) if x in singles]:
+            return f"{'sister' if v == leaf else 'closest'} to ({listing(near, 4)})"
+        v = species.forest.parent[v]
+    return f"sister to {species.names[species.sister[leaf]]}"
 
 
 def _gene_rows(history: Reconciliation) -> Iterator[tuple[Any, ...]]:

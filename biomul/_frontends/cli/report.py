@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import contextlib
-import os
+import re
 import shlex
 import sys
 import warnings
@@ -20,8 +20,8 @@ from biomul._frontends.plots.canvas import pyplot
 from biomul._frontends.report import orthofinder, page
 from biomul._frontends.report.analyses import Analyses, Request
 from biomul._frontends.report.content import Run
-from biomul._frontends.report.paths import ShortPaths
 from biomul._frontends.report.sections import inputs
+from biomul._io.paths import relative_to_inputs, shown
 from biomul._io.read import read
 from biomul._io.sources import source_name
 from biomul._messages import Message, gist
@@ -61,19 +61,27 @@ def run(args: Namespace) -> None:
     pyplot().switch_backend("agg")
     named = [args.species, *(args.files or ()), *_maps(args)]
     named += [path for path in (args.subgenomes, args.output) if isinstance(path, (str, Path))]
-    with _recorded_warnings() as said:
-        found = _sort_out_arguments(args)
-        analyses = Analyses(_request(args, found, costs))
-    for remark in inputs.remarks(analyses):
-        messages.say(remark)
-    short = ShortPaths(named)
-    about = Run(
-        files=[(content, short(name)) for content, name in _files(args)],
-        warnings=list(said.values()),
-        command=shlex.join(["biomul", *map(short, args.words)]),
-        worded=lambda message: short(messages.worded(message)),
-    )
-    output.write_lines(args.output, [page.page(analyses, about)])
+    with relative_to_inputs(named):
+        with _recorded_warnings() as said:
+            found = _sort_out_arguments(args)
+            analyses = Analyses(_request(args, found, costs))
+        for remark in inputs.remarks(analyses):
+            messages.say(remark)
+        about = Run(
+            files=list(_files(args)),
+            warnings=list(said.values()),
+            command=shlex.join(["biomul", *map(_shown_word, args.words)]),
+            worded=messages.worded,
+        )
+        text = page.page(analyses, about)
+    output.write_lines(args.output, [text])
+
+
+def _shown_word(word: str) -> str:
+    """A word of the command, which may be a path, or a flag that is joined to one."""
+    joined = re.match(r"--[\w-]+=|-o", word)
+    flag = joined[0] if joined else ""
+    return flag + shown(word[len(flag) :])
 
 
 def _sort_out_arguments(args: Namespace) -> orthofinder.Results | None:
@@ -176,7 +184,7 @@ def _files(args: Namespace) -> Iterator[tuple[str, str]]:
     if n_more := len(args.files[_MOST_FILES:]):
         yield "gene trees", f"{n_more:,} more files"
     for path in _maps(args):
-        yield "map", os.fspath(path)
+        yield "map", shown(path)
 
 
 @contextlib.contextmanager

@@ -28,6 +28,7 @@ _TARGETS = (
     "tree",
     "branches",
     "genes",
+    "nearest",
     "clades",
     "write_network",
     "events",

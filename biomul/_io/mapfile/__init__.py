@@ -17,6 +17,7 @@ from biomul._io.decode import chunks
 from biomul._io.mapfile.cells import Entry
 from biomul._io.mapfile.lists import listed_entries
 from biomul._io.mapfile.rows import row_entries
+from biomul._io.paths import shown
 from biomul._io.sources import File, files
 from biomul._messages import Either, Message
 from biomul._trees.tree import canonical
@@ -116,7 +117,7 @@ def read_maps(paths: Iterable[str | os.PathLike[str]]) -> GeneMap:
 
 def _texts(path: str | os.PathLike[str]) -> Iterator[tuple[str, str]]:
     """The name and text of the file, or of each in a folder or archive."""
-    name, tally = os.fspath(path), _Tally()
+    name, tally = shown(path), _Tally()
     try:
         for file in files(path, limits.Allowance(name)):
             yield file.name, b"".join(tally.within_limits(file)).decode()

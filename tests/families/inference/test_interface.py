@@ -14,6 +14,8 @@ from hypothesis import strategies as st
 import biomul
 from biomul import infer_species_tree
 from biomul._families.inference import limits
+from biomul._trees.build import restricted
+from biomul._trees.tree import Header
 from tests import simulate
 from tests.families.inference import definitions
 from tests.generators import caterpillar, collapsed, random_tree
@@ -145,6 +147,44 @@ def test_unrooted_families_need_an_outgroup():
     with pytest.raises(biomul.OptionError, match="outgroup="):
         infer_species_tree(genes)
     assert is_tree(infer_species_tree(genes, outgroup="moss"), ALLO)
+
+
+@pytest.mark.parametrize("odd", ["a;", "(a,b);", "((a,b),c);"])
+def test_one_odd_family_gives_no_root(odd):
+    with pytest.raises(biomul.OptionError, match="outgroup="):
+        infer_species_tree(["(o,(a,b),(c,d));"] * 30 + [odd])
+
+
+def test_a_root_beside_a_species_without_genes_is_no_root():
+    with pytest.raises(biomul.OptionError, match="outgroup="), pytest.warns(match="'q'"):
+        infer_species_tree(["(o,(a,b),(c,d));"] * 30, species="(q,(o,a,b,c,d));")
+
+
+@pytest.mark.compiled
+@pytest.mark.parametrize("kept", [0.5, 0.8])
+def test_a_duplication_above_the_root_is_no_event_of_one_side(kept):
+    rng, half = random.Random(0), "(o,((a,b),(c,(d,e))))"
+    whole = biomul.as_multree(f"({half},{half});")
+    marks = [np.flatnonzero([rng.random() < kept for _ in range(12)]) for _ in range(400)]
+    genes = [
+        restricted(whole, x, [whole.leaf_labels[i] for i in x], Header())
+        for x in marks
+        if len(x) > 3
+    ]
+    assert set(infer_species_tree(genes).subgenomes.values()) == {1}
+
+
+def test_an_event_at_the_root_is_in_doubt_if_every_species_has_old_copies():
+    genes = ["((o,(a,b)),(a,b));"] * 200 + ["((o,(a,b)),(o,(a,b)));"] * 40
+    summary = infer_species_tree(genes).summary
+    assert "may be an older duplication" in summary and "has every species" in summary
+    assert "older duplication" not in infer_species_tree(genes[:200]).summary
+
+
+def test_a_family_without_a_gene_left_is_not_told_to_be_pruned():
+    with pytest.warns(biomul.BiomulWarning) as caught:
+        infer_species_tree(["(a,(b,c));"] * 5 + ["(d,e);"], species="(a,(b,c));", mismatch="prune")
+    assert not any("mismatch=" in str(warning.message) for warning in caught)
 
 
 def test_a_subgenome_of_the_outgroup_inside_is_warned_of():
