@@ -69,6 +69,22 @@ def test_pickles_of_format_3():
         assert result.plot().figure.axes
 
 
+def test_pickles_of_format_4():
+    found = pickle.loads((FOLDER / "format4.pickle").read_bytes())
+    history, runs, polyploidy, comparison, matrix, consensus, agreement = found
+    assert history.network == "(((a,(x)#H1),(b,#H1)),o);" and history.n_families == 30
+    assert history.events().retained.tolist() == [0.8] and history.concordance.n_trees == 30
+    assert history.to_pandas().evidence.tolist() == ["none", "none", "none", "strong"]
+    assert "x has 2 subgenomes" in history.summary
+    assert (runs.verdict, round(runs.asdsf, 3), runs.ess[1]) == ("too short", 0.198, 20)
+    assert polyploidy.supported and polyploidy.parent == ("b",)
+    assert (comparison.distance, comparison.recall, len(comparison.clades())) == (1, 1, 5)
+    with pytest.warns(biomul.SamplingWarning, match="medoid"):
+        assert matrix.medoid() == 0
+    assert (consensus.dropped, agreement.subtree(0)) == (["d"], "(a:1.0,b:2.0);")
+    assert history.plot().figure.axes and runs.plot() is not None
+
+
 def test_progress_of_format_1(tmp_path):
     """In the sample, the finished entry (0, 1) was set to 99 to show that it is kept."""
     shutil.copytree(FOLDER, tmp_path, dirs_exist_ok=True)

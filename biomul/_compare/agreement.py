@@ -12,6 +12,7 @@ import numpy as np
 from biomul._adapters.kinds import Kind
 from biomul._compare.options import checked, resolved
 from biomul._compare.pairwise import solve
+from biomul._compare.spellings import warn_of_twins
 from biomul._errors import LabelWarning, OptionError, TimeLimitError, warn
 from biomul._inputs.choices import require_choice
 from biomul._inputs.documentation import with_options
@@ -256,7 +257,10 @@ def mast(
         raise OptionError(f"an agreement needs two or more trees, not {n_trees}")
     remedy = "leave out the improbable trees, since each has a veto"
     warn_of_ignored_weights(inputs.trees, "an agreement", remedy)
-    if not common_copies(inputs.forest).any():
+    is_shared = common_copies(inputs.forest) > 0
+    if is_shared.any() and not is_shared.all():
+        warn_of_twins(inputs.forest, inputs.labels, inputs.names_are_labels)
+    if not is_shared.any():
         _warn_of_no_shared_label(n_trees)
         leaves, upper = ints(n_trees, 0), 0
     elif exact and n_trees == 2:

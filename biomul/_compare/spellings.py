@@ -8,8 +8,13 @@ from __future__ import annotations
 import functools
 from collections.abc import Iterable, Iterator, Sequence
 
+import numpy as np
+
+from biomul._errors import LabelWarning, warn
 from biomul._inputs.inputs import Inputs
-from biomul._messages import Option, Phrase, Text
+from biomul._messages import Message, Option, Phrase, Text
+from biomul._runtime.arrays import Array
+from biomul._trees.forest import Forest
 from biomul._trees.names import alike_between, alike_phrase, folded
 from biomul._trees.rules import remedy_for_alike
 from biomul._words import listing
@@ -20,7 +25,7 @@ _SAME_LABEL = Phrase(
     "if they are the same, spell them alike or give them one label with {}", Option("labels")
 )
 
-_MOST_BEGINNINGS = 4
+_MOST_BEGINNINGS, _MOST_SUSPECTS = 4, 100
 _REMEMBERED = 1 << 14
 
 _folded = functools.lru_cache(_REMEMBERED)(folded)
@@ -74,6 +79,31 @@ def _beginning_alike(keys: list[str]) -> Iterator[tuple[int, int]]:
 @functools.lru_cache(_REMEMBERED)
 def _look_alike(pair: Twins) -> bool:
     return bool(alike_between([pair[0]], [pair[1]]))
+
+
+def warn_of_twins(forest: Forest, labels: Sequence[str], names_are_labels: bool) -> None:
+    """For an analysis of all these trees together: name the labels that may be one.
+
+    Related species often have similar names. So two labels that some tree has both of are taken
+    to be distinct, unless they differ only in form.
+    """
+    number = {label: x for x, label in enumerate(labels)}
+
+    @functools.cache
+    def holders(label: str) -> Array:
+        return np.logical_or.reduceat(forest.label == number[label], forest.start[:-1])
+
+    suspects = [(x, y) for x, y in twins_between(labels, labels) if x < y][:_MOST_SUSPECTS]
+    pairs = [
+        (x, y)
+        for x, y in suspects
+        if not (holders(x).all() or holders(y).all())
+        and (differ_only_in_form((x, y)) or not (holders(x) & holders(y)).any())
+    ]
+    if pairs:
+        problem = Phrase("{} look alike, but count as different labels", in_words(pairs))
+        rule = remedy_for_alike(pairs, labels) if names_are_labels else None
+        warn(Message(problem, rule or _SAME_LABEL), LabelWarning)
 
 
 def differ_only_in_form(pair: Twins) -> bool:

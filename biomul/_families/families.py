@@ -293,4 +293,5 @@ class Families:
 
     def _report_pruned(self) -> None:
         if self.pruned:
-            warn(unknown.dropped_genes(self.pruned, self.absent), LabelWarning)
+            is_raw = self._labeller.names_are_labels
+            warn(unknown.dropped_genes(self.pruned, self.labels, self.absent, is_raw), LabelWarning)

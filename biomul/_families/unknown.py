@@ -40,6 +40,8 @@ def unknown_species(
         describe(species.tree, ROLE),
     )
     rule = remedy_for_unknown(batch.trees[k].leaf_labels, known)
+    if not labeller.names_are_labels and len(unknown) < len(own):
+        rule = None  # the caller's rule fits the other genes, so the fault is in these labels
     if rule is None and (alike := look_alikes(unknown, known)):
         problem = Phrase("{}; {} look alike", problem, listing(alike, _MOST_ALIKE))
     prune = Phrase("pass {} to drop such genes", Option("mismatch", "prune"))
@@ -67,13 +69,17 @@ def are_swapped(species: MulTree, family: MulTree, labeller: Labeller) -> bool:
     return not labels.isdisjoint(family.leaf_labels)
 
 
-def dropped_genes(pruned: Counter[str], absent: Sequence[str]) -> Message:
+def dropped_genes(
+    pruned: Counter[str], known: Sequence[str], absent: Sequence[str], names_are_labels: bool
+) -> Message:
     """``pruned`` counts them by label, and ``absent`` are the species without a gene."""
     counts = sorted(pruned.items(), key=lambda item: (-item[1], item[0]))
     which = listing((f"{quoted(label)} ({n:,})" for label, n in counts), _MOST_PRUNED)
     problem = f"dropped {counted(pruned.total(), 'gene')} with labels that {ROLE} lacks: {which}"
     alike = look_alikes(sorted(pruned), absent)
-    return Message(problem, details=f"{listing(alike)} look alike" if alike else "")
+    details = f"{listing(alike)} look alike" if alike else ""
+    rule = remedy_for_unknown([*pruned, *known], known) if names_are_labels else None
+    return Message(problem, *filter(None, [rule]), details=details)
 
 
 def without_genes(absent: Sequence[str]) -> Message:

@@ -101,3 +101,17 @@ def test_voters_that_are_already_cut_give_the_same_concordance():
     voters = [(genes.forest, genes.batch.weights), (genes.forest, None)]
     result = concordance_of(species, voters, rooted=False, n_families=6, n_unused=2)
     assert (result.votes.tolist(), result.n_trees) == ([[3, 2, 0, 0, 0]], 4)
+
+
+@pytest.mark.parametrize(("name", "words"), [("Isoe\u0308tes", "accents"), ("iso\xebtes", "alike")])
+def test_a_rule_that_was_given_is_not_advised(name, words):
+    genes, rule = f"(({name}_1,b_1),(c_1,d_1));", re.compile("^[^_]+")
+    with pytest.raises(biomul.LabelError, match=words) as caught:
+        biomul.reconcile("((Iso\xebtes,b),(c,d));", genes, labels=rule)
+    assert "labels=" not in str(caught.value)
+
+
+def test_pruning_names_the_rule_that_would_keep_the_genes():
+    genes = ["((a,x.0),(b,x.main));", "((a,x),b);"]
+    with pytest.warns(biomul.LabelWarning, match=re.escape("re.compile('^[^.]+')")):
+        biomul.reconcile_all("((a,x),b);", genes, mismatch="prune")

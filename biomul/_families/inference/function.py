@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from biomul._compare.spellings import warn_of_twins
 from biomul._errors import RootWarning, SamplingWarning, warn
 from biomul._families.families import (
     Families,
@@ -22,6 +23,7 @@ from biomul._families.inference.limits import require_room
 from biomul._families.inference.result import SpeciesTree
 from biomul._families.inference.shapes import as_multree
 from biomul._families.roots.checks import RootCheck
+from biomul._families.selection import warn_of_cut_off
 from biomul._families.species import Species
 from biomul._inputs.documentation import with_options
 from biomul._inputs.inputs import Tree
@@ -133,9 +135,12 @@ def infer_species_tree(
     require_room(int(np.maximum(wishes.subgenomes, 1).sum()), len(forest.label))
     if trusted is None:
         _warn_of_few(forest)
+        warn_of_twins(forest, names, labels is None)
     with schedule.working(threads, progress, None, 0, "trees") as workers:
         found = estimate(forest, unrooted, names, wishes, workers)
         result = result_of(found, names, wishes, given.stream.n_rows, given.stream.kind)
+    if not wishes.subgenomes.all():
+        warn_of_cut_off(forest.leaf_counts(), found.numbers[:, 2:].sum(axis=1))
     if found.is_forced and outside is not None:
         _warn_of_outgroup(outside)
     if wishes.is_outside is not None:

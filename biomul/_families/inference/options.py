@@ -105,7 +105,8 @@ def wishes_of(
 def have_roots(forest: Forest, unrooted: Array) -> bool:
     """Are enough families rooted to give the root? A few may be written so by chance."""
     tells = forest.leaf_counts() > 2
-    return np.count_nonzero(tells & ~unrooted) >= min(_ENOUGH_ROOTS, np.count_nonzero(tells) / 4)
+    n_rooted, n_telling = int((tells & ~unrooted).sum()), int(tells.sum())
+    return n_rooted >= min(_ENOUGH_ROOTS, n_telling / 4)
 
 
 def _is_rooted(species: Species) -> bool:
@@ -131,8 +132,11 @@ def _without_absent(species: Species, names: list[str]) -> Forest:
     is_met = np.isin(np.array(species.labels, object), np.array(names, object))
     if not is_met.all():
         absent = [quoted(species.labels[x]) for x in np.flatnonzero(~is_met).tolist()]
-        problem = Phrase("no family has a gene of {}, so the tree lacks them", listing(absent))
-        warn(Message(problem, "if that is a surprise, check their labels"), SamplingWarning)
+        problem = Phrase(
+            "no family has a gene of {}, so the inferred tree lacks them", listing(absent)
+        )
+        remedy = "check their labels, or leave them out of the species tree"
+        warn(Message(problem, remedy), SamplingWarning)
     return with_labels(restricted(species.forest, is_met)[0], np.cumsum(is_met) - 1)
 
 

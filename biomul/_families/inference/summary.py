@@ -13,7 +13,8 @@ from biomul._messages import Option, Phrase, Text
 from biomul._words import counted, listing
 
 _FEW_FAMILIES = 20  # fewer cannot pass the test of copy numbers unless nearly all have kept both
-_MANY, _OFTEN_DOUBLED = 10, 0.1
+_MANY = 10  # families at the greatest number
+_OFTEN_DOUBLED, _FAR_MORE = 0.1, 0.2  # shares of a species' families
 _USUAL_FILTERS = 3  # families are often kept only if no species has more genes
 _MOST_BRANCHES_NAMED, _MOST_LEAVES_NAMED, _MOST_POLYPLOIDS_NAMED = 3, 4, 15
 
@@ -149,9 +150,28 @@ def _doubts_of_counts(view: SpeciesTreeView) -> Iterator[Text]:
             _and(sisters, _MOST_POLYPLOIDS_NAMED),
             Option("merge_sisters", True),
         )
+    if suspects := _often_doubled(view):
+        yield (
+            f"Far more families than usual have several genes of {suspects}, but these families "
+            "cannot tell a polyploidy from single duplications. More of them might."
+        )
     table = zip(view.subgenomes, counts.tolist(), view.counted.tolist(), strict=True)
     if more := [f"{name} ({seen})" for name, n, seen in table if seen > n]:
         yield f"The copy numbers show more subgenomes than were given for {listing(more)}."
+
+
+def _often_doubled(view: SpeciesTreeView) -> str:
+    """The species with no evidence of a genome duplication that stand out all the same."""
+    doubled, n_families = 1 - view.shares[:, 0], view.gene_numbers.sum(axis=1)
+    error = np.sqrt(doubled * (1 - doubled) / n_families)
+    excess = doubled - np.quantile(doubled, 0.5, method="lower")
+    stands_out = (excess > np.maximum(_FAR_MORE, 3 * error)) & (n_families >= _FEW_FAMILIES)
+    names = [
+        f"{name} ({share:.0%})"
+        for k, ((name, n), share) in enumerate(zip(view.subgenomes.items(), doubled, strict=True))
+        if stands_out[k] and n == 1 and view.evidence[k] == "none" and not view.is_given[k]
+    ]
+    return _and(names, _MOST_POLYPLOIDS_NAMED) if names else ""
 
 
 def _doubts_of_old_copies(view: SpeciesTreeView) -> Iterator[str]:

@@ -13,6 +13,7 @@ from biomul._families.polyploidy import scores
 from biomul._families.polyploidy.copies import COPY_COUNTS, count_copies
 from biomul._families.reconcile.events import BRANCH_COUNTS, Events
 from biomul._families.reconcile.solver import GeneTrees
+from biomul._families.selection import warn_of_cut_off
 from biomul._families.species import Species
 from biomul._messages import Keyword, Phrase
 from biomul._runtime import memory
@@ -54,6 +55,10 @@ def survey(families: Families, resamples: int, seed: int) -> Survey:
     sample = scores.PackedFamilies(species.bare, parts, _draws(len(cost), resamples, seed))
     plain = np.array([counts @ cost for counts in sample.draws])
     copy_numbers = dict(zip(COPY_COUNTS, copies, strict=True))
+    n_genes = np.concatenate(
+        [np.add.reduceat(x.label >= 0, x.start[:-1], dtype=int) for x in parts]
+    )
+    warn_of_cut_off(n_genes, copy_numbers["several"])
     if (subgenomes := _subgenomes(species, parts, copy_numbers["several"])) is not None:
         copy_numbers["subgenomes"] = subgenomes
     return Survey(sample, plain, n_duplicated, copy_numbers)

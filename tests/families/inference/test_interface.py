@@ -187,6 +187,27 @@ def test_a_family_without_a_gene_left_is_not_told_to_be_pruned():
     assert not any("mismatch=" in str(warning.message) for warning in caught)
 
 
+def test_too_few_families_for_a_count_still_name_the_suspect():
+    result = infer_species_tree([ALLO] * 14 + ["(moss,((oak,mint),elm));"] * 22)
+    assert result.subgenomes["mint"] == 1 and "several genes of mint (39%)" in result.summary
+
+
+@pytest.mark.parametrize("analysis", [infer_species_tree, biomul.mast])
+def test_one_species_under_several_names_is_warned_of(analysis):
+    genes = ["(moss,((oak,mint.0),(elm,mint.main)));", "(moss,((oak,mint),elm));"] * 5
+    with pytest.warns(biomul.LabelWarning, match=re.escape("re.compile('^[^.]+')")):
+        analysis(genes)
+
+
+def test_a_cut_off_at_four_genes_is_warned_of():
+    genes = ["((a,a),(b,c));"] * 12 + ["(a,((b,b),c));"] * 8
+    with pytest.warns(biomul.SamplingWarning, match="four genes"):
+        infer_species_tree(genes)
+    with pytest.warns(biomul.SamplingWarning, match="four genes"):
+        biomul.find_polyploidy("(a,(b,c));", genes)
+    assert infer_species_tree([*genes, "(a,(b,c));"]).n_families == 21
+
+
 def test_a_subgenome_of_the_outgroup_inside_is_warned_of():
     genes = ["((moss,mint),(ash,((oak,mint),elm)));"] * 20
     with pytest.warns(biomul.RootWarning, match="subgenome of the outgroup"):
