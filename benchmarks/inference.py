@@ -106,7 +106,7 @@ def unrooted():
 
 def nothing_to_find():
     false = collections.Counter()
-    for seed in range(SEEDS[0], SEEDS[0] + 45):
+    for seed in range(6000, 6045):
         rng = random.Random(seed)
         with public.reference("coalescent") as model:
             dated = model.polyploid(rng.randint(6, 40), 0, rng)

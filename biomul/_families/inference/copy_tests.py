@@ -19,6 +19,9 @@ from biomul._runtime.arrays import Array
 #: A second subgenome takes a fall to less than this share, or a hump of at least this ratio.
 _DEEP_FALL, _HIGH_HUMP = 0.6, 2.0
 _FEWEST_LINEAGES, _CLEAR = 10, 2.5
+#: A family with three genes of one species often has four of a relative. So a filter at three
+#: raises the hump a little, and the test then asks for so many standard errors more.
+_IF_FILTERED = 0.5
 #: Twice the log of a ratio of likelihoods. One subgenome more exceeds it by chance once in 80.
 _CLEARLY_LIKELIER = 5.0
 _TINY = 1e-9
@@ -55,6 +58,8 @@ def tested(copies: Array, ceiling: Ceiling) -> Outcome:
     z[..., k + 1 == ceiling.greatest] = 0  # a filter would have taken the tail from ``more``
     z_if_large = np.where(is_deep, z, 0)
     z_of_hump, is_high = _hump(*(copies[..., j] + _TINY for j in (1, 2, 3)))
+    if ceiling.greatest == 3:
+        z_of_hump = z_of_hump - _IF_FILTERED
     z_of_rise = _excess(copies[..., 2:-1].max(axis=-1), copies[..., 1], 1)
     z[..., 0] = np.max([z[..., 0], z_of_hump, z_of_rise], axis=0)
     z_if_large[..., 0] = np.max([z_if_large[..., 0], np.where(is_high, z_of_hump, 0), z_of_rise], 0)

@@ -38,6 +38,7 @@ _LEVEL_OF_THE_OTHERS = 4.0, 3.0, 2.0
 #: The share of lineages that must have the copies, for each of the kernel's two counts. Gene tree
 #: error smears duplications over the branches, so those of one branch must be many.
 _LEAST_OF_LINEAGES = np.array([0.05, 0.2]).reshape(2, 1, 1, 1)
+#: See `_no_richer_than_the_rest`: a share of the families, and a ratio of mean numbers of genes.
 _OFTEN_CUT, _RICHER = 0.05, 1.15
 _MOST_SAMPLED = 4000  # trees, to learn how far relatives vary together
 

@@ -91,11 +91,9 @@ def _plain_tree(
     n_species = len(wishes.subgenomes)
     constraints = wishes.constraints(np.ones(n_species, np.bool_))
     tree = shapes.ladder(range(n_species))
-    first = families
-    if not wishes.is_rooted and 0 < np.count_nonzero(families.unrooted) < len(
-        families.unrooted
-    ):  # only the others know the root
-        first = families.take(np.flatnonzero(~families.unrooted))
+    first, rooted = families, np.flatnonzero(~families.unrooted)
+    if not wishes.is_rooted and len(rooted):  # only these know where the root is
+        first = families.take(rooted) if families.unrooted.any() else families
     search = Search(_covering(first), n_species, constraints, Prices(), workers)
     found = search.by_triplets(search.assign(tree), afresh=True)
     for _ in range(0 if fitting.is_fixed(families) else 2):
@@ -152,10 +150,8 @@ def _missing_root(tree: Forest, wishes: Wishes) -> Clades | None:
         sides = two_sides(is_outside, everywhere)
         return None if sides.are_in(tree) else sides
     # A side of the trusted tree that has only polyploids keeps a subgenome of each.
-    is_single, is_left = (
-        np.bincount(labels)[labels] == 1,
-        np.arange(len(labels)) < tree.rank[tree.end[1]],
-    )
+    is_single = np.bincount(labels)[labels] == 1
+    is_left = np.arange(len(labels)) < tree.rank[tree.end[1]]
     if is_single[is_outside].any() and is_single[~is_outside].any():
         return None
     if is_single[is_outside].any():

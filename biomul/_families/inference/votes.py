@@ -18,6 +18,7 @@ from biomul._trees.forest import Forest
 
 #: A lead of fewer standard errors is weak.
 _WEAK = 3.0
+_TIE_BREAKER = 2.0**-10
 
 
 class QuartetVotes(NamedTuple):
@@ -33,13 +34,15 @@ def quartet_votes(voters: BinaryTrees, tree: Forest, workers: Workers) -> Quarte
     parts = np.array([nodes + 1, tree.end[nodes + 1], sisters_of(tree)[nodes]])
     starts = range(0, len(nodes), quartets.LANES)
     blocks = [_groups(tree, parts[:, k : k + quartets.LANES]) for k in starts]
-    rooted = ~voters.unrooted
+    # An ordinary tree is to have the best quartet score, so there the roots only break ties.
+    has_copies = tree.rank[-1] > len(set(tree.leaf_labels(0).tolist()))
+    roots = np.where(voters.unrooted, 0.0, 1.0 if has_copies else _TIE_BREAKER)
 
     def count(first: int, last: int) -> Array:
         sums = np.zeros((len(blocks), quartets.N_SUMS, quartets.LANES))
         counts = quartets.new_counts(len(tree.label))
         for groups, own in zip(blocks, sums, strict=True):
-            quartets.count_quartets(forest, first, last, rooted, groups, counts, own)
+            quartets.count_quartets(forest, first, last, roots, groups, counts, own)
         return sums.transpose(0, 2, 1).reshape(-1, quartets.N_SUMS)
 
     sums = np.zeros((len(tree.label), quartets.N_SUMS))

@@ -87,12 +87,13 @@ def _count_genes(voters: Forest, root: int, shift: int, groups: Array, counts: A
 
 @kernel
 def count_quartets(
-    voters: Forest, first: int, last: int, rooted: Array, groups: Array, counts: Array, sums: Array
+    voters: Forest, first: int, last: int, roots: Array, groups: Array, counts: Array, sums: Array
 ) -> None:
     """Add up the quartets of some trees, on `LANES` branches.
 
     A label's row of ``groups`` is 1 in the group that it belongs to, and the last row is all 0. A
-    tree without a gene of group ``d`` has its root stand for one, if that is trusted.
+    tree without a gene of group ``d`` has its root stand for one. ``roots`` has the weight of such
+    quartets in each tree, which is 0 unless its root is trusted.
     """
     for tree in range(first, last):
         root = voters.start[tree]
@@ -100,7 +101,7 @@ def count_quartets(
         _count_genes(voters, root, shift, groups, counts)
         for i in range(4 * LANES):
             counts[_ALL, i], counts[_FOUND, i] = counts[_NODES, i], 0
-        if rooted[tree]:
+        if roots[tree] > 0:
             for i in range(LANES):
                 counts[_ALL, _D + i] = max(counts[_ALL, _D + i], 1)
         for v in range(root, voters.end[root]):
@@ -110,8 +111,9 @@ def count_quartets(
             possible = 1.0
             for group in _A, _B, _C, _D:
                 possible *= max(counts[_ALL, group + i], 1)
+            weight = 1.0 if counts[_NODES, _D + i] > 0 else roots[tree]
             for k in range(3):
                 found = counts[_FOUND, k * LANES + i]
-                sums[QUARTETS + k, i] += found
+                sums[QUARTETS + k, i] += weight * found
                 sums[VOTES + k, i] += found / possible
                 sums[SQUARES + k, i] += ((counts[_FOUND, i] - found) / possible) ** 2
