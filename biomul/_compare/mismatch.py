@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from biomul._compare.spellings import in_words, remedy_for, twins_between, unshared_labels
-from biomul._errors import LabelError
+from biomul._errors import LabelError, OptionError
 from biomul._inputs.inputs import Inputs
 from biomul._measures import MEASURES
 from biomul._measures.options import Options
@@ -25,7 +25,7 @@ _PAIRING_RULES = Phrase(
     *(Option("mismatch", rule) for rule in ("match", "prune", "expand")),
 )
 _CHARGE = Phrase(
-    "for an RF distance that counts the unpaired leaves too, pass {}", Option("mismatch", "charge")
+    "pass {} for an RF distance that counts the unpaired leaves too", Option("mismatch", "charge")
 )
 _FOR_FAMILIES = "to judge gene families by a species tree, use reconcile or concordance instead"
 
@@ -51,7 +51,7 @@ def aligned(inputs: Inputs, options: Options) -> tuple[Forest, Positions]:
     else:
         copies, agree = shared_copies(forest, mismatch == "expand")
         if mismatch == "error" or not agree[0]:
-            raise mismatch_error(inputs, 0, 1, mismatch)
+            raise mismatch_error(inputs, 0, 1, options)
         result, origin = with_copies(forest, copies)
     a, b = (forest.rank[origin[result.leaves(t)]] - forest.rank[forest.start[t]] for t in (0, 1))
     return result, (a, b)
@@ -83,9 +83,9 @@ def differences(inputs: Inputs, i: int, j: int) -> list[str]:
     return facts
 
 
-def mismatch_error(inputs: Inputs, i: int, j: int, mismatch: str) -> LabelError:
+def mismatch_error(inputs: Inputs, i: int, j: int, options: Options) -> LabelError:
     """Explain why trees ``i`` and ``j`` cannot be compared, and what can be done."""
-    trees = inputs.describe(i), inputs.describe(j)
+    trees, mismatch = (inputs.describe(i), inputs.describe(j)), options.mismatch
     least = 2 if mismatch == "expand" else 1  # a single leaf could be expanded
     if mismatch != "error" and (uneven := _uneven(inputs, i, j, least)):
         problem = Phrase("{} and {} still differ after {}", *trees, Option("mismatch", mismatch))
@@ -101,13 +101,23 @@ def mismatch_error(inputs: Inputs, i: int, j: int, mismatch: str) -> LabelError:
         remedy = Phrase("pass {} to turn names into shared labels", Option("labels"))
         kind = LabelError if mismatch == "error" else Undefined
         return kind(Message(problem, remedy, details=facts))
-    problem = Phrase("{} and {} have different labels", *trees)
-    remedies: list[Text] = [_PAIRING_RULES, _CHARGE, _FOR_FAMILIES]
+    problem = Phrase("{} and {} do not have the same leaves: {}", *trees, facts)
+    rules = [_CHARGE, _PAIRING_RULES] if _takes_charge(options) else [_PAIRING_RULES, _CHARGE]
+    remedies: list[Text] = [*rules, _FOR_FAMILIES]
     if alike := twins_between(*unshared_labels(inputs, i, j)):
         # This comes first, since any rule for mismatches would leave these leaves out.
-        problem = Phrase("{}, of which {} look alike", problem, in_words(alike, 2))
+        problem = Phrase("{}; {} look alike", problem, in_words(alike, 2))
         remedies.insert(0, remedy_for(alike, inputs))
-    return LabelError(Message(problem, *remedies, details=facts))
+    return LabelError(Message(problem, *remedies))
+
+
+def _takes_charge(options: Options) -> bool:
+    """If so, that is advised first, since under "match" a missing subgenome costs nothing."""
+    try:
+        MEASURES[options.metric].check(options._replace(mismatch="charge"))
+    except OptionError:
+        return False
+    return True
 
 
 def _shown(label: str) -> str:

@@ -20,6 +20,7 @@ from biomul._inputs.inputs import Inputs, Tree, convert, numbered
 from biomul._inputs.labels import Labeller
 from biomul._inputs.weights import warn_of_ignored_weights
 from biomul._io.gaps import Gap
+from biomul._io.gaps import Reason as GapReason
 from biomul._messages import Message, Phrase, Place, Places, Text
 from biomul._messages import joined as joined_texts
 from biomul._runtime.arrays import Array
@@ -180,7 +181,7 @@ class Stream:
         first = size = place = 0
         for role, given in self._given:
             if isinstance(given, Gap):
-                self._unusable.add_missing(None)  # its reader has told of it
+                self._unusable.add_gap(given)
                 name, position = given.name, given.index
             elif not isinstance(given, MulTree) and self._is_missing(given):
                 self._unusable.add_missing(Place(role))
@@ -245,6 +246,7 @@ class _Unusable:
         self.total = self._n_missing = 0
         self._counts: collections.Counter[object] = collections.Counter()
         self._examples: dict[object, list[tuple[Place, Reason]]] = {}
+        self._gaps: collections.Counter[str] = collections.Counter()
 
     def add(self, family: Place, reason: Reason) -> None:
         kind = reason if isinstance(reason, str) else type(reason)
@@ -253,13 +255,16 @@ class _Unusable:
         if self._counts[kind] <= _MOST_NAMED:
             self._examples.setdefault(kind, []).append((family, reason))
 
-    def add_missing(self, family: Place | None) -> None:
-        """A row without a tree. With None it is counted, but not named."""
+    def add_missing(self, family: Place) -> None:
+        """A row for which the caller gave no tree."""
         self._n_missing += 1
-        if family is None:
-            self.total += 1
-        else:
-            self.add(family, "there is no tree")
+        self.add(family, "there is no tree")
+
+    def add_gap(self, gap: Gap) -> None:
+        """It is counted but not named, since its reader has told of it."""
+        self._n_missing += 1
+        self.total += 1
+        self._gaps["had no tree" if gap.reason is GapReason.MISSING else "could not be read"] += 1
 
     def common_error(self, n_rows: int) -> Exception | None:
         """The first error, if every tree that is there has one of its class."""
@@ -270,8 +275,13 @@ class _Unusable:
         return None
 
     def reasons(self) -> list[Text]:
-        """A clause for each reason, which names the first families that it applies to."""
-        clauses: list[Text] = []
+        """A clause for each reason, which names the first families that it applies to.
+
+        Gaps alone are no news, but beside other reasons they are needed to make up the total.
+        """
+        if not self._examples:
+            return []
+        clauses: list[Text] = [f"{n:,} {fault}" for fault, n in self._gaps.items()]
         for kind, examples in self._examples.items():
             reason = examples[0][1]
             if isinstance(reason, Exception):

@@ -176,7 +176,7 @@ def _check_labels(inputs: Inputs, options: Options, n_rows: int, square: bool) -
         # Name two trees that would be compared. If no column is odd, all are like the first row.
         columns = odd if square else odd[odd >= n_rows]
         i, j = (0, columns[0]) if len(columns) else (odd[0], n_rows)
-        raise mismatch_error(inputs, i, j, options.mismatch)
+        raise mismatch_error(inputs, i, j, options)
 
 
 def _warn_of_gaps(gaps: Gaps, options: Options) -> None:

@@ -83,6 +83,15 @@ def test_no_warning_where_the_root_is_clear_or_idle():
     assert biomul.path_distance("(a:1,b:1,c:1);", "((a:1,b:1):0.5,c:0.5);") == 0
 
 
+@pytest.mark.parametrize(
+    ("metric", "rules"), [("rf", "'charge'.*'match'"), ("path", "'match'.*'charge'")]
+)
+def test_mismatch_error_starts_with_the_cause(metric, rules):
+    cause = r"^[^;]*copy numbers differ for 'a' \(2 and 1\); "
+    with pytest.raises(biomul.LabelError, match=f"{cause}.*{rules}"):
+        biomul.compare("((a,a),(b,c));", "(a,(b,c));", metric)
+
+
 def test_mismatch_error_says_what_differs_and_what_to_do():
     with pytest.raises(biomul.LabelError) as caught:
         biomul.rf_distance("((a,a),(B,c));", "((a,b),(c,d));")

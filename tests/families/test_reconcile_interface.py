@@ -229,6 +229,17 @@ def test_the_command_reconcile(cli, write, tmp_path):
     assert "must be one tree" in cli("reconcile", *files[::-1])[2]
 
 
+def test_the_command_counts_the_ambiguous_genes(cli, write, tmp_path):
+    species, table = write("((a,x),(b,x));", "species"), tmp_path / "genes.tsv"
+    genes = write("((a,x),(b,x));\n(x,(a,b));", "genes")
+    err = cli("reconcile", species, genes, "--genes", table)[2]
+    assert [x["ambiguous"] for x in rows(table.read_text())].count("true") == 1
+    assert "1 of the polyploids' 3 genes is ambiguous" in err and "arbitrary" in err
+    assert "none of the polyploids' 2" in cli("reconcile", species, species, "--genes", table)[2]
+    assert "ambiguous" not in cli("reconcile", species, genes)[2]
+    assert "ambiguous" not in cli("reconcile", write("((a,x),b);"), genes, "--genes", table)[2]
+
+
 def test_weak_branches_and_the_outgroup_on_the_command_line(cli, write):
     species, gene = write("(a,b,(c,d)10);", "species"), write("(((a,c)10,b)90,d);", "gene")
     assert "root it with --outgroup" in cli("reconcile", species, gene)[2]

@@ -127,6 +127,14 @@ def test_the_copies_of_an_event_share_a_colour_and_a_number():
     assert len(lines.get_segments()) == 6 and colors.same_color(lines.get_color()[0], colour["x_1"])
 
 
+def test_z_stands_beside_the_species_with_evidence():
+    result = biomul.infer_species_tree(GENES)
+    ax, z = result.plot(), result.to_pandas().set_index("species").z
+    assert texts(ax, "z") == [f"z = {z['x']:.1f}"] * 2
+    (heading,) = texts(ax, "heading")
+    assert "old duplications" in heading and "within lineages" in heading
+
+
 def test_the_bars_show_each_species_copy_numbers():
     ax = biomul.infer_species_tree(GENES).plot()
     name_at = {round(x.get_position()[1], 6): x.get_text() for x in ax.texts if not x.get_gid()}

@@ -96,6 +96,13 @@ def test_a_branch_in_doubt_is_named_as_it_is_drawn(cli, write):
     assert "no evidence of a polyploid" in page.prose("findings")
 
 
+def test_a_clade_in_doubt_is_linked_to_its_event(cli, write):
+    families = "(o,(((a,(x,y)),b),((c,(x,y)),d)));" * 30 + "(o,(((a,x),b),((c,y),d)));" * 50
+    words = write("(o,(((a,(x,y)Both),b),(c,d)));"), write(families, "genes.nwk")
+    findings = report_of(cli, *words, "--subgenomes", "x=2,y=2").prose("findings")
+    assert "Both is the clade of event 1" in findings and "subgenomes as conflict" in findings
+
+
 def test_a_burst_is_laid_to_the_polyploidy_that_explains_it(cli, write):
     species = f"(o,({SPECIES[:-1]}Parents,p));"
     page = report_of(cli, write(species), write(f"(o,({POLYPLOID[:-1]},p));" * 40, "genes.nwk"))
@@ -140,6 +147,7 @@ def test_what_is_left_out_and_why(cli, write, monkeypatch):
     assert re.match("1\t.*unbalanced", broken) and re.match("2\t.*none of its species", foreign)
     assert sum("dropped 3 genes" in cell for cell in page.texts["input", "td"]) == 1
     assert "2 families could not be used" in page.prose("findings")
+    assert any("tree; 1 could not be read; " in cell for cell in page.texts["input", "td"])
     assert "dropped 3 genes" in page.prose("findings")
     assert page.finding("families") == "No family conflicts with the species tree."
     assert "does not rule out" in page.prose("polyploidy")

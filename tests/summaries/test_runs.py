@@ -219,7 +219,7 @@ def test_any_collections_and_a_pickle():
     ("runs", "options", "error", "message"),
     [
         ([], {}, biomul.OptionError, "two or more runs, not 0"),
-        ([[ONE, OTHER]], {}, biomul.OptionError, "two or more runs, not 1"),
+        ([[ONE, OTHER]], {}, biomul.OptionError, r"two or more runs, not 1.*halves.*run\[:len"),
         ([ONE, OTHER], {}, biomul.OptionError, r"runs\[0\] is a single tree.*biomul.read"),
         ({"x": [ONE], "y": []}, {}, biomul.OptionError, r"runs\['y'\] has no trees"),
         ([[ONE], [ONE, "((a,b),(a,d));"]], {}, biomul.LabelError, r"runs\[1\]\[1\] differ.*'d'"),

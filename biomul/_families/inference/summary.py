@@ -10,6 +10,7 @@ from biomul._families.inference.copy_tests import ceiling_of
 from biomul._families.inference.counting import MOST_SUBGENOMES
 from biomul._families.inference.view import Event, SpeciesTreeView
 from biomul._messages import Option, Phrase, Text
+from biomul._runtime.arrays import Array
 from biomul._words import counted, listing
 
 _FEW_FAMILIES = 20  # fewer cannot pass the test of copy numbers unless nearly all have kept both
@@ -59,7 +60,11 @@ def _event_line(view: SpeciesTreeView, number: int, event: Event) -> str:
         sentences.append(f"As after {cause}, {'; '.join(_places(view, event))}.")
     if len(event.nodes) > 2:
         sentences.append(f"That takes {len(event.nodes) - 1} steps, whose order is unknown.")
-    sentences.append(f"{event.retained:.0%} of the families keep genes of more than one.")
+    holders = listing(event.species) if len(event.species) == 1 else "any of these species"
+    sentences.append(
+        f"Of the families that have {holders}, {event.retained:.0%} keep genes of more than one "
+        "of these subgenomes."
+    )
     return " ".join(sentences)
 
 
@@ -67,13 +72,42 @@ def _places(view: SpeciesTreeView, event: Event) -> Iterator[str]:
     """Where each copy lies, the most closely placed first."""
     sizes = view.forest.sizes()
     for v in sorted(event.nodes, key=lambda v: sizes[view.sisters[v]]):
-        sister = view.sisters[v]
+        sister, which = view.sisters[v], _subgenome(view, v)
         if sister not in event.nodes:
-            which = view.names[v] if sizes[v] == 1 else "one"
-            yield f"{which} is sister to {_clade(view, sister)}"
+            yield f"{which} {_beside(view, event, sister)}"
         elif v < sister:
-            beside = view.sisters[view.forest.parent[v]]
-            yield f"two are sisters, and together sister to {_clade(view, beside)}"
+            place = _beside(view, event, view.sisters[view.forest.parent[v]])
+            yield f"{which} and {_subgenome(view, sister)} are sisters, and their clade {place}"
+
+
+def _subgenome(view: SpeciesTreeView, v: int) -> str:
+    """A copy of several species is told by one leaf, which is of the same species in each copy."""
+    leaves = _leaves(view, v)
+    if len(leaves) == 1:
+        return listing([view.names[v]])
+    labels = view.tree.leaf_labels
+    leaf = min(leaves, key=lambda u: labels[view.forest.rank[u]])
+    return f"the subgenome of {listing([view.names[leaf]])}"
+
+
+def _beside(view: SpeciesTreeView, event: Event, sister: int) -> str:
+    """The place next to a clade. If that has copies of the same event, they are named as such."""
+    end = view.forest.end
+    if sister in event.nodes:
+        return f"is sister to {_subgenome(view, sister)}"
+    copies = [v for v in event.nodes if sister < v < end[sister]]
+    if not copies:
+        return f"is sister to {_clade(view, sister)}"
+    names = []
+    for child in sister + 1, end[sister + 1]:  # a leaf of each, so that they span the clade
+        others = [u for u in _leaves(view, child) if not any(v <= u < end[v] for v in copies)]
+        names += [view.names[u] for u in others[:1]]
+    names += [_subgenome(view, v) for v in copies]
+    return f"branched off just before the common ancestor of {_and(names, len(names))}"
+
+
+def _leaves(view: SpeciesTreeView, v: int) -> Array:
+    return v + np.flatnonzero(view.forest.label[v : view.forest.end[v]] >= 0)
 
 
 def _and(names: Sequence[str], most: int) -> str:
@@ -84,8 +118,7 @@ def _and(names: Sequence[str], most: int) -> str:
 
 def _clade(view: SpeciesTreeView, v: int) -> str:
     """By the names of its leaves. A large one is told by a leaf on each side of its root."""
-    forest = view.forest
-    leaves = v + np.flatnonzero(forest.label[v : forest.end[v]] >= 0)
+    forest, leaves = view.forest, _leaves(view, v)
     if len(leaves) == 1:
         return listing([view.names[v]])
     if len(leaves) <= _MOST_LEAVES_NAMED:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 from argparse import ArgumentParser, Namespace
+from collections import Counter
 from collections.abc import Iterator
 from typing import Any
 
@@ -18,7 +19,7 @@ from biomul._families.reconcile.reconciliations import Reconciliations
 from biomul._families.species import Species
 from biomul._frontends.cli import families, messages, output
 from biomul._trees.tree import arrays_of
-from biomul._words import listing
+from biomul._words import counted, listing
 
 PURPOSE = "duplications, losses and conflicts of gene families in a species tree"
 
@@ -38,12 +39,15 @@ def add_flags(command: ArgumentParser) -> None:
 def run(args: Namespace) -> None:
     costs = Costs.checked(args.duplication, args.loss, args.from_root)
     given = families.families(args)
+    n_ambiguous = n_of_polyploids = 0
     if args.trees or args.genes:
-        result = _reconcile_and_write(args, given, costs)
+        result, n_ambiguous, n_of_polyploids = _reconcile_and_write(args, given, costs)
     else:
         result = reconcile_stream(given, costs)
     if (args.trees or args.genes or args.branches) and (numbered := _numbered(given.species)):
         messages.say(f"the subgenomes were numbered: {listing(numbered)}")
+    if n_of_polyploids:
+        messages.say(_certainty(n_ambiguous, n_of_polyploids))
     view = reconciliations.view_of(result)
     if args.branches:
         output.write_lines(args.branches, families.table_lines(view.branch_table()))
@@ -54,9 +58,15 @@ def run(args: Namespace) -> None:
     output.save_plot(args.plot, result.plot_ranking if args.ranking else result.plot)
 
 
-def _reconcile_and_write(args: Namespace, given: Families, costs: Costs) -> Reconciliations:
-    """Reconcile the families, and write the files of ``--trees`` and ``--genes``."""
-    n_lines = 0
+def _reconcile_and_write(
+    args: Namespace, given: Families, costs: Costs
+) -> tuple[Reconciliations, int, int]:
+    """Reconcile the families, and write the files of ``--trees`` and ``--genes``.
+
+    Also count the ambiguous genes that were written, and all those of polyploids.
+    """
+    n_lines = n_ambiguous = n_of_polyploids = 0
+    n_subgenomes = Counter(given.species.labelled.leaf_labels)
     with (
         output.line_writer(args.trees) as write_trees,
         output.line_writer(args.genes) as write_genes,
@@ -64,18 +74,33 @@ def _reconcile_and_write(args: Namespace, given: Families, costs: Costs) -> Reco
     ):
 
         def take(row: int, history: Reconciliation) -> None:
-            nonlocal n_lines
+            nonlocal n_lines, n_ambiguous, n_of_polyploids
             if args.trees:  # a family without a history leaves its line empty
                 write_trees([""] * (row - n_lines) + [history.tree.to_newick()])
                 n_lines = row + 1
             if args.genes:
-                genes.add(row, list(output.tsv(_gene_rows(history))))
+                rows = list(_gene_rows(history))
+                genes.add(row, list(output.tsv(rows)))
+                n_ambiguous += int(history.ambiguous.sum())
+                n_of_polyploids += sum(n_subgenomes[species] > 1 for _, species, *_ in rows)
 
         result = reconcile_stream(given, costs, take)
         write_trees([""] * (len(result) - n_lines))
         write_genes(output.tsv([_GENES]))
         write_genes(families.numbered_lines(genes, given.stream))
-    return result
+    return result, n_ambiguous, n_of_polyploids
+
+
+def _certainty(n_ambiguous: int, n_of_polyploids: int) -> str:
+    """The table names a subgenome for every gene, and so looks surer than it is."""
+    genes = f"the polyploids' {counted(n_of_polyploids, 'gene')}"
+    caution = "an assignment is only as sure as its gene tree"
+    if not n_ambiguous:
+        return f"none of {genes} is ambiguous, but {caution}"
+    return (
+        f"{n_ambiguous:,} of {genes} {'is' if n_ambiguous == 1 else 'are'} ambiguous, and the "
+        f"subgenome written for such a gene is arbitrary; for the others, {caution}"
+    )
 
 
 def _numbered(species: Species) -> list[str]:

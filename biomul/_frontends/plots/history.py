@@ -44,8 +44,13 @@ _FEW_COLOURS = tuple(SAFE_PALETTE[k] for k in (4, 5, 0, 2, 1, 3))
 _KINDS = {"auto": "copies are sisters", "allo": "allopolyploid", "mixed": "some copies are sisters"}
 
 _ROW, _LOW_ROW, _MOST_HIGH_ROWS = 0.24, 0.17, 50  # inches
-_BRANCH, _WIDEST_TREE, _BAR, _REMARK = 0.42, 8.0, 1.6, 1.0  # inches
-_HEADING = 24  # points above the bars
+_BRANCH, _WIDEST_TREE, _BAR, _REMARK = 0.42, 8.0, 1.6, 1.6  # inches
+_HEADING = 34  # points above the bars
+_ABOVE_BARS = (
+    "Bars: the species' families by number of genes,\n"
+    "old duplications included. The test (z) counts\n"
+    "within lineages, and so can differ from the bars."
+)
 _ROWS_WHEN_FOLDED = 50
 
 
@@ -70,7 +75,7 @@ def plot_history(result: SpeciesTree, ax: Any = None, fold: bool | None = None) 
     set_title(ax, _title(view))
     add_legend(ax, _keys(view, colours, is_folded=len(drawn.parent) < len(parent)))
     width, height = size_in_points(ax)
-    table = min(72 * (_BAR + _REMARK) / width, 0.4)  # the share of the bars and their remarks
+    table = min(72 * (_BAR + _REMARK) / width, 0.48)  # the share of the bars and their remarks
     page = lay_out(ax, [drawn], 0.35, numbers=False, headings=False)
     page = page._replace(top=1 - min(_HEADING / height, 0.2))
     end = 1 - table - page.names
@@ -135,7 +140,7 @@ def _size(drawn: Sketch, n_events: int) -> tuple[float, float]:
     tree = np.clip(_BRANCH * (levels(drawn)[0] + 1), 3.2, _WIDEST_TREE)
     width = tree + longest_name([drawn]) * 9 / 72 + _BAR + _REMARK + 0.2
     rows = max(_ROW * min(n_rows, _MOST_HIGH_ROWS), _LOW_ROW * n_rows)
-    return float(max(width, 7.0)), 1.6 + max(rows, 1.2) + 0.09 * n_events
+    return float(max(width, 7.0)), 1.75 + max(rows, 1.2) + 0.09 * n_events
 
 
 def _title(view: SpeciesTreeView) -> str:
@@ -169,9 +174,9 @@ def _number_copies(panel: Panel, nodes: Array, number: int, colour: str) -> None
 
 
 def _draw_copy_numbers(panel: Panel, view: SpeciesTreeView, start: float, width: float) -> None:
-    """Beside each tip, a bar of its species' families by their number of genes, and its count.
+    """Beside each tip, a bar of its species' families by number of genes, its z and its count.
 
-    The bar of a folded clade is the mean of its species.
+    The bar of a folded clade is the mean of its species, and its z is their least.
     """
     row_of = {label: k for k, label in enumerate(view.subgenomes)}
     species = [view.species_below(v) for v in panel.drawn.origin[panel.tips].tolist()]
@@ -184,14 +189,19 @@ def _draw_copy_numbers(panel: Panel, view: SpeciesTreeView, start: float, width:
         panel.boxes(np.c_[starts[:, k], y - half], np.c_[ends, y + half], color=shade, gid=name)
 
     size = panel.page.font or 8
-    heading = {"size": min(size, 8), "ha": "center", "va": "bottom", "gid": "heading"}
-    text = "the species' families,\nby number of genes"
-    panel.write(start + width / 2, panel.page.top, text, color=INK, **heading)
-    traces = set(view.traces)
-    for (label, *_), height in zip(species, y, strict=True):
+    heading = {"size": min(size, 8), "ha": "right", "ma": "left", "va": "bottom", "gid": "heading"}
+    panel.write(1, panel.page.top, _ABOVE_BARS, color=INK, **heading)
+    if not panel.page.font:
+        return
+    traces, has_evidence = set(view.traces), np.array(view.evidence) != "none"
+    looks, em = {"size": 0.85 * size, "color": INK, **PLAIN}, panel.page.em
+    for own, height in zip(species, y, strict=True):
+        label, rows = own[0], [row_of[x] for x in own]
+        if has_evidence[rows].all():
+            z = f"z {'=' if len(rows) == 1 else '≥'} {view.z[rows].min():.1f}"
+            panel.write(start + width + 0.5 * em, height, z, gid="z", **looks)
         remark = "trace" if label in traces else ""
         if view.subgenomes[label] > 1:
             remark = counted(view.subgenomes[label], "subgenome")
-        if remark and panel.page.font:
-            looks = {"size": 0.85 * size, "color": INK, "gid": "count", **PLAIN}
-            panel.write(start + width + 0.5 * panel.page.em, height, remark, **looks)
+        if remark:
+            panel.write(start + width + 5.2 * em, height, remark, gid="count", **looks)

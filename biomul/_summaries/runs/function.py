@@ -162,8 +162,10 @@ def _gathered(runs: Any, labels: Labels) -> tuple[list[str], Inputs, list[slice]
 def _too_few(problem: str) -> OptionError:
     remedy = Either(
         "pass a list of runs, as in compare_runs([biomul.read('a.t'), biomul.read('b.t')]), or for "
-        "a weaker check the two halves of one run",
-        "give a file for each run",
+        "a weaker check the two halves of one run, as in "
+        "compare_runs([run[:len(run) // 2], run[len(run) // 2:]])",
+        "give a file for each run, or for a weaker check compare the two halves of one run in "
+        "Python, as the manual's recipe on runs shows",
     )
     return OptionError(Message(problem, remedy))
 

@@ -55,6 +55,25 @@ def test_the_result_tells_of_each_event():
     assert "more than 2 genes" in result.summary and "subgenomes=" in result.summary
 
 
+@pytest.mark.parametrize(
+    ("truth", "words"),
+    [
+        (
+            "(moss,((x,y),(ash,(oak,(x,y)))));",
+            r"the subgenome of x_(.) is sister to oak; the subgenome of x_(?!\1). branched off "
+            r"just before the common ancestor of ash, oak and the subgenome of x_\1\. "
+            r"Of the families that have any of these species, 100% keep",
+        ),
+        (
+            "(moss,((oak,(x,x)),(elm,x)));",
+            r"x_. and x_. are sisters, and their clade is sister to oak.* that have x, 100% keep",
+        ),
+    ],
+)
+def test_the_summary_tells_the_subgenomes_apart(truth, words):
+    assert re.search(words, infer_species_tree([truth] * 30).summary)
+
+
 def test_three_genomes_are_one_row():
     truth = "(moss,((oak,(mint,mint)),(elm,mint)));"
     events = infer_species_tree([truth] * 30).events()

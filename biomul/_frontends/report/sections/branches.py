@@ -14,7 +14,7 @@ from biomul._frontends.report.atlas import Atlas
 from biomul._frontends.report.content import MOST_ROWS, Run, Section, Table, in_words, skipped
 from biomul._frontends.report.parts import Part
 from biomul._runtime.arrays import Array
-from biomul._words import counted
+from biomul._words import counted, shortened
 
 #: A branch is in doubt if its rival has this share of its own votes, or if its lead is less than
 #: so many standard errors of a fair toss between the two.
@@ -55,6 +55,8 @@ def section(analyses: Analyses, run: Run, atlas: Atlas) -> Section:
             doubts += f" At {n_few:,} there are fewer than {_FEW_VOTES} votes."
         if n_beside := np.count_nonzero(beside_polyploid[doubtful]):
             doubts += f" At {n_beside:,} the rival only moves a polyploid, which has two places."
+        for sentence in _clades_of_events(analyses, [nodes[i] for i in doubtful], atlas):
+            doubts += f" {sentence}"
     elif not doubts:
         doubts = "No branch of the species tree is in doubt."
     if n_silent := len(votes) - len(judged):
@@ -118,6 +120,24 @@ def _nodes_as_drawn(view: ConcordanceView, atlas: Atlas) -> list[int]:
     if len(view.halves) and view.parts[0, 0] >= 0:
         nodes[0] = int(atlas.parent[view.parts[0, 0]])
     return nodes
+
+
+def _clades_of_events(analyses: Analyses, doubtful: list[int], atlas: Atlas) -> list[str]:
+    """Sentences on those of the nodes in doubt that the page also calls a polyploid ancestor."""
+    if isinstance(analyses.history, Skipped):
+        return []
+    node_of = {frozenset(atlas.labels_below(v)): v for v in doubtful}
+    links, has_cross = [], False
+    for number, event in enumerate(inferred.view_of(analyses.history).events, 1):
+        if (v := node_of.get(frozenset(event.species))) is not None:
+            links.append(f"{shortened(atlas.names[v])} is the clade of event {number}")
+            has_cross = has_cross or event.kind != "auto"
+    sentences = [f"Of these, {in_words(links, _MOST_NAMED)}."] if links else []
+    if has_cross:  # copies that are sisters have one place, and cause no conflict
+        sentences.append(
+            "Votes on a tree with each species once count a polyploid's subgenomes as conflict."
+        )
+    return sentences
 
 
 def _are_beside_polyploid(analyses: Analyses, parts: Array, atlas: Atlas) -> Array:
