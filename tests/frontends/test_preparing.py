@@ -96,14 +96,16 @@ def test_memory_does_not_grow_with_distinct_names(write, monkeypatch):
     monkeypatch.setattr(cursor, "_AHEAD", 1 << 12)
 
     def peak(n):
-        path = write("".join(f"(a_{i:040},b_{i:040});\n" for i in range(n)))
+        path = write("".join(f"(a_{i:0900},b_{i:0900});\n" for i in range(n)))
         tracemalloc.start()
         assert sum(1 for _ in reading.families(arguments(), [str(path)])) == n
         most = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
         return most
 
-    assert min(peak(300), peak(300)) * 1.1 > peak(1500)
+    # Garbage that waits for the collector moves the peak by some hundred kB, and names by 2 MB.
+    more_names = 1200 * 2 * 900
+    assert min(peak(300), peak(300)) + more_names / 3 > peak(1500)
 
 
 def test_files_without_numbers_are_told_apart_by_path(cli, write, monkeypatch):
