@@ -10,7 +10,7 @@ from biomul._runtime.arrays import Array
 from biomul._runtime.cached import cached_property
 from biomul._trees.clusters import cluster_numbers
 from biomul._trees.forest import Forest
-from biomul._trees.forests import pack, path_sums
+from biomul._trees.forests import depths_of, pack
 from biomul._trees.reshape import with_copies
 from biomul._trees.tree import MulTree, arrays_of
 
@@ -79,7 +79,7 @@ def _conflicting(pair: Forest, side: int, nodes: list[int], rooted: bool) -> lis
     if not nodes:
         return []
     other, n = pair.leaves(1 - side), int(pair.leaf_counts()[0])
-    depth = path_sums(pair, np.ones(len(pair.parent), np.int64))
+    depth = depths_of(pair)
     meeting = depth[other[:-1] + 1]  # the node after a leaf hangs where it meets the next leaf
     place = np.argsort(pair.label[other])[pair.leaf_labels(side)]
 

@@ -13,7 +13,7 @@ from biomul._trees.ancestors import Ancestors, new_ancestors
 from biomul._trees.build import no_details
 from biomul._trees.fingerprints import subtree_fingerprints
 from biomul._trees.forest import Forest, leaf_nodes
-from biomul._trees.forests import pack, path_sums
+from biomul._trees.forests import depths_of, pack, sisters_of
 from biomul._trees.names import unique_names
 from biomul._trees.order import alphabetical, canonical_order
 from biomul._trees.reshape import grouped
@@ -46,7 +46,7 @@ class Species:
     @cached_property
     def depth(self) -> Array:
         """Per node, the number of branches above it."""
-        return path_sums(self.forest, np.ones(self.n_nodes, np.int64))
+        return depths_of(self.forest)
 
     @cached_property
     def ancestors(self) -> Ancestors:
@@ -55,8 +55,7 @@ class Species:
     @cached_property
     def sister(self) -> Array:
         """Per node of a binary tree, the other child of its parent; -1 at the root."""
-        parent, nodes = self.forest.parent, np.arange(self.n_nodes)
-        return np.where(parent < 0, -1, np.where(nodes == parent + 1, self.forest.end, parent + 1))
+        return sisters_of(self.forest)
 
     @cached_property
     def mirrored(self) -> list[int]:

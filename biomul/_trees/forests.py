@@ -75,6 +75,17 @@ def _add_downwards(parent: Array, lengths: Array, height: Array) -> None:
             height[v] = height[parent[v]] + lengths[v]
 
 
+def depths_of(forest: Forest) -> Array:
+    """Per node, the number of branches above it."""
+    return path_sums(forest, np.ones(len(forest.parent), np.int64))
+
+
+def sisters_of(forest: Forest) -> Array:
+    """Per node of binary trees, the other child of its parent; -1 at a root."""
+    parent, nodes = forest.parent, np.arange(len(forest.parent))
+    return np.where(parent < 0, -1, np.where(nodes == parent + 1, forest.end, parent + 1))
+
+
 def most_copies(forest: Forest) -> Array:
     """Per tree, the largest number of leaves that carry one label."""
     most = ints(forest.n_trees)

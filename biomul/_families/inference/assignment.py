@@ -10,10 +10,11 @@ import numpy as np
 
 from biomul._families.inference.genes import BinaryTrees, overlap_rule, pieces
 from biomul._families.inference.kernels.assign import BRANCH, Target, assign, new_states
-from biomul._families.inference.shapes import ancestors_of, depths_of
+from biomul._families.inference.shapes import ancestors_of
 from biomul._runtime.arrays import Array, ints
 from biomul._runtime.workers.schedule import Workers
 from biomul._trees.forest import Forest
+from biomul._trees.forests import depths_of
 from biomul._trees.reshape import grouped
 
 T = TypeVar("T")

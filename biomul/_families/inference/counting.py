@@ -19,12 +19,12 @@ from biomul._families.inference.copy_tests import (
 )
 from biomul._families.inference.genes import BinaryTrees, overlap_rule, pieces
 from biomul._families.inference.kernels.copies import count_copies, find_images
-from biomul._families.inference.shapes import depths_of, first_side
+from biomul._families.inference.shapes import first_side
 from biomul._families.species import Species
 from biomul._runtime.arrays import Array, ints
 from biomul._trees.ancestors import new_ancestors
 from biomul._trees.forest import Forest
-from biomul._trees.forests import path_sums
+from biomul._trees.forests import depths_of
 
 #: No species is counted as more, though it may be given more.
 MOST_SUBGENOMES = 16
@@ -127,7 +127,7 @@ def _passing(outcome: Outcome) -> Array:
 def lineage_copies(genes: Forest, image: Array, tree: Forest) -> Array:
     """The table of `count_copies`."""
     depth, n_leaves = depths_of(tree), int(tree.rank[-1])
-    height = int(path_sums(genes, np.ones(len(genes.label), np.int64)).max(initial=0))
+    height = int(depths_of(genes).max(initial=0))
     most = int(np.diff(genes.rank[genes.start]).max(initial=0))
     copies = ints(2, n_leaves, int(depth.max()) + 1, min(most, MOST_SUBGENOMES) + 4)
     count_copies(genes, image, tree, depth, ints(height + 3, 2, n_leaves), copies)

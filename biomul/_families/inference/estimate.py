@@ -16,6 +16,7 @@ from biomul._families.inference.search import Search
 from biomul._runtime.arrays import Array
 from biomul._runtime.workers.schedule import Workers
 from biomul._trees.forest import Forest
+from biomul._trees.forests import depths_of
 from biomul._trees.reshape import reroot
 
 #: The search tries its many trees on about so many families, and only its last steps use all.
@@ -160,7 +161,7 @@ def _missing_root(tree: Forest, wishes: Wishes) -> Clades | None:
     for side in is_left, ~is_left:
         if needed <= set(labels[side].tolist()) and not is_single[side].any():
             return None
-    by_depth = np.argsort(shapes.depths_of(tree)[tree.leaves(0)], kind="stable")
+    by_depth = np.argsort(depths_of(tree)[tree.leaves(0)], kind="stable")
     is_highest = np.zeros(len(labels), np.bool_)
     is_highest[by_depth[np.unique(labels[by_depth], return_index=True)[1]]] = True
     return two_sides(is_outside & is_highest, everywhere)

@@ -7,10 +7,11 @@ from collections import defaultdict
 import numpy as np
 
 from biomul._families.inference.kernels.regraft import graft, prune
-from biomul._families.inference.shapes import in_order, links_of, sisters_of, tree_of
+from biomul._families.inference.shapes import in_order, links_of, tree_of
 from biomul._runtime.arrays import Array
 from biomul._trees.fingerprints import subtree_fingerprints
 from biomul._trees.forest import Forest
+from biomul._trees.forests import sisters_of
 
 
 def classes_of(tree: Forest) -> Array:

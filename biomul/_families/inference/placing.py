@@ -14,9 +14,10 @@ import numpy as np
 from biomul._families.inference.assignment import Assignment
 from biomul._families.inference.folding import network_branches
 from biomul._families.inference.kernels.places import count_places
-from biomul._families.inference.shapes import ancestors_of, depths_of
+from biomul._families.inference.shapes import ancestors_of
 from biomul._runtime.arrays import Array, ints
 from biomul._trees.forest import Forest
+from biomul._trees.forests import depths_of
 
 _DECAY = 0.35  # of the likelihood, for each branch of distance
 _STRAY = 0.01  # the likelihood of a gene that is anywhere

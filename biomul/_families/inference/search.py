@@ -38,7 +38,7 @@ _SERIOUS_RIVAL = 0.3
 _ROUNDS = 2
 
 
-class Orthologs:
+class AssignedOrthologs:
     """The ortholog trees under an assignment, and their votes on its tree."""
 
     def __init__(self, genes: BinaryTrees, found: Assignment, workers: Workers) -> None:
@@ -62,16 +62,16 @@ class Search:
     ) -> None:
         self.genes, self._n_species, self._constraints = genes, n_species, constraints
         self._prices, self._workers = prices, workers
-        self._orthologs: Orthologs | None = None
+        self._orthologs: AssignedOrthologs | None = None
 
     def assign(self, tree: Forest) -> Assignment:
         self._workers.advance(1)
         return self._assign(self.genes, shapes.in_order(tree))
 
-    def orthologs(self, found: Assignment) -> Orthologs:
+    def orthologs(self, found: Assignment) -> AssignedOrthologs:
         """Those of the latest assignment are kept, since several steps ask for them."""
         if self._orthologs is None or self._orthologs.found is not found:
-            self._orthologs = Orthologs(self.genes, found, self._workers)
+            self._orthologs = AssignedOrthologs(self.genes, found, self._workers)
         return self._orthologs
 
     def allows(self, tree: Forest) -> bool:
@@ -91,7 +91,7 @@ class Search:
             if shapes.is_same(tree, found.tree):
                 break
             found, afresh = self.assign(tree), False
-            if found.tree.rank[-1] == len(set(tree.leaf_labels(0).tolist())):
+            if not shapes.has_copies(tree):
                 break  # without copies there is only one assignment
         return found
 

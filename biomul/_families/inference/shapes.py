@@ -13,7 +13,7 @@ from biomul._families.species import Species
 from biomul._runtime.arrays import Array, ints
 from biomul._trees.build import no_details
 from biomul._trees.forest import NO_LENGTHS, Forest
-from biomul._trees.forests import assemble, path_sums
+from biomul._trees.forests import assemble, most_copies
 from biomul._trees.order import canonical_order, with_leaves
 from biomul._trees.reshape import with_copies
 from biomul._trees.tree import Header, MulTree
@@ -70,14 +70,8 @@ def first_side(tree: Forest) -> Array:
     return np.isin(np.arange(tree.n_labels), below)
 
 
-def sisters_of(tree: Forest) -> Array:
-    """Per node, the other child of its parent; -1 at the root."""
-    parent, nodes = tree.parent, np.arange(len(tree.parent))
-    return np.where(parent < 0, -1, np.where(nodes == parent + 1, tree.end, parent + 1))
-
-
-def depths_of(tree: Forest) -> Array:
-    return path_sums(tree, np.ones(len(tree.parent), np.int64))
+def has_copies(tree: Forest) -> bool:
+    return bool(most_copies(tree)[0] > 1)
 
 
 def ancestors_of(tree: Forest) -> Array:

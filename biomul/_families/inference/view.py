@@ -9,12 +9,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from biomul._families.inference.counting import SIGNIFICANT
-from biomul._families.inference.shapes import sisters_of
 from biomul._families.species import Species, node_names
 from biomul._runtime.arrays import Array
 from biomul._runtime.cached import cached_property
 from biomul._trees.edges import as_forest
 from biomul._trees.forest import Forest
+from biomul._trees.forests import sisters_of
 from biomul._trees.network import hybrid_edges
 from biomul._trees.tree import MulTree
 

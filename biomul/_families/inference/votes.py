@@ -11,10 +11,11 @@ from biomul._families.inference.assignment import in_batches
 from biomul._families.inference.folding import classes_of, copies_of_edges, interchanged, n_events
 from biomul._families.inference.genes import BinaryTrees
 from biomul._families.inference.kernels import quartets
-from biomul._families.inference.shapes import sisters_of
+from biomul._families.inference.shapes import has_copies
 from biomul._runtime.arrays import Array
 from biomul._runtime.workers.schedule import Workers
 from biomul._trees.forest import Forest
+from biomul._trees.forests import sisters_of
 
 #: A lead of fewer standard errors is weak.
 _WEAK = 3.0
@@ -35,8 +36,7 @@ def quartet_votes(voters: BinaryTrees, tree: Forest, workers: Workers) -> Quarte
     starts = range(0, len(nodes), quartets.LANES)
     blocks = [_groups(tree, parts[:, k : k + quartets.LANES]) for k in starts]
     # An ordinary tree is to have the best quartet score, so there the roots only break ties.
-    has_copies = tree.rank[-1] > len(set(tree.leaf_labels(0).tolist()))
-    roots = np.where(voters.unrooted, 0.0, 1.0 if has_copies else _TIE_BREAKER)
+    roots = np.where(voters.unrooted, 0.0, 1.0 if has_copies(tree) else _TIE_BREAKER)
 
     def count(first: int, last: int) -> Array:
         sums = np.zeros((len(blocks), quartets.N_SUMS, quartets.LANES))
